@@ -1,0 +1,1 @@
+"""Targets, native gates and OpenQASM writers."""

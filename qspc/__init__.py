@@ -1,0 +1,1 @@
+"""A compiler for quantum state preparation: vectors in, OpenQASM out."""

@@ -1,0 +1,32 @@
+"""Errors meant for users. Each message gives the rule, the value found and the way out."""
+
+
+class QspcError(Exception):
+    """Base of every error that the command line prints without a traceback."""
+
+    exit_code = 2
+
+
+class InputError(QspcError, ValueError):
+    """Bad input or options."""
+
+
+class OutputError(QspcError):
+    """A result could not be written."""
+
+
+class GoalError(QspcError):
+    """A check failed or a goal cannot be met."""
+
+    exit_code = 1
+
+
+class MissingExtraError(QspcError):
+    """An optional dependency is not installed."""
+
+    def __init__(self, purpose: str, extra: str) -> None:
+        super().__init__(purpose, extra)
+
+    def __str__(self) -> str:
+        purpose, extra = self.args
+        return f"{purpose} needs the '{extra}' extra: run pip install \".[{extra}]\" in the qspc checkout"

@@ -1,0 +1,1 @@
+"""The intermediate representation: an immutable tree whose leaves end up as gates."""

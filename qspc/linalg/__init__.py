@@ -1,0 +1,1 @@
+"""Matrix mathematics on stacked arrays, with no knowledge of gates."""

@@ -1,0 +1,51 @@
+"""Array types, and helpers for stacks of matrices and for bits. Bit k of an index is qubit k."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+"""Real or complex numbers; functions say which where it matters."""
+
+
+def qubit_count(size: int) -> int:
+    """The number of qubits that index `size` entries."""
+    return (size - 1).bit_length()
+
+
+def dagger(matrices: Array) -> Array:
+    """The conjugate transpose of each matrix in a stack."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def norm(values: Array) -> float:
+    """The 2-norm of all entries."""
+    return float(np.linalg.norm(values.ravel()))
+
+
+def unit_phase(values: Array) -> Array:
+    """values / |values|, and 1 where a value is zero. Real input stays real."""
+    if np.iscomplexobj(values):
+        return np.asarray(np.exp(1j * np.angle(values)))
+    return np.where(values < 0, -1.0, 1.0)
+
+
+def wrap_angle(angles: Array) -> Array:
+    """The same angles in [−π, π]."""
+    return np.asarray(angles - 2 * np.pi * np.rint(angles / (2 * np.pi)))
+
+
+def gather_bits(indices: Array, positions: Iterable[int]) -> Array:
+    """Integers whose bit k is bit `positions[k]` of each index."""
+    gathered = np.zeros_like(indices)
+    for k, position in enumerate(positions):
+        gathered |= (indices >> position & 1) << k
+    return gathered
+
+
+def reorder_qubits(vector: Array, order: Sequence[int]) -> Array:
+    """The vector whose qubit k is qubit `order[k]` of the given one."""
+    width = len(order)
+    return vector.reshape([2] * width).transpose([width - 1 - qubit for qubit in reversed(order)]).ravel()

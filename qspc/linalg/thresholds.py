@@ -1,0 +1,22 @@
+"""Every number that decides whether two things are equal."""
+
+EXACT = 1e-10
+"""Default bound on ‖prepared − input‖₂ after normalisation, up to a global phase."""
+
+SINGLE_PRECISION = 1e-6
+"""The same bound for input stored in single precision."""
+
+ROUNDING_RESERVE = 5e-12
+"""The part of a tolerance that passes may not spend; floating-point error in synthesis uses it."""
+
+NEGLIGIBLE = 1e-14
+"""An angle, or an entry of a unitary, this small is rounding error."""
+
+RESIDUAL = 1e-13
+"""A factorisation of a unitary with a larger entry in its residual is redone another way."""
+
+UNITARITY = 1e-11
+"""How far a matrix or state in IR text may be from unitary or normalised."""
+
+GAUGE = 1e-4
+"""A smaller component of a unit vector is too noisy to define the vector's phase."""

@@ -1,0 +1,1 @@
+"""Turns files, kets and arrays into a normalised state."""

@@ -1,0 +1,1 @@
+"""Closed-form constructions that turn states and matrices into gates."""
