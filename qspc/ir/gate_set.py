@@ -76,7 +76,7 @@ FIXED_MATRICES: dict[Kind, Array] = {
 def gate_matrices(kinds: Array, angles: Array, size: int) -> Array:
     """The matrices of gates that all have `size` rows."""
     matrices = np.empty((len(kinds), size, size), complex)
-    for kind in map(Kind, np.flatnonzero(np.bincount(kinds))):
+    for kind in map(Kind, np.flatnonzero(np.bincount(kinds)).tolist()):
         chosen = np.flatnonzero(kinds == kind)
         if kind is Kind.U3:
             matrices[chosen] = one_qubit.u3(*angles[chosen].T)
