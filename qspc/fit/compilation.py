@@ -1,0 +1,132 @@
+"""Compiles numba kernels on first need, and keeps them on disk wherever that is possible.
+
+    @kernel("f8(f8[::1])")
+    def total(values: Array) -> float: ...
+
+    ensure_compiled(progress, total)
+
+Numba notices only changes to a kernel's own file, so keep its helpers beside it.
+"""
+
+import os
+import stat
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from qspc.progress import Progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, but NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_NOTE = "Compiling numerical kernels; this takes some seconds, on first use only."
+_NOTE_WITHOUT_CACHE = "Compiling numerical kernels; set NUMBA_CACHE_DIR to a writable folder to keep them."
+
+_pending: dict[Any, tuple[str, ...]] = {}
+_lock = threading.RLock()
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(*signatures: str) -> Callable[[Function], Function]:
+    """Mark a function that Python calls, after `ensure_compiled`. It runs without the GIL."""
+
+    def decorate(function: Function) -> Function:
+        dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        _pending[dispatcher] = signatures
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+def ensure_compiled(progress: Progress, *kernels: Callable[..., Any]) -> None:
+    """Load the kernels from disk, or compile them and say so. Cheap when repeated, and thread-safe."""
+    with _lock:
+        missing: list[Any] = [dispatcher for dispatcher in kernels if dispatcher in _pending]
+        if not missing:
+            return
+        folders = [_enable_cache(dispatcher) for dispatcher in missing]
+        announcer = _Announcer(progress, _NOTE if folders[0] else _NOTE_WITHOUT_CACHE)
+        with _exclusive(folders[0]), event.install_listener("numba:compile", announcer):
+            for dispatcher in missing:
+                for signature in _pending[dispatcher]:
+                    _compile(dispatcher, signature)
+                dispatcher.disable_compile()
+                del _pending[dispatcher]
+
+
+def _compile(dispatcher: Any, signature: str) -> None:
+    try:
+        dispatcher.compile(signature)
+    except Exception:
+        # A damaged cache or a full disk must not stop the work. A fault in the kernel is raised again below.
+        with suppress(OSError):
+            dispatcher._cache.flush()
+        dispatcher._cache.disable()
+        dispatcher.compile(signature)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Passes on one note when numba starts to compile, which it does only after a cache miss."""
+
+    def __init__(self, progress: Progress, message: str) -> None:
+        self._progress, self._messages = progress, [message]
+
+    def on_start(self, _: object) -> None:
+        if self._messages:
+            self._progress.note(self._messages.pop())
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _enable_cache(dispatcher: Any) -> Path | None:
+    """Turn on numba's cache (`cache=True`) and return its folder, or None if nowhere is writable."""
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        # Neither the install nor the home folder is writable.
+        configured = numba.config.CACHE_DIR
+        try:
+            numba.config.CACHE_DIR = str(_private_temporary_folder())
+            dispatcher.enable_caching()
+        except (OSError, RuntimeError):
+            return None
+        finally:
+            numba.config.CACHE_DIR = configured
+    return Path(dispatcher.stats.cache_path)
+
+
+def _private_temporary_folder() -> Path:
+    """A lasting folder that no other user can write to, since the cache holds code."""
+    if sys.platform == "win32":
+        return Path(tempfile.gettempdir(), "qspc-kernels")
+    folder = Path(tempfile.gettempdir(), f"qspc-kernels-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(f"{folder} is not private")
+    return folder
+
+
+@contextmanager
+def _exclusive(folder: Path | None) -> Iterator[None]:
+    """Let one process compile while the others wait for its result. Without file locks, each compiles."""
+    with ExitStack() as stack:
+        if folder and sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.flock(stack.enter_context((folder / "kernels.lock").open("a")), fcntl.LOCK_EX)
+        yield
