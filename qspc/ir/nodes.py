@@ -1,0 +1,150 @@
+"""The nodes of the tree. In every table and matrix, bit k of an index is the k-th qubit listed."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from qspc.ir.gates import Gates
+from qspc.ir.state import State
+from qspc.linalg.arrays import Array, qubit_count
+
+Qubits = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Prepare:
+    """Takes `qubits` from zero to a unit vector, phase included."""
+
+    qubits: Qubits
+    state: State
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplexer:
+    """Applies `table[j]` to the target where the controls read j."""
+
+    target: int
+    controls: Qubits
+    table: Array
+    """complex128, 2^len(controls) unitaries of 2×2."""
+    weights: Array
+    """An upper bound on the norm that reaches each entry. Zero marks a dead entry, which may become anything."""
+    fresh: bool = False
+    """The target starts at zero, so only the first column of each entry matters."""
+
+    @property
+    def qubits(self) -> Qubits:
+        return (self.target, *self.controls)
+
+    @property
+    def live(self) -> Array:
+        return self.weights > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Isometry:
+    """Maps basis state j of `qubits` to column j. No amplitude reaches a basis state without a column."""
+
+    qubits: Qubits
+    matrix: Array
+    """float64 or complex128, 2^len(qubits) rows of orthonormal columns."""
+
+    @property
+    def inputs(self) -> Qubits:
+        """The qubits that need not start at zero."""
+        return self.qubits[: qubit_count(self.matrix.shape[1])]
+
+
+@dataclass(frozen=True, eq=False)
+class Copy:
+    """A CX from each source to its target, which starts at zero. Unlike plain gates, it lets a diagonal through."""
+
+    sources: Qubits
+    targets: Qubits
+
+    @property
+    def qubits(self) -> Qubits:
+        return self.sources + self.targets
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    children: tuple["Node", ...]
+
+    @property
+    def qubits(self) -> Qubits:
+        return tuple(sorted({qubit for child in self.children for qubit in child.qubits}))
+
+
+class Sequence(_Group):
+    """Children in time order."""
+
+
+class Parallel(_Group):
+    """Children on disjoint qubits."""
+
+
+Leaf = Prepare | Multiplexer | Isometry | Copy | Gates
+Node = Leaf | Sequence | Parallel
+
+Goal = Literal["state", "operator", "entangled"]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A tree on qubits 0 to width − 1, and what it promises."""
+
+    width: int
+    body: Node
+    tolerance: float
+    """The 2-norm error that later passes may still introduce."""
+    goal: Goal = "state"
+    """ "state": every qubit starts at zero. "operator": any input may arrive, so the whole unitary matters.
+    "entangled": every qubit starts at zero, and the data qubits end up entangled with the others."""
+    data: Qubits | None = None
+    """The qubits that hold the result, least significant first; None means all, in order."""
+
+    @property
+    def data_qubits(self) -> Qubits:
+        return tuple(range(self.width)) if self.data is None else self.data
+
+
+def in_sequence(*nodes: Node) -> Node:
+    """A Sequence of the nodes, without needless nesting."""
+    return _grouped(Sequence, nodes)
+
+
+def in_parallel(*nodes: Node) -> Node:
+    """A Parallel of the nodes, without needless nesting."""
+    return _grouped(Parallel, nodes)
+
+
+def _grouped(group: type[Sequence | Parallel], nodes: Iterable[Node]) -> Node:
+    children = [child for node in nodes for child in (node.children if isinstance(node, group) else (node,))]
+    return children[0] if len(children) == 1 else group(tuple(children))
+
+
+def leaves(node: Node) -> Iterator[Leaf]:
+    """The leaves in an order in which they can be applied."""
+    if isinstance(node, Sequence | Parallel):
+        for child in node.children:
+            yield from leaves(child)
+    else:
+        yield node
+
+
+def map_leaves(node: Node, rewrite: Callable[[Leaf], Node]) -> Node:
+    """The tree with each leaf replaced."""
+    if isinstance(node, Sequence | Parallel):
+        return _grouped(type(node), [map_leaves(child, rewrite) for child in node.children])
+    return rewrite(node)
+
+
+def map_sequences(node: Node, rewrite: Callable[[tuple[Node, ...]], Node]) -> Node:
+    """The tree with each Sequence, innermost first, rebuilt from its children. A lone leaf counts as a Sequence."""
+    if isinstance(node, Parallel):
+        return in_parallel(*(map_sequences(child, rewrite) for child in node.children))
+    if isinstance(node, Sequence):
+        children = (map_sequences(child, rewrite) if isinstance(child, _Group) else child for child in node.children)
+        return rewrite(tuple(children))
+    return rewrite((node,))
