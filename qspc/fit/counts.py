@@ -1,0 +1,44 @@
+"""What a fit is expected to cost, by formula. Importing this loads neither numba nor SciPy."""
+
+_SMALL_STATE = 5
+"""Up to this many qubits a state's fit takes about a millisecond, so every level tries the bound."""
+
+
+def equation_count(qubits: int, columns: int, real: bool) -> int:
+    """The real dimension of the isometries with that many columns, up to a diagonal on the input side."""
+    return (1 if real else 2) * ((columns << qubits) - columns * (columns + 1) // 2)
+
+
+def least_gate_count(qubits: int, columns: int) -> int:
+    """The fewest CZ gates that give a template as many parameters as a generic target has, real or complex.
+
+    A real template has one for each qubit and two for each CZ, of which a state's first CZ wastes one.
+    A complex template and a complex target both have twice as many.
+    """
+    if qubits < 2:
+        return 0
+    return (equation_count(qubits, columns, real=True) - qubits + (columns == 1) + 1) // 2
+
+
+def isometry_gate_count(qubits: int, columns: int, real: bool, level: int, all_pairs: bool = True) -> int:
+    """The two-qubit gates that `fit_isometry` usually needs for a generic target."""
+    least = least_gate_count(qubits, columns)
+    if least <= 3:
+        return least
+    if columns == 1 and qubits <= _SMALL_STATE:
+        return least + (qubits == 4 and not all_pairs)
+    if level >= 3:
+        return least + (least + 128) // 256
+    # Real targets converge more slowly on sparse graphs.
+    return least + 1 + least // (40 if real and not all_pairs else 64)
+
+
+def state_gate_count(qubits: int, real: bool, level: int, all_pairs: bool = True) -> int:
+    """The two-qubit gates that `fit_state` usually needs for a generic vector."""
+    return isometry_gate_count(qubits, 1, real, level, all_pairs)
+
+
+def work(qubits: int, columns: int, real: bool) -> float:
+    """Rough seconds on one core for one fit at level 2, without imports. Level 3 takes two to four times as long."""
+    equations = equation_count(qubits, columns, real)
+    return 1e-3 + 8e-8 * equations**2 + 3.6e-10 * equations**3

@@ -1,0 +1,80 @@
+"""Circuits for states and isometries near the parameter-counting bound, fitted to machine precision.
+
+Both functions are thread-safe, and give the same bytes for the same arguments on one machine. They call the
+progress task's `Advance` at least once an iteration, on the calling thread; it may raise to cancel.
+"""
+
+import math
+
+import numpy as np
+
+from qspc.fit.compilation import ensure_compiled
+from qspc.fit.ladder import attempts
+from qspc.fit.problem import KERNELS, Problem
+from qspc.fit.settings import FitSettings, Pair
+from qspc.fit.solver import ROUNDING_FLOOR, Solver
+from qspc.fit.template import template_gates, template_steps
+from qspc.fit.workers import open_team
+from qspc.ir.gates import Gates
+from qspc.linalg.arrays import Array, qubit_count
+
+
+def fit_state(vector: Array, settings: FitSettings, below: int) -> Gates | None:
+    """Gates that take |0…0⟩ to the unit vector, phase included, or None if no fit has under `below` CZ gates."""
+    fitted = fit_isometry(vector[:, None], settings, below)
+    if fitted is None:
+        return None
+    gates, diagonal = fitted
+    return gates.with_added_phase(float(np.angle(diagonal[0])))
+
+
+def fit_isometry(matrix: Array, settings: FitSettings, below: int) -> tuple[Gates, Array] | None:
+    """Gates G and phases d with G|j⟩·d[j] = matrix[:, j], or None if no fit has under `below` CZ gates.
+
+    The columns must be orthonormal to within the tolerance. A real array gives RY and CZ gates, and d = ±1.
+    """
+    qubits, columns, real = _qubits_of(matrix), matrix.shape[1], not np.iscomplexobj(matrix)
+    edges = _checked_edges(qubits, settings)
+    ladder = [step for step in attempts(qubits, columns, real, settings.level, edges is None) if step.gates < below]
+    if not ladder:
+        return None
+    ensure_compiled(settings.progress, *KERNELS)
+    label = f"Fitting a {qubits}-qubit {'state' if columns == 1 else 'block'}"
+    with settings.progress.task(label) as advance, open_team(lambda: advance(0)) as team:
+        floor = ROUNDING_FLOOR * math.sqrt(columns) + _orthonormality_defect(matrix)
+        for attempt in ladder:
+            problem = Problem(matrix, template_steps(qubits, columns, edges, attempt.gates, attempt.restart))
+            start = problem.random_point(np.random.default_rng([settings.seed % 2**64, *attempt]))
+            point = Solver(problem, settings.tolerance, team).minimise(start, advance)
+            if point.error <= settings.tolerance:
+                return template_gates(problem.steps, point.turns), point.diagonal.real if real else point.diagonal
+            if point.error <= floor:
+                break
+    return None
+
+
+def _orthonormality_defect(matrix: Array) -> float:
+    """About twice the least error that any circuit can have."""
+    return float(np.linalg.norm(matrix.conj().T @ matrix - np.eye(matrix.shape[1])))
+
+
+def _qubits_of(matrix: Array) -> int:
+    size, columns = matrix.shape
+    if size < 2 or size & (size - 1) or not 1 <= columns <= size:
+        raise ValueError(f"an isometry needs 2^m ≥ 2 rows and 1 to 2^m columns, not {size} × {columns}")
+    if not np.isfinite(matrix).all():
+        raise ValueError("an isometry must have finite entries")
+    return qubit_count(size)
+
+
+def _checked_edges(qubits: int, settings: FitSettings) -> tuple[Pair, ...] | None:
+    """The graph's edges in one fixed order, or None if it is complete. The kernels trust these numbers."""
+    if settings.pairs is None:
+        return None
+    edges = sorted({(int(min(pair)), int(max(pair))) for pair in settings.pairs})
+    reached = {0}
+    for _ in range(qubits):
+        reached.update(*(edge for edge in edges if not reached.isdisjoint(edge)))
+    if reached != set(range(qubits)) or any(not 0 <= first < second < qubits for first, second in edges):
+        raise ValueError(f"the pairs must connect qubits 0 to {qubits - 1} and no others: {edges}")
+    return None if len(edges) == math.comb(qubits, 2) else tuple(edges)

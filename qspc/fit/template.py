@@ -1,0 +1,72 @@
+"""Where a fitted circuit puts its CZ gates."""
+
+import random
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+
+from qspc.fit.settings import Pair
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import NO_QUBIT, Gates
+from qspc.linalg.arrays import Array, qubit_count
+from qspc.linalg.one_qubit import from_first_column
+
+
+@lru_cache(maxsize=256)
+def template_steps(qubits: int, columns: int, edges: tuple[Pair, ...] | None, count: int, variant: int) -> Array:
+    """Steps as in `circuit_kernels`: a gate on each qubit, then `count` times a CZ and a gate on both its qubits."""
+    pairs = _choose_pairs(qubits, columns, edges, count, variant)
+    steps = [(qubit, NO_QUBIT) for qubit in range(qubits)]
+    for first, second in pairs:
+        steps += [(first, second), (second, NO_QUBIT)]
+    return np.array(steps, np.int64)
+
+
+def _choose_pairs(qubits: int, columns: int, edges: tuple[Pair, ...] | None, count: int, variant: int) -> list[Pair]:
+    """Layers of disjoint pairs, the least recently used first. On a line these are brick layers.
+
+    A pair used twice running wastes parameters. So does a CZ on two untouched qubits, which is why the gates spread
+    outwards from the input qubits.
+    """
+    queue = list(combinations(range(qubits), 2) if edges is None else edges)
+    if variant:
+        random.Random(variant).shuffle(queue)
+    reached = set(range(qubit_count(columns))) or {_centre(qubits, queue)}
+    chosen: list[Pair] = []
+    latest: dict[int, Pair] = {}
+    while len(chosen) < count:
+        layer: list[Pair] = []
+        busy: set[int] = set()
+        for pair in sorted(queue, key=reached.issuperset):
+            repeats = qubits > 2 and latest.get(pair[0]) == latest.get(pair[1]) == pair
+            if busy.isdisjoint(pair) and not reached.isdisjoint(pair) and not repeats:
+                latest.update(dict.fromkeys(pair, pair))
+                layer.append(pair)
+                busy.update(pair)
+        reached |= busy
+        chosen += layer
+        queue = [pair for pair in queue if pair not in layer] + layer
+    return chosen[:count]
+
+
+def _centre(qubits: int, edges: list[Pair]) -> int:
+    """The qubit with the least total distance to the others."""
+    distances = np.where(np.eye(qubits), 0, qubits)
+    for pair in edges:
+        distances[pair] = distances[pair[::-1]] = 1
+    for via in range(qubits):
+        distances = np.minimum(distances, distances[:, via, None] + distances[via])
+    return int(distances.sum(axis=1).argmin())
+
+
+def template_gates(steps: Array, turns: Array) -> Gates:
+    """The circuit as CZ gates with RY gates if it is real, else with U3 gates."""
+    qubits = steps[:, 0]
+    if turns[:, 1::2].any():
+        singles = Gates.from_matrices(qubits, from_first_column(*turns.view(complex).T))
+    else:
+        singles = Gates.of_kind(Kind.RY, qubits, angles=2 * np.arctan2(turns[:, 2], turns[:, 0]))
+    entangling = np.flatnonzero(steps[:, 1] != NO_QUBIT)
+    order = np.argsort(np.concatenate([entangling, np.arange(len(steps))]), kind="stable")
+    return Gates.join([Gates.of_kind(Kind.CZ, *steps[entangling].T), singles]).take(order)
