@@ -1,14 +1,12 @@
-"""The error of a template circuit V against an isometry T, and its derivatives.
+"""Kernels for the error of a template circuit V against a target T, and for its derivatives.
 
 A circuit is a list of steps. Row s of `steps` is (qubit, partner): a CZ on the two unless the partner is negative,
 then the gate [[a, −b*], [b, a*]] on the qubit, where row s of `turns` is (Re a, Im a, Re b, Im b). A step's
 parameters are small Y and X rotations just before that gate (Y only in a real circuit). Measuring them from the
 current gate, and not as Euler angles, keeps the Jacobian well conditioned everywhere.
 
-Everything is seen from the input side, where V†T should be diagonal. There is one equation for each entry below the
-diagonal, column by column, and the imaginary parts follow all the real parts. `parts` is 1 if real, else 2.
-
-Kernels work on panels: as many columns of a matrix as there are lanes, stored as [row, part, lane].
+Kernels work on panels: as many columns of a matrix as there are lanes, stored as [row, part, lane]. `parts` is 1 if
+real, else 2. In a residual or a row of a Jacobian, the imaginary parts follow all the real parts.
 """
 
 import math
@@ -53,17 +51,25 @@ def _apply_turn(
         row = (row + 1) | bit
 
 
-@kernel("void(i8[:, ::1], f8[:, ::1], f8[:, :, :, ::1])")
-def undo_circuit(steps: Array, turns: Array, panels: Array) -> None:
-    """Multiply the panels by V†, in place."""
-    count, size, parts, lanes = panels.shape
-    for index in range(count):
+@helper
+def _apply_step(panel: Array, steps: Array, turns: Array, s: int, stage: int, undo: bool) -> None:
+    """Half of a step or of its inverse: stage 0 leads up to the step's parameters, and stage 1 away from them."""
+    size, parts, lanes = panel.shape
+    if stage != undo:
+        sign = -1.0 if undo else 1.0
+        turn = turns[s, 0], sign * turns[s, 1], sign * turns[s, 2], sign * turns[s, 3]
+        _apply_turn(panel, size, parts * lanes, lanes, steps[s, 0], turn)
+    elif steps[s, 1] >= 0:
+        _apply_cz(panel, size, parts * lanes, lanes, steps[s, 0], steps[s, 1])
+
+
+@kernel("void(i8[:, ::1], f8[:, ::1], b1, f8[:, :, :, ::1])")
+def apply_steps(steps: Array, turns: Array, undo: bool, panels: Array) -> None:
+    """Apply each step, or with `undo` its inverse, to the panels in place. The first step comes first either way."""
+    for index in range(len(panels)):
         panel = panels[index]
-        for s in range(len(steps) - 1, -1, -1):
-            inverse = turns[s, 0], -turns[s, 1], -turns[s, 2], -turns[s, 3]
-            _apply_turn(panel, size, parts * lanes, lanes, steps[s, 0], inverse)
-            if steps[s, 1] >= 0:
-                _apply_cz(panel, size, parts * lanes, lanes, steps[s, 0], steps[s, 1])
+        for half in range(2 * len(steps)):
+            _apply_step(panel, steps, turns, half >> 1, half & 1, undo)
 
 
 @helper
@@ -174,6 +180,49 @@ def fill_jacobian(
         turn = turns[s, 0], turns[s, 1], turns[s, 2], turns[s, 3]
         for index in range(count):
             _apply_turn(panels[index], size, stride, lanes, qubit, turn)
+
+
+@helper
+def _insert_derivatives(state: Array, qubit: int, panel: Array, lane: int) -> None:
+    """Put −iY and, if complex, −iX times the state's first lane into the panel, from `lane` on."""
+    size, parts = state.shape[:2]
+    for row in range(size):
+        other, sign = row ^ 1 << qubit, 2 * (row >> qubit & 1) - 1
+        panel[row, 0, lane] = sign * state[other, 0, 0]
+        if parts == 2:
+            panel[row, 1, lane] = sign * state[other, 1, 0]
+            panel[row, 0, lane + 1], panel[row, 1, lane + 1] = state[other, 1, 0], -state[other, 0, 0]
+
+
+@kernel(*(f"void(i8[:, ::1], f8[:, ::1], b1, i8, i8, {t}[:, :, :, ::1], {t}[:, :, :])" for t in ("f4", "f8")))
+def push_derivatives(
+    steps: Array, turns: Array, undo: bool, piece: int, pieces: int, panels: Array, jacobian: Array
+) -> None:
+    """Differentiate the state in the first lane of panels[0], after `apply_steps`, into jacobian[step, generator].
+
+    Derivatives travel to the last step in panels[1], one to a lane. This call does one in `pieces` of those panels.
+    """
+    state, panel = panels[0], panels[1]
+    size, parts, lanes = panel.shape
+    batch = lanes // parts
+    for first in range(0, len(steps), batch):
+        last, mine = min(first + batch, len(steps)), first // batch % pieces == piece
+        if mine:
+            for row in range(size * parts):
+                store(panel, row * lanes, spread(panel, 0.0))
+        for half in range(2 * first, 2 * (len(steps) if mine else last)):
+            s, stage = half >> 1, half & 1
+            if mine:
+                _apply_step(panel, steps, turns, s, stage, undo)
+            if s < last:
+                _apply_step(state, steps, turns, s, stage, undo)
+                if mine and stage == 0:
+                    _insert_derivatives(state, steps[s, 0], panel, (s - first) * parts)
+        for lane in range((last - first) * parts if mine else 0):
+            out = jacobian[first + lane // parts, lane % parts]
+            for part in range(parts):
+                for row in range(size):
+                    out[np.uint64(part * size + row)] = panel[row, part, lane]
 
 
 @kernel("void(f8[:, ::1], f8[::1], f8[:, ::1])")

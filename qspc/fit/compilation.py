@@ -53,7 +53,7 @@ def kernel(*signatures: str) -> Callable[[Function], Function]:
 def ensure_compiled(progress: Progress, *kernels: Callable[..., Any]) -> None:
     """Load the kernels from disk, or compile them and say so. Cheap when repeated, and thread-safe."""
     with _lock:
-        missing: list[Any] = [dispatcher for dispatcher in kernels if dispatcher in _pending]
+        missing: list[Any] = [dispatcher for dispatcher in dict.fromkeys(kernels) if dispatcher in _pending]
         if not missing:
             return
         folders = [_enable_cache(dispatcher) for dispatcher in missing]

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from qspc.fit.compilation import ensure_compiled
+from qspc.fit.isometry_problem import IsometryProblem
 from qspc.fit.ladder import attempts
-from qspc.fit.problem import KERNELS, Problem
 from qspc.fit.settings import FitSettings, Pair
 from qspc.fit.solver import ROUNDING_FLOOR, Solver
+from qspc.fit.state_problem import StateProblem
 from qspc.fit.template import template_gates, template_steps
 from qspc.fit.workers import open_team
 from qspc.ir.gates import Gates
@@ -38,12 +39,14 @@ def fit_isometry(matrix: Array, settings: FitSettings, below: int) -> tuple[Gate
     ladder = [step for step in attempts(qubits, columns, real, settings.level, edges is None) if step.gates < below]
     if not ladder:
         return None
-    ensure_compiled(settings.progress, *KERNELS)
+    matrix = np.asarray(matrix, float if real else complex)
+    pose = StateProblem if columns == 1 else IsometryProblem
+    ensure_compiled(settings.progress, *pose.kernels)
     label = f"Fitting a {qubits}-qubit {'state' if columns == 1 else 'block'}"
     with settings.progress.task(label) as advance, open_team(lambda: advance(0)) as team:
         floor = ROUNDING_FLOOR * math.sqrt(columns) + _orthonormality_defect(matrix)
         for attempt in ladder:
-            problem = Problem(matrix, template_steps(qubits, columns, edges, attempt.gates, attempt.restart))
+            problem = pose(matrix, template_steps(qubits, columns, edges, attempt.gates, attempt.restart))
             start = problem.random_point(np.random.default_rng([settings.seed % 2**64, *attempt]))
             point = Solver(problem, settings.tolerance, team).minimise(start, advance)
             if point.error <= settings.tolerance:

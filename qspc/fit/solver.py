@@ -42,7 +42,7 @@ class Solver:
     def _iterate(self, point: Point) -> Point:
         system = self._system
         self._problem.differentiate(point, system.jacobian, self._team)
-        wanted = self._caution * point.error / math.sqrt(self._problem.column_count)
+        wanted = self._caution * point.error / math.sqrt(self._problem.columns)
         least = _LEAST_DAMPING[system.jacobian.itemsize]
         scale = float(np.vdot(system.jacobian, system.jacobian)) / self._problem.equations
         if not system.factorise(scale * max(wanted, least)):

@@ -73,10 +73,12 @@ class Team:
     def __init__(self, pool: ThreadPoolExecutor, checkpoint: Job) -> None:
         self._pool, self._checkpoint = pool, checkpoint
 
-    def run(self, jobs: Iterable[Job]) -> None:
+    def run(self, jobs: Iterable[Job], threaded: bool = True) -> None:
         listed = list(jobs)
-        if len(listed) == 1:
-            return listed[0]()
+        if len(listed) == 1 or not threaded:
+            for job in listed:
+                job()
+            return
         for future in [self._pool.submit(job) for job in listed]:
             future.result()
             self._checkpoint()

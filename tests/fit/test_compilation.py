@@ -20,7 +20,7 @@ def square(x):
 def cube(x):
     return x * square(x)
 
-ensure_compiled(Printer(), cube)
+ensure_compiled(Printer(), cube, cube)
 ensure_compiled(Printer(), cube)
 print(cube(3.0))
 """
