@@ -1,7 +1,7 @@
 """What a fit is expected to cost, by formula. Importing this loads neither numba nor SciPy."""
 
-_SMALL_STATE = 5
-"""Up to this many qubits a state's fit takes about a millisecond, so every level tries the bound."""
+_QUICK_GATES = 14
+"""A fit with this few gates takes a millisecond or two, so every level starts it at the bound."""
 
 
 def equation_count(qubits: int, columns: int, real: bool) -> int:
@@ -21,16 +21,14 @@ def least_gate_count(qubits: int, columns: int) -> int:
 
 
 def isometry_gate_count(qubits: int, columns: int, real: bool, level: int, all_pairs: bool = True) -> int:
-    """The two-qubit gates that `fit_isometry` usually needs for a generic target."""
+    """The two-qubit gates that `fit_isometry` usually needs for a generic target, real or complex alike."""
     least = least_gate_count(qubits, columns)
-    if least <= 3:
-        return least
-    if columns == 1 and qubits <= _SMALL_STATE:
+    if least <= _QUICK_GATES:
+        # A 4-qubit state has no parameter to spare at the bound, and sparse graphs waste one.
         return least + (qubits == 4 and not all_pairs)
     if level >= 3:
         return least + (least + 128) // 256
-    # Real targets converge more slowly on sparse graphs.
-    return least + 1 + least // (40 if real and not all_pairs else 64)
+    return least + 1 + least // 64
 
 
 def state_gate_count(qubits: int, real: bool, level: int, all_pairs: bool = True) -> int:

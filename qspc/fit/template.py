@@ -17,6 +17,8 @@ from qspc.linalg.one_qubit import from_first_column
 def template_steps(qubits: int, columns: int, edges: tuple[Pair, ...] | None, count: int, variant: int) -> Array:
     """Steps as in `circuit_kernels`: a gate on each qubit, then `count` times a CZ and a gate on both its qubits."""
     pairs = _choose_pairs(qubits, columns, edges, count, variant)
+    if variant % 2 == 0:
+        pairs = _mirrored(pairs, qubits)
     steps = [(qubit, NO_QUBIT) for qubit in range(qubits)]
     for first, second in pairs:
         steps += [(first, second), (second, NO_QUBIT)]
@@ -48,6 +50,23 @@ def _choose_pairs(qubits: int, columns: int, edges: tuple[Pair, ...] | None, cou
         chosen += layer
         queue = [pair for pair in queue if pair not in layer] + layer
     return chosen[:count]
+
+
+def _mirrored(pairs: list[Pair], qubits: int) -> list[Pair]:
+    """As many pairs, ending as they begin but in reverse: a target near a product state is like |0…0⟩ at that end."""
+    half = (len(pairs) + 1) // 2
+    cuts = range(half, min(half + qubits, len(pairs)) + 1)
+    return min((pairs[:cut] + pairs[: len(pairs) - cut][::-1] for cut in cuts), key=_repeats)
+
+
+def _repeats(pairs: list[Pair]) -> int:
+    """How often a pair follows itself with no other gate on its qubits."""
+    latest: dict[int, Pair] = {}
+    count = 0
+    for pair in pairs:
+        count += latest.get(pair[0]) == latest.get(pair[1]) == pair
+        latest[pair[0]] = latest[pair[1]] = pair
+    return count
 
 
 def _centre(qubits: int, edges: list[Pair]) -> int:
