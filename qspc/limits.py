@@ -11,3 +11,15 @@ CIRCUIT_GATES = 100_000_000
 
 NESTING = 100
 """Depth of brackets, blocks and gate definitions in kets, IR text and OpenQASM."""
+
+FILE_BYTES = 4 << 30
+"""Any file that is read whole, after decompression. OpenQASM for a dense state of 24 qubits takes about half."""
+
+TEXT_BYTES = 1 << 30
+"""A vector written as text or JSON. 2^24 complex amplitudes from `numpy.savetxt` take 0.9 GB."""
+
+SPARSE_BITS = 1 << 30
+"""Qubits times non-zero amplitudes in a sparse state."""
+
+KET_TERMS = 1 << 20
+"""Terms in a ket once its products are expanded."""

@@ -23,3 +23,5 @@ class InputVector:
     """The shape that the padded input had before it was flattened, if it was a matrix or an image."""
     notes: tuple[str, ...] = ()
     """Sentences for the summary and the report: normalising, padding, precision and hints."""
+    rounding: float | None = None
+    """An upper estimate of the error in `state` that the printed digits imply, if it is above the tolerance."""

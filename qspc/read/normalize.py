@@ -1,0 +1,204 @@
+"""From given values to a unit vector on whole qubits, with a note for each change."""
+
+import math
+import sys
+
+import numpy as np
+
+from qspc import limits
+from qspc.errors import InputError
+from qspc.ir.state import SparseState, State, to_sparse
+from qspc.linalg import thresholds
+from qspc.linalg.arrays import Array, qubit_count, reorder_qubits
+from qspc.read.given import Given
+from qspc.read.npy import check_dense_length
+from qspc.read.options import InputOptions
+from qspc.read.vector import InputVector
+
+
+def finish(given: Given, options: InputOptions) -> InputVector:
+    """Check, normalise, pad and order the values."""
+    if given.bits is None:
+        check_dense_length(given.name, given.values.size)
+    tolerance, precision_notes = _tolerance(given, options)
+    values = _finite_values(given)
+    squared = options.probabilities or given.probabilities
+    amplitudes = _square_roots(given, values) if squared else values
+    unit, mantissa, exponent = _normalized(amplitudes)
+    norm = math.ldexp(mantissa, exponent) if math.log2(mantissa) + exponent < sys.float_info.max_exp else math.inf
+    norm_notes = _norm_notes(given, options, norm, tolerance, squared)
+    length, width, padding_notes = _size(given, options)
+    state = _ordered(_placed(given, unit, width), options.bit_order)
+    rounding = _rounding(given, values, squared, norm)
+    return InputVector(
+        state,
+        norm,
+        length,
+        tolerance,
+        options.bit_order,
+        given.shape if given.shape and math.prod(given.shape) == 1 << width else None,
+        (*given.notes, *norm_notes, *padding_notes, *precision_notes),
+        rounding if rounding > tolerance else None,
+    )
+
+
+def _resolution(values: Array) -> float:
+    """The relative spacing of the numbers of this type; integers are exact."""
+    return float(np.finfo(values.dtype).eps) if values.dtype.kind in "fc" else 0.0
+
+
+def _tolerance(given: Given, options: InputOptions) -> tuple[float, list[str]]:
+    if options.tolerance is not None:
+        return options.tolerance, []
+    if _resolution(given.values) <= thresholds.EXACT:
+        return thresholds.EXACT, []
+    precision = "half" if given.values.dtype.itemsize == 2 else "single"
+    return thresholds.SINGLE_PRECISION, [
+        f"the input has {precision} precision, so the tolerance is {thresholds.SINGLE_PRECISION:g}"
+    ]
+
+
+def _finite_values(given: Given) -> Array:
+    """The values in at least double precision, real unless one has an imaginary part."""
+    if given.values.size == 0 and given.bits is None:
+        raise InputError(f"{given.name} is empty: it has no values")
+    finite = np.isfinite(given.values)
+    if not finite.all():
+        position = int(np.argmin(finite))
+        kind = "NaN" if np.isnan(given.values[position]) else "infinite"
+        raise InputError(f"{_entry(given, position)} is {kind}; every amplitude must be a finite number")
+    if not given.values.any():
+        raise InputError(f"{given.name} is all zeros, which is not a state; at least one amplitude must be non-zero")
+    values = given.values
+    if values.dtype.kind == "c" and not values.imag.any():
+        values = values.real
+    return np.ascontiguousarray(values, np.result_type(values.dtype, np.float64))
+
+
+def _entry(given: Given, position: int) -> str:
+    if given.bits is None:
+        return f"entry {position} (counting from 0) of {given.name}"
+    label = "".join("01"[bit] for bit in given.bits[position, ::-1].tolist())
+    return f"the value of |{label}> in {given.name}"
+
+
+def _square_roots(given: Given, values: Array) -> Array:
+    is_complex = values.dtype.kind == "c"
+    wrong = values.imag != 0 if is_complex else values < 0
+    if wrong.any():
+        position = int(np.argmax(wrong))
+        raise InputError(
+            f"{_entry(given, position)} is {values[position]:g}, and a probability cannot be "
+            f"{'complex' if is_complex else 'negative'}; correct it, or leave out --probabilities for amplitudes"
+        )
+    return np.asarray(np.sqrt(values))
+
+
+def _normalized(values: Array) -> tuple[Array, float, int]:
+    """The unit vector in double precision, and the norm as m and e in m·2^e.
+
+    Scaling first by a power of two is exact, and keeps the squares from overflowing or vanishing.
+    """
+    parts = values.view(values.real.dtype)
+    exponent = int(np.frexp(max(parts.max(), -parts.min()))[1])
+    with np.errstate(under="ignore"):
+        scaled = np.ldexp(parts, -exponent).astype(np.float64, copy=False)
+        # NumPy's pairwise sum, unlike BLAS, gives the same bits with any number of threads.
+        mantissa = math.sqrt(np.square(scaled).sum())
+        scaled /= mantissa
+    scaled += 0.0  # −0.0 would give a zero the phase π.
+    if values.dtype.kind != "c":
+        return scaled, mantissa, exponent
+    return scaled.view(np.complex128) if scaled[1::2].any() else scaled[::2].copy(), mantissa, exponent
+
+
+def _norm_notes(given: Given, options: InputOptions, norm: float, tolerance: float, squared: bool) -> list[str]:
+    notes = ["took the square roots of the probabilities"] if squared else []
+    if abs(norm - 1) <= thresholds.NEGLIGIBLE + _resolution(given.values):
+        return notes
+    subject, size = ("the sum of the probabilities", norm * norm) if squared else ("the norm", norm)
+    if not 0 < size < math.inf:
+        found = "beyond the range of double precision"
+    else:
+        found = f"{size:.6g}" if f"{size:.6g}" != "1" else f"1 {'+-'[size < 1]} {abs(size - 1):.1e}"
+    if not options.normalize and abs(norm - 1) > tolerance + _resolution(given.values):
+        raise InputError(
+            f"{given.name} is not normalised: {subject} is {found}, and the tolerance is {tolerance:g}; "
+            "leave out --no-normalize to scale it, or raise --tolerance"
+        )
+    return [*notes, f"normalised: {subject} was {found}"]
+
+
+def _size(given: Given, options: InputOptions) -> tuple[int, int, list[str]]:
+    """The number of amplitudes given, the number of qubits, and a note if zeros fill the difference."""
+    stored = given.values.size if given.bits is None else 1 << given.bits.shape[1]
+    needed = max(1, qubit_count(stored))
+    width = options.qubits or needed
+    if width < needed:
+        raise InputError(f"{given.name} needs {needed} qubits, more than --qubits {width}")
+    length = given.length or stored
+    if length == 1 << width:
+        return length, width, []
+    before, after = (_count(size) for size in (length, 1 << width))
+    if not options.pad:
+        raise InputError(
+            f"{given.name} has {before} amplitudes, and a state has a power of two, here {after}; "
+            "leave out --no-pad to add zeros"
+        )
+    return length, width, [f"padded with zeros from {before} to {after} amplitudes"]
+
+
+def _count(size: int) -> str:
+    return str(size) if size.bit_length() <= 64 else f"2^{qubit_count(size)}"
+
+
+def _placed(given: Given, unit: Array, width: int) -> State:
+    """The amplitudes as a state of this width. Sparse ones are sorted, so that their given order has no effect."""
+    if given.bits is not None:
+        kept = np.flatnonzero(unit)
+        packed = np.packbits(given.bits[kept, ::-1], axis=1)
+        keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
+        kept = kept[np.argsort(keys)]
+        return _widened(given.name, SparseState(given.bits[kept], unit[kept]), width)
+    if width > limits.DENSE_QUBITS:
+        return _widened(given.name, to_sparse(unit), width)
+    return unit if unit.size == 1 << width else np.concatenate([unit, np.zeros((1 << width) - unit.size)])
+
+
+def _widened(name: str, state: SparseState, width: int) -> SparseState:
+    check_sparse_size(name, len(state.bits), width)
+    bits = np.zeros((len(state.bits), width), bool)
+    bits[:, : state.bits.shape[1]] = state.bits
+    return SparseState(bits, state.amplitudes)
+
+
+def check_sparse_size(name: str, terms: int, width: int) -> None:
+    if width > limits.CIRCUIT_QUBITS:
+        raise InputError(f"{name} has {width} qubits, and the limit for a sparse state is {limits.CIRCUIT_QUBITS}")
+    if terms * width > limits.SPARSE_BITS:
+        raise InputError(
+            f"{name} has {terms} amplitudes on {width} qubits, and the limit for their product is "
+            f"{limits.SPARSE_BITS}; drop the smallest amplitudes"
+        )
+
+
+def _ordered(state: State, bit_order: str) -> State:
+    if bit_order == "little":
+        return state
+    if isinstance(state, SparseState):
+        return SparseState(state.bits[:, ::-1].copy(), state.amplitudes)
+    return reorder_qubits(state, range(qubit_count(state.size))[::-1])
+
+
+def _rounding(given: Given, values: Array, squared: bool, norm: float) -> float:
+    """How far the printed digits may have moved the unit vector."""
+    if given.uncertainty is None or not 0 < norm < math.inf:
+        return 0.0
+    errors = given.uncertainty
+    with np.errstate(all="ignore"):
+        if squared:
+            least = np.maximum(values - errors, 0)
+            errors = np.maximum(np.sqrt(values + errors) - np.sqrt(values), np.sqrt(values) - np.sqrt(least))
+        # Vectors that differ by the fraction s of their length make an angle of at most arcsin s.
+        sine = min(math.sqrt(np.square(errors / norm).sum()), 0.5)
+    return 2 * math.sin(math.asin(sine) / 2)

@@ -1,0 +1,126 @@
+"""Where input comes from: a file or pipe, read once and within the limits, or a typed ket."""
+
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import IO
+
+from qspc import limits
+from qspc.errors import InputError
+
+NPY_MAGIC = b"\x93NUMPY"
+GZIP_MAGIC = b"\x1f\x8b"
+HEAD_BYTES = 1 << 14
+"""Enough to hold any .npy header that NumPy reads."""
+CHUNK_BYTES = 1 << 20
+
+FilePath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Content:
+    """A file that has been read."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Ket:
+    """A state in Dirac notation, such as "(|000> + i|111>)/sqrt(2)"."""
+
+    text: str
+
+
+def open_source(path: FilePath) -> Content:
+    """Read a file, a pipe or standard input ("-"), and undo gzip compression."""
+    name = source_name(path)
+    with open_stream(path) as stream:
+        return decompressed(Content(name, read_limited(name, stream, regular_size(stream))))
+
+
+def source_name(path: FilePath) -> str:
+    """What messages call the file."""
+    return "standard input" if os.fspath(path) == "-" else os.fsdecode(path)
+
+
+@contextmanager
+def open_stream(path: FilePath) -> Iterator[IO[bytes]]:
+    """The bytes of a file. A failure to open or read it becomes an InputError."""
+    name = source_name(path)
+    if "\0" in name:
+        raise InputError(f"cannot read {name!r}: a path cannot hold a null character")
+    try:
+        if os.fspath(path) == "-":
+            yield _standard_input()
+        else:
+            with open(path, "rb") as stream:
+                yield stream
+    except OSError as error:
+        hint = "; give a ket with -e, or as qspc.read.Ket(text)" if "|" in name else ""
+        raise InputError(f"cannot read {name}: {(error.strerror or str(error)).lower()}{hint}") from None
+
+
+def regular_size(stream: IO[bytes]) -> int | None:
+    """The size of a regular file; None for a pipe or a device."""
+    try:
+        status = os.fstat(stream.fileno())
+    except OSError:
+        return None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+def read_limited(name: str, stream: IO[bytes], size: int | None = None) -> bytes:
+    """The rest of a stream. It is refused as soon as its size, or its .npy header, is known to pass a limit."""
+    check_size(name, size or 0)
+    head = stream.read(HEAD_BYTES)
+    if head.startswith(NPY_MAGIC):
+        from qspc.read.npy import read_header
+
+        read_header(name, io.BytesIO(head)).check_limits(name)
+    elif b"\0" * 64 in head[:64]:
+        raise InputError(f"{name} begins with null bytes, so it is raw binary data; save the vector with numpy.save")
+    if len(head) < HEAD_BYTES:
+        return head
+    if size is not None:
+        stream.seek(-len(head), os.SEEK_CUR)
+        return stream.read()
+    collected = io.BytesIO()
+    chunk = head
+    while chunk:
+        collected.write(chunk)
+        check_size(name, collected.tell())
+        chunk = stream.read(CHUNK_BYTES)
+    return collected.getvalue()
+
+
+def check_size(name: str, size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {limits.FILE_BYTES / 2**30:g} GiB for a file; "
+            "save one state to a file, and a wide one as a table of its non-zero amplitudes"
+        )
+
+
+def decompressed(content: Content) -> Content:
+    """The same content, with gzip compression undone."""
+    if not content.data.startswith(GZIP_MAGIC):
+        return content
+    import gzip
+    import zlib
+
+    try:
+        with gzip.open(io.BytesIO(content.data)) as stream:
+            return Content(content.name, read_limited(content.name, stream))  # type: ignore[arg-type]
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{content.name} is a damaged or truncated gzip file ({error}); save it again") from None
+
+
+def _standard_input() -> IO[bytes]:
+    if sys.stdin is None:
+        raise InputError("standard input is closed; name a file instead of -")
+    return sys.stdin.buffer if hasattr(sys.stdin, "buffer") else io.BytesIO(sys.stdin.read().encode())
