@@ -37,6 +37,8 @@ def state_gate_count(qubits: int, real: bool, level: int, all_pairs: bool = True
 
 
 def work(qubits: int, columns: int, real: bool) -> float:
-    """Rough seconds on one core for one fit at level 2, without imports. Level 3 takes two to four times as long."""
+    """Rough seconds on one core for one fit at level 2, without imports. Level 3 takes up to five times as long."""
     equations = equation_count(qubits, columns, real)
-    return 1e-3 + 8e-8 * equations**2 + 3.6e-10 * equations**3
+    # An isometry's derivatives need the whole unitary, which shows when it has few columns.
+    sweeps = least_gate_count(qubits, columns) * 4**qubits if columns > 1 else 0
+    return float(3e-3 + 1.5e-7 * equations**2 + 4e-10 * equations**3 + 7e-9 * sweeps)

@@ -65,8 +65,8 @@ def _qubits_of(matrix: Array) -> int:
     size, columns = matrix.shape
     if size < 2 or size & (size - 1) or not 1 <= columns <= size:
         raise ValueError(f"an isometry needs 2^m ≥ 2 rows and 1 to 2^m columns, not {size} × {columns}")
-    if not np.isfinite(matrix).all():
-        raise ValueError("an isometry must have finite entries")
+    if not np.isfinite(matrix).all() or not matrix.any():
+        raise ValueError("an isometry must have finite entries, and not only zeros")
     return qubit_count(size)
 
 

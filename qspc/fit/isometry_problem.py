@@ -38,6 +38,7 @@ class IsometryProblem(Problem):
     def evaluate(self, turns: Array) -> Point:
         panels, diagonal, residual = self._target.copy(), np.empty(self.columns, complex), np.empty(self.equations)
         apply_steps(self._backwards, turns[::-1].copy(), True, panels)
+        self.restore_norm(panels, self.squared_norm)
         return Point(turns, measure_misfit(panels, self._determinant, diagonal, residual), residual, diagonal)
 
     def differentiate(self, point: Point, jacobian: Array, team: Team) -> None:

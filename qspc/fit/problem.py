@@ -1,5 +1,6 @@
 """One target and one template: the function that a fit drives to zero."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class Problem(ABC):
         self.size, self.columns = target.shape
         self.parts = 2 if np.iscomplexobj(target) else 1
         self.parameters = self.parts * len(steps)
+        self.squared_norm = float(np.vdot(target, target).real)
 
     @abstractmethod
     def evaluate(self, turns: Array) -> Point: ...
@@ -53,6 +55,11 @@ class Problem(ABC):
         turns = np.empty_like(point.turns)
         move_turns(point.turns, step[: self.parts * len(turns)], turns)
         return self.evaluate(turns)
+
+    @staticmethod
+    def restore_norm(values: Array, squared_norm: float) -> None:
+        """Undo the drift from gates whose norms round the same way; the angles of the final circuit have none."""
+        values *= math.sqrt(squared_norm / np.vdot(values, values).real)
 
     def blank_panels(self, count: int, dtype: DTypeLike) -> Array:
         """Zeros whose lanes never straddle two cache lines."""

@@ -41,6 +41,8 @@ class StateProblem(Problem):
 
     def evaluate(self, turns: Array) -> Point:
         front, back = self._run(self._front, turns, self._zero), self._run(self._back, turns, self._target)
+        self.restore_norm(front, 1.0)
+        self.restore_norm(back, self.squared_norm)
         overlap = np.vdot(front, back)
         phase = overlap / abs(overlap) if overlap else overlap + 1
         residual = self.split(back * phase.conjugate() - front).ravel()

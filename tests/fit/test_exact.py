@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from qspc.fit import workers
+from qspc.fit import exact, template, workers
 from qspc.fit.counts import isometry_gate_count, least_gate_count, state_gate_count
 from qspc.fit.exact import fit_isometry, fit_state
 from qspc.fit.ladder import attempts
@@ -167,6 +167,13 @@ def test_a_tolerance_out_of_reach_ends_after_one_attempt(scale, tolerance):
     assert 0 < counter.steps < 60
 
 
+def test_rounding_does_not_pile_up_in_a_long_circuit():
+    matrix = random_isometry(5, 32, real=False)
+    gates, diagonal = fit_isometry(matrix, FitSettings(2, tolerance=5e-14), ANY)
+    assert gates.two_qubit_count == isometry_gate_count(5, 32, False, 2)
+    assert np.linalg.norm(simulate(gates, 32, 32) * diagonal - matrix) < 2e-13
+
+
 def test_progress_can_cancel_and_blas_gets_its_threads_back():
     counter = Counter(limit=2)
     with threadpool_limits(2, "blas"):
@@ -195,7 +202,7 @@ def test_bad_graphs_are_refused(pairs):
         fit_state(np.eye(8)[0], FitSettings(2, pairs=pairs), ANY)
 
 
-@pytest.mark.parametrize("matrix", [np.eye(3), np.eye(2, 4), np.eye(4, 0), np.full((4, 1), np.nan)])
+@pytest.mark.parametrize("matrix", [np.eye(3), np.eye(2, 4), np.eye(4, 0), np.full((4, 1), np.nan), np.zeros((4, 1))])
 def test_bad_matrices_are_refused(matrix):
     with pytest.raises(ValueError, match="an isometry"):
         fit_isometry(matrix, FitSettings(2), ANY)
@@ -204,3 +211,19 @@ def test_bad_matrices_are_refused(matrix):
 def test_pricing_loads_neither_numba_nor_scipy():
     program = "import sys, qspc.fit.counts, qspc.fit.settings; assert not {'numba', 'scipy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_the_ladder_ends_when_nothing_converges(monkeypatch):
+    # With every CZ on one pair, the other qubits stay unentangled.
+    monkeypatch.setattr(template, "_choose_pairs", lambda qubits, columns, edges, count, variant: [(0, 1)] * count)
+    monkeypatch.setattr(exact, "template_steps", template.template_steps.__wrapped__)
+    counter = Counter()
+    assert fit_state(random_isometry(4, 1, real=True)[:, 0], FitSettings(2, progress=counter), ANY) is None
+    assert len(attempts(4, 1, True, 2, True)) < counter.steps < 2000
+
+
+@pytest.mark.parametrize("pairs", [None, line(8)], ids=["all", "line"])
+def test_weakly_entangled_states_need_no_more_gates_than_random_ones(pairs):
+    grid = np.linspace(-1, 1, 256)
+    for vector in np.exp(-8 * grid**2), np.maximum(grid, 0), np.exp(-3 * grid**2 + 20j * grid**3):
+        assert checked_count(vector / np.linalg.norm(vector), pairs=pairs) <= state_gate_count(8, False, 2)
