@@ -10,17 +10,30 @@ if TYPE_CHECKING:
     from qspc.read.decoding import decode_text
     from qspc.read.load import load_vector
     from qspc.read.options import InputOptions
+    from qspc.read.rows import Row, iter_rows
     from qspc.read.source import Content, Ket, open_source
     from qspc.read.vector import InputVector
 
-__all__ = ["Content", "InputOptions", "InputVector", "Ket", "decode_text", "load_vector", "open_source"]
+__all__ = [
+    "Content",
+    "InputOptions",
+    "InputVector",
+    "Ket",
+    "Row",
+    "decode_text",
+    "iter_rows",
+    "load_vector",
+    "open_source",
+]
 
 _MODULES = {
     "Content": "source",
     "InputOptions": "options",
     "InputVector": "vector",
     "Ket": "source",
+    "Row": "rows",
     "decode_text": "decoding",
+    "iter_rows": "rows",
     "load_vector": "load",
     "open_source": "source",
 }

@@ -14,15 +14,33 @@ from qspc.read.options import InputOptions
 def read_array(name: str, array: Array, options: InputOptions) -> Given:
     if array.size == 0:
         raise InputError(f"{name} is empty: it has no values")
-    if array.dtype.kind not in "biufc":
+    if array.dtype.kind not in "biufc" and not array.dtype.names:
         raise InputError(f"{name} holds values of type {array.dtype}, not numbers; convert them with astype(complex)")
     if array.ndim == 0:
         raise InputError(f"{name} is the single number {array}, not a vector; give a list of amplitudes")
     if options.row is not None:
         array = array[checked_row(name, array.shape, options.row)]
+    if options.columns or array.dtype.names:
+        return _read_columns(name, array, replace(options, row=None))
     shape = vector_shape(name, array.shape, options)
     check_dense_length(name, array.size)
     return with_shape(Given(name, array.ravel()), shape)
+
+
+def _read_columns(name: str, array: Array, options: InputOptions) -> Given:
+    """A matrix whose last axis runs over columns, or an array of records."""
+    from qspc.read.table import Table
+    from qspc.read.tabular import read_table
+
+    header = array.dtype.names
+    if header:
+        if any(array.dtype[field].kind not in "biufc" for field in header):
+            raise InputError(f"{name} holds records of type {array.dtype}; keep only the fields that are numbers")
+        array = np.stack([array[field] for field in header], axis=-1)
+    elif array.ndim == 1:
+        array = array[:, None]
+    sides = vector_shape(name, array.shape[:-1], options)
+    return with_shape(read_table(Table(name, array.reshape(-1, array.shape[-1]), header), options), sides)
 
 
 def checked_row(name: str, shape: tuple[int, ...], row: int) -> int:
@@ -33,13 +51,13 @@ def checked_row(name: str, shape: tuple[int, ...], row: int) -> int:
     return row
 
 
-def vector_shape(name: str, shape: tuple[int, ...], options: InputOptions) -> tuple[int, ...]:
+def vector_shape(name: str, shape: tuple[int, ...], options: InputOptions, batch: bool = False) -> tuple[int, ...]:
     """The sides longer than 1. There may be several only with `flatten`."""
     sides = tuple(side for side in shape if side != 1)
     if len(sides) < 2 or options.flatten:
         return sides
     ways = ["--flatten to read it row after row as one vector"]
-    if options.row is None:
+    if options.row is None and not batch:
         ways.append("--row K to take one row (qspc batch takes each in turn)")
     if len(sides) == 2 and sides[1] == 2:
         ways.append("--columns re,im (or magnitude,phase, or index,amplitude) to say what its two columns hold")

@@ -35,10 +35,7 @@ def decode_text(content: Content, encoding: str | None = None) -> str:
         raise undecodable(content.name, error) from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(
-            f"{content.name} is neither text nor a binary format that qspc reads (.npy, .npz, PNG, JPEG); "
-            "save the vector with numpy.save or as CSV"
-        )
+        raise not_text(content.name)
     return text
 
 
@@ -54,3 +51,10 @@ def marked_encoding(data: bytes) -> str | None:
 
 def undecodable(name: str, error: UnicodeError) -> InputError:
     return InputError(f"{name} is damaged or in another encoding ({error}); save it as UTF-8 or give --encoding")
+
+
+def not_text(name: str) -> InputError:
+    return InputError(
+        f"{name} is neither text nor a binary format that qspc reads (.npy, .npz, PNG, JPEG); "
+        "save the vector with numpy.save or as CSV"
+    )

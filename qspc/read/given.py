@@ -1,6 +1,9 @@
 """What every format is read into, before normalising and padding."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from qspc.linalg.arrays import Array
 
@@ -16,10 +19,16 @@ class Given:
     bits: Array | None = None
     """For sparse input, the distinct basis state of each value, as in `SparseState`."""
     length: int | None = None
-    """The number of amplitudes that the input stands for, if the reader padded it or left zeros out."""
+    """The number of amplitudes that the input stands for, if it leaves zeros out."""
+    unpadded: int | None = None
+    """The number of amplitudes given, if the reader has padded them and said so."""
     shape: tuple[int, ...] | None = None
     uncertainty: Array | None = None
     """For rounded text, a bound on the error of each value."""
     probabilities: bool = False
     """The input itself says that the values are probabilities."""
+    rooted: bool = False
+    """The reader has already taken the square roots of probabilities."""
+    stored: np.dtype[Any] | None = None
+    """The type that the input had, if the reader has widened it."""
     notes: tuple[str, ...] = ()

@@ -1,23 +1,39 @@
 """Chooses the reader for a source. Files are told apart by their content, never by their name."""
 
 import os
+from collections.abc import Mapping
 
 from qspc.errors import InputError
 from qspc.ir.state import SparseState
 from qspc.read.arrays import as_array, read_array
-from qspc.read.decoding import decode_text
 from qspc.read.given import Given
 from qspc.read.normalize import finish
 from qspc.read.npy import read_npy
 from qspc.read.options import InputOptions
-from qspc.read.source import NPY_MAGIC, Content, open_source
+from qspc.read.rows import Row
+from qspc.read.source import NPY_MAGIC, ZIP_MAGIC, Content, Ket, decompressed, open_source
 from qspc.read.vector import InputVector
 
 _UNNAMED = "the input"
+_IMAGE_MAGICS = (b"\x89PNG", b"\xff\xd8\xff")
+_FOREIGN_FORMATS = (
+    ((b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"), "a pickle, which qspc never loads", "with numpy.save"),
+    ((b"MATLAB 5", b"MATLAB 7"), "a MATLAB .mat file", "as CSV with writematrix"),
+    ((b"\x89HDF",), "an HDF5 file", "with numpy.save"),
+    ((b"PAR1",), "a Parquet file", "as CSV"),
+    ((b"\xd0\xcf\x11\xe0",), "an Excel workbook", "as CSV"),
+    ((b"GIF8", b"II*\0", b"MM\0*"), "a GIF or TIFF image", "as PNG"),
+    ((b"version https://git-lfs",), "a Git LFS pointer", "in its place with git lfs pull"),
+)
 
 
 def load_vector(source: object, options: InputOptions | None = None) -> InputVector:
-    """Read a state from a path, an array or a `SparseState`."""
+    """Read a state, then normalise and pad it.
+
+    The source is a path ("-" for standard input), an array or anything like one, a mapping from bitstring or index
+    to amplitude, a SciPy sparse array, or a `SparseState`, `Ket`, `Content` or `Row`. An `InputVector` is returned
+    as it is.
+    """
     if isinstance(source, InputVector):
         return source
     options = options or InputOptions()
@@ -27,14 +43,46 @@ def load_vector(source: object, options: InputOptions | None = None) -> InputVec
 def _read(source: object, options: InputOptions) -> Given:
     if isinstance(source, str | os.PathLike):
         source = open_source(source)
-    if isinstance(source, SparseState):
-        return Given(_UNNAMED, source.amplitudes, source.bits)
-    if not isinstance(source, Content):
+    if isinstance(source, Content):
+        return _read_file(decompressed(source), options)
+    if isinstance(source, Row):
+        return source.read(options)
+    if isinstance(source, bytes | bytearray):
+        raise InputError("bytes are ambiguous; give a file's content as qspc.read.Content(name, data)")
+    if not isinstance(source, Ket | SparseState | Mapping) and not hasattr(source, "tocoo"):
         return read_array(_UNNAMED, as_array(_UNNAMED, source), options)
-    if source.data.startswith(NPY_MAGIC):
-        return read_array(source.name, read_npy(source), options)
-    try:
-        rows = [[complex(cell) for cell in line.split(",")] for line in decode_text(source).strip().splitlines()]
-    except ValueError:
-        raise InputError(f"{source.name} must hold one row or one column of numbers") from None
-    return read_array(source.name, as_array(source.name, rows), options)
+    return _read_sparse(source, options)
+
+
+def _read_sparse(source: object, options: InputOptions) -> Given:
+    from qspc.read import sparse
+
+    if hasattr(source, "tocoo"):
+        return sparse.read_scipy(_UNNAMED, source, options)
+    if options.row is not None or options.columns:
+        raise InputError("--row and --columns pick from a matrix or a table, and the input is one state; omit them")
+    if isinstance(source, Ket):
+        return sparse.read_ket("the ket", source.text)
+    if isinstance(source, SparseState):
+        return sparse.read_sparse_state(_UNNAMED, source)
+    assert isinstance(source, Mapping)
+    return sparse.read_mapping(_UNNAMED, source, options)
+
+
+def _read_file(content: Content, options: InputOptions) -> Given:
+    if content.data.startswith(NPY_MAGIC):
+        return read_array(content.name, read_npy(content), options)
+    if content.data.startswith(ZIP_MAGIC):
+        from qspc.read.archive import read_archive
+
+        return read_archive(content, options)
+    if content.data.startswith(_IMAGE_MAGICS):
+        from qspc.read.images import read_image
+
+        return read_image(content, options)
+    for magics, kind, way in _FOREIGN_FORMATS:
+        if content.data.startswith(magics):
+            raise InputError(f"{content.name} is {kind}; save the values {way}")
+    from qspc.read.text import read_text
+
+    return read_text(content, options)

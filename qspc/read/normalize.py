@@ -22,18 +22,18 @@ def finish(given: Given, options: InputOptions) -> InputVector:
         check_dense_length(given.name, given.values.size)
     tolerance, precision_notes = _tolerance(given, options)
     values = _finite_values(given)
-    squared = options.probabilities or given.probabilities
+    squared = (options.probabilities or given.probabilities) and not given.rooted
     amplitudes = _square_roots(given, values) if squared else values
     unit, mantissa, exponent = _normalized(amplitudes)
     norm = math.ldexp(mantissa, exponent) if math.log2(mantissa) + exponent < sys.float_info.max_exp else math.inf
-    norm_notes = _norm_notes(given, options, norm, tolerance, squared)
+    norm_notes = _norm_notes(given, options, norm, tolerance, squared or given.rooted)
     length, width, padding_notes = _size(given, options)
     state = _ordered(_placed(given, unit, width), options.bit_order)
     rounding = _rounding(given, values, squared, norm)
     return InputVector(
         state,
         norm,
-        length,
+        given.unpadded or length,
         tolerance,
         options.bit_order,
         given.shape if given.shape and math.prod(given.shape) == 1 << width else None,
@@ -42,17 +42,18 @@ def finish(given: Given, options: InputOptions) -> InputVector:
     )
 
 
-def _resolution(values: Array) -> float:
-    """The relative spacing of the numbers of this type; integers are exact."""
-    return float(np.finfo(values.dtype).eps) if values.dtype.kind in "fc" else 0.0
+def _resolution(given: Given) -> float:
+    """The relative spacing of the numbers that the input was stored in; integers are exact."""
+    dtype = given.values.dtype if given.stored is None else given.stored
+    return float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0
 
 
 def _tolerance(given: Given, options: InputOptions) -> tuple[float, list[str]]:
     if options.tolerance is not None:
         return options.tolerance, []
-    if _resolution(given.values) <= thresholds.EXACT:
+    if _resolution(given) <= thresholds.EXACT:
         return thresholds.EXACT, []
-    precision = "half" if given.values.dtype.itemsize == 2 else "single"
+    precision = "half" if _resolution(given) > thresholds.SINGLE_PRECISION else "single"
     return thresholds.SINGLE_PRECISION, [
         f"the input has {precision} precision, so the tolerance is {thresholds.SINGLE_PRECISION:g}"
     ]
@@ -114,14 +115,14 @@ def _normalized(values: Array) -> tuple[Array, float, int]:
 
 def _norm_notes(given: Given, options: InputOptions, norm: float, tolerance: float, squared: bool) -> list[str]:
     notes = ["took the square roots of the probabilities"] if squared else []
-    if abs(norm - 1) <= thresholds.NEGLIGIBLE + _resolution(given.values):
+    if abs(norm - 1) <= thresholds.NEGLIGIBLE + _resolution(given):
         return notes
     subject, size = ("the sum of the probabilities", norm * norm) if squared else ("the norm", norm)
     if not 0 < size < math.inf:
         found = "beyond the range of double precision"
     else:
         found = f"{size:.6g}" if f"{size:.6g}" != "1" else f"1 {'+-'[size < 1]} {abs(size - 1):.1e}"
-    if not options.normalize and abs(norm - 1) > tolerance + _resolution(given.values):
+    if not options.normalize and abs(norm - 1) > tolerance + _resolution(given):
         raise InputError(
             f"{given.name} is not normalised: {subject} is {found}, and the tolerance is {tolerance:g}; "
             "leave out --no-normalize to scale it, or raise --tolerance"

@@ -13,6 +13,7 @@ from qspc import limits
 from qspc.errors import InputError
 
 NPY_MAGIC = b"\x93NUMPY"
+ZIP_MAGIC = b"PK\x03\x04"
 GZIP_MAGIC = b"\x1f\x8b"
 HEAD_BYTES = 1 << 14
 """Enough to hold any .npy header that NumPy reads."""
