@@ -58,13 +58,7 @@ def parse_number(text: str) -> complex:
 
 def _evaluate(text: str) -> Terms:
     text = text.replace("−", "-").replace("–", "-")
-    steps = (1 if bracket in "([{" else -1 for bracket in re.findall(r"[][(){}]", text))
-    depth = max(accumulate(steps), default=0)
-    if depth > limits.NESTING:
-        raise InputError(f"the ket nests brackets {depth} deep, and the limit is {limits.NESTING}; multiply some out")
-    adjacent = _ADJACENT_NUMBERS.search(re.sub(r"#.*|\|[^|>⟩〉]*[>⟩〉]", "|>", text))
-    if adjacent:
-        raise InputError(f"the ket has two numbers side by side at {adjacent[0]!r}; join them, or put * between")
+    _check_layout(text)
     try:
         return cast(Terms, _parser().parse(text))
     except UnexpectedInput as error:
@@ -75,6 +69,20 @@ def _evaluate(text: str) -> Terms:
         raise
     except (OverflowError, ValueError):
         raise InputError("a number in the ket is beyond double precision; scale the coefficients down") from None
+
+
+def _check_layout(text: str) -> None:
+    """Refuse deep nesting, and what the grammar would read as a product although it is unlikely to be one."""
+    outline = re.sub(r"\|[^|>⟩〉]*[>⟩〉]", "|>", re.sub(r"#.*", "", text))
+    steps = (1 if bracket in "([{" else -1 for bracket in re.findall(r"[][(){}]", outline))
+    depth = max(accumulate(steps), default=0)
+    if depth > limits.NESTING:
+        raise InputError(f"the ket nests brackets {depth} deep, and the limit is {limits.NESTING}; multiply some out")
+    adjacent = _ADJACENT_NUMBERS.search(outline)
+    if adjacent:
+        raise InputError(f"the ket has two numbers side by side at {adjacent[0]!r}; join them, or put * between")
+    if re.search(r"\|>[ \t]*\n\s*+[^-+*/^)\]}⊗·×]", outline):
+        raise InputError("the kets on two lines have no sign between them; put + for a sum, or ⊗ for a product")
 
 
 def _syntax_error(text: str, error: UnexpectedInput) -> InputError:

@@ -18,6 +18,9 @@ FILE_BYTES = 4 << 30
 TEXT_BYTES = 1 << 30
 """A vector written as text or JSON. 2^24 complex amplitudes from `numpy.savetxt` take 0.9 GB."""
 
+TEXT_CELLS = 1 << 26
+"""Lines in such a text, and delimiters of any one kind."""
+
 SPARSE_BITS = 1 << 30
 """Qubits times non-zero amplitudes in a sparse state."""
 

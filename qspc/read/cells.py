@@ -22,18 +22,20 @@ _PLAIN = str.maketrans(
         "\u066b": ".",
     }
 )
+_TYPOGRAPHIC = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _SPELLINGS = (
     # A cheap test, the pattern, and what Python writes.
     ("np.", r"np\.\w+\(([^()\n]*)\)", r"\1"),
-    ("`", r"`+[\d.]*", ""),
+    ("`", r"`(?<=[\d.]`)`?[\d.]*", ""),
     ("*^", r"\*\^", "e"),
     ("10^", r"(?<=[\d.]) ?[*×x·] ?10\^([+-]?\d+)", r"e\1"),
     ("D", r"D(?<=[\d.]D)(?=[+-]?\d)", "e"),
     ("d", r"d(?<=[\d.]d)(?=[+-]?\d)", "e"),
-    (" ", r" +([+-]) *|([+-]) +", r"\1\2"),
-    ("I", r"(?<=[\d.])[* ]?I\b", "j"),
-    ("im", r"(?<=[\d.])\*?im\b", "j"),
-    ("i", r"(?<=[\d.])[* ]?i\b", "j"),
+    (" ", r" +(?=[+-])| (?<=[+-] ) *", ""),
+    ("*", r"\*(?<=[\d.]\*)(?:im|i|I)\b", "j"),
+    (" ", r" (?<=[\d.] )[iI]\b", "j"),
+    ("I", r"I(?<=[\d.]I)\b", "j"),
+    ("i", r"i(?<=[\d.]i)m?\b", "j"),
     ("+-", r"\+-", "-"),
 )
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{2,3})*%s\d{3}"
@@ -57,7 +59,7 @@ def plain_text(text: str) -> str:
     """The text with ASCII in place of typographic signs and spaces, and one kind of line end."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text if text.isascii() else text.translate(_PLAIN)
+    return text if text.isascii() else _TYPOGRAPHIC.sub(lambda found: found[0].translate(_PLAIN), text)
 
 
 def is_missing(cell: str) -> bool:
@@ -110,13 +112,13 @@ def _proves_decimal(cells: Sequence[str], joined: str, sign: str) -> bool:
 
 def respelled(cells: Sequence[str], mark: str) -> list[str]:
     """The cells in Python's spelling, as far as substitution gets. One pass over all is far quicker than many."""
-    text = "\n".join(cells)
+    text = "\n".join(map(str.strip, cells))
     if text.count("\n") >= len(cells):
         text = "\n".join(cell.replace("\n", "\\n") for cell in cells)
     decimal, other = (",", ".") if mark == "comma" else (".", ",")
     for separator in (other, "'", " "):
-        if separator in text:
-            pattern = rf"(?m)^ *{_GROUPED % (re.escape(separator), re.escape(separator))}(?=\{decimal}\d*$| *$)"
+        if re.search(rf"{re.escape(separator)}(?<=\d.)\d{{3}}", text):
+            pattern = rf"(?m)^{_GROUPED % (re.escape(separator), re.escape(separator))}(?=\{decimal}\d*$| *$)"
             text = re.sub(pattern, lambda found: re.sub(r"[^\d+-]", "", found[0]), text)
     if mark == "comma":
         text = text.translate(str.maketrans(",.", ".,"))
@@ -128,10 +130,11 @@ def respelled(cells: Sequence[str], mark: str) -> list[str]:
 
 def parse_cells(cells: Sequence[str]) -> Array:
     """The values of respelled cells, as float64 or complex128."""
+    with suppress(ValueError):
+        return np.fromiter(map(float, cells), float, len(cells))
     if not any("(" in cell and "j" not in cell for cell in cells):
-        for kind in (float, complex):
-            with suppress(ValueError):
-                return np.fromiter(map(kind, cells), kind, len(cells))
+        with suppress(ValueError):
+            return np.fromiter(map(complex, cells), complex, len(cells))
     known: dict[str, complex] = {}
     for position, cell in enumerate(cells):
         if cell not in known:

@@ -99,8 +99,10 @@ def find_column(table: Table, name: str) -> int:
 
 def inferred_roles(table: Table, options: InputOptions) -> tuple[Table, Roles | None]:
     """The roles that the table itself shows, or None if it is a plain matrix. Ignored columns are noted."""
+    if table.width == 1 and table.is_text:
+        _check_has_values(table)
     if table.header is None:
-        keyed = table.is_text and table.width == 2 and len(table.cells) > 1 and looks_like_bitstrings(table.texts(0))
+        keyed = table.is_text and table.width == 2 and looks_like_bitstrings(table.texts(0))
         return table, {Role.BITSTRING: 0, Role.AMPLITUDE: 1} if keyed else None
     named = [role_of(name) for name in table.header]
     if table.width == 1 and named[0] in (*KEYS, Role.SKIP):
@@ -121,7 +123,19 @@ def inferred_roles(table: Table, options: InputOptions) -> tuple[Table, Roles | 
             f"the column {table.title(roles[Role.PROBABILITY])} of {table.name} seems to hold probabilities; give "
             f"--probabilities to take their square roots, or --columns amplitude={roles[Role.PROBABILITY]} not to"
         )
+    if form in ((Role.REAL,), (Role.MAGNITUDE,)):
+        table = table.noted(f"found no {'imaginary parts' if Role.REAL in form else 'phases'}, and took them as zero")
     return _noting_ignored(table, ignored), roles
+
+
+def _check_has_values(table: Table) -> None:
+    role = role_of(table.header[0]) if table.header else None
+    sample = table.rows(slice(_SAMPLE_ROWS)).texts(0)
+    if role in (Role.BITSTRING, Role.INDEX) or looks_like_bitstrings(sample):
+        raise InputError(
+            f"{table.name} lists basis states with no amplitudes; add a column of those, "
+            "or give --columns amplitude if these are the amplitudes"
+        )
 
 
 def _unnamed_values(table: Table, named: list[Role | None], key: Role | None) -> Roles | None:

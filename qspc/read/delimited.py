@@ -1,5 +1,6 @@
 """CSV, TSV and columns of text. A blank among the data is never passed over where that could shift an amplitude."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,17 +14,19 @@ from qspc.read.options import InputOptions
 from qspc.read.roles import KEYS, only_names_role, role_of
 from qspc.read.table import Table, string_grid
 
+_SUMMARY = re.compile(r"(?:(?:grand )?total|sum|summe|mean|average|norm):?", re.IGNORECASE)
+
 
 def parse_delimited(name: str, text: str, options: InputOptions) -> Table:
     lines = text.split("\n")
-    has_comments = any(sign in text for sign in ("#", "%", "//"))
+    has_comments = any(sign in text for sign in ("#", "%", "//", "```"))
     filled = np.array([bool(line.strip(' \t\f,;"')) for line in lines])
     comments = np.array([is_comment(line) for line in lines]) if has_comments else np.zeros_like(filled)
     filled &= ~comments
     layout = detect_layout(name, lines, options, int(filled.sum()))
     rows = np.flatnonzero(filled[layout.start :]) + layout.start
     data = [lines[row] for row in rows.tolist()]
-    if has_comments:
+    if has_comments and re.search(r"#|%|//", "".join(data)):
         data = [without_remark(line) if "#" in line or "%" in line or "//" in line else line for line in data]
     table = build_table(name, data, rows + 1, layout, options)
     gaps = np.flatnonzero(~filled[: rows[-1]] & ~comments[: rows[-1]]).tolist()
@@ -40,6 +43,8 @@ def build_table(name: str, lines: Sequence[str], numbers: Array, layout: Layout,
     notes = ("read commas as decimal marks",) if dialect.decimal and not options.decimal else ()
     likely = "comma" if dialect.delimiter == ";" else None
     table = Table(name, string_grid(cells, width), header, numbers, dialect.decimal, likely, (*layout.notes, *notes))
+    if _SUMMARY.fullmatch(table.cells[-1, 0].strip()):
+        raise InputError(f"{table.place(-1)} is a total or an average, not an amplitude; remove it, or put # before it")
     return table if width == 1 else _trimmed(table)
 
 
@@ -80,7 +85,9 @@ def _trimmed(table: Table) -> Table:
     start, stop = 0, table.width
     while stop > 1 and is_empty(stop - 1):
         stop -= 1
-    # In a single row, a blank at the start may be a missing amplitude.
+    # In a single row, a blank at the start may be a missing amplitude, and so may one that would complete the state.
+    if len(table.cells) == 1 and table.header is None and _is_power_of_two(table.width) and not _is_power_of_two(stop):
+        return table
     while len(table.cells) > 1 and start < stop - 1 and is_empty(start):
         start += 1
     return table if (start, stop) == (0, table.width) else table.columns(range(start, stop))
@@ -99,7 +106,7 @@ def _blank_rows(table: Table, lines: Sequence[str], gaps: list[int], start: int)
     leading = list(range(above, start))
     count = len(table.cells) + len(inner)
     completes = _is_power_of_two(count + len(leading)) and not _is_power_of_two(count)
-    under_header = above > 0 and only_names_role(lines[above - 1])
+    under_header = above > 0 and only_names_role(lines[above - 1]) and lines[above - 1].rstrip()[-1] not in "=:"
     return leading + inner if completes or under_header or any('"' in lines[gap] for gap in leading) else inner
 
 

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qspc.errors import InputError
 from qspc.read.cells import REAL, is_missing
 from qspc.read.options import InputOptions
 from qspc.read.roles import only_names_role
 
-_PAIR = re.compile(rf"\(\s*({REAL})\s*,\s*({REAL})\s*\)")
+# C++ puts no space after the comma and Fortran always prints a point, so (3, 0.8) is a tuple and not a number.
+_PAIR = re.compile(rf"\((?! *[+-]?\d+ *, ) *({REAL}) *, *({REAL}) *\)")
 _WORD = re.compile(r"(?!(?:im|sqrt|exp|pi|nan?|inf|true|false)\b)(?<![^\W\d])[^\W\d]{2}|\ufffd{2}", re.IGNORECASE)
 _COMMA_REAL = r"\d+(?:\.\d{3})*(?:,\d+)?(?:[eE][+-]?\d+)?"
 _COMMA_NUMBER = re.compile(rf"[+-]?{_COMMA_REAL}(?:[ij%]|[+-]{_COMMA_REAL}[ij])?")
@@ -28,7 +29,7 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         """The cells of one line, trimmed and without quotes."""
         if self.pairs:
-            line = _PAIR.sub(r"\1+\2j", line).replace("++", "+")
+            line = _join_pairs(line)
         if self.delimiter == " ":
             return _split_at_spaces(line)
         if '"' not in line:
@@ -44,10 +45,10 @@ class Dialect:
     def split_evenly(self, lines: Sequence[str]) -> tuple[list[str], int] | None:
         """All cells in one list, and the number on each line, if that is quick to find and the same throughout."""
         joined = "\n".join(lines)
+        if self.pairs:
+            return replace(self, pairs=False).split_evenly(_join_pairs(joined).split("\n"))
         if '"' in joined:
-            joined = re.sub(rf'(?<![^\n{self.delimiter or ""}])"([^\s",;:|]+)"', r"\1", joined)
-        if self.pairs or '"' in joined:
-            return None
+            return None if self.delimiter == " " else self._split_quoted(lines)
         if self.delimiter is None:
             return joined.split("\n"), 1
         if self.delimiter == " ":
@@ -58,6 +59,24 @@ class Dialect:
             cells = joined.replace("\n", self.delimiter).split(self.delimiter)
         return (cells, widths.pop()) if len(widths) == 1 else None
 
+    def _split_quoted(self, lines: Sequence[str]) -> tuple[list[str], int] | None:
+        import csv
+
+        cells: list[str] = []
+        widths = set()
+        try:
+            for row in csv.reader(lines, delimiter=self.delimiter or "\0", skipinitialspace=True):
+                cells += row
+                widths.add(len(row))
+        except csv.Error:
+            return None
+        # An unclosed quote swallows the lines after it, so that cells are missing.
+        return (cells, min(widths)) if len(widths) == 1 and len(cells) == len(lines) * min(widths) else None
+
+
+def _join_pairs(text: str) -> str:
+    return _PAIR.sub(lambda pair: f"{pair[1]}{'' if pair[2][0] in '+-' else '+'}{pair[2]}j", text)
+
 
 def _split_at_spaces(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', _join_complex(line))]
@@ -67,13 +86,17 @@ def _join_complex(text: str) -> str:
     """Close the gaps in "1 + 2i" and "2 I", which would otherwise part one number into several."""
     if "i" not in text and "j" not in text and "I" not in text:
         return text
-    text = re.sub(r"(?<=[\d.]) +([+-]) +(?=[\d.,]+(?:[eE][+-]?\d+)?[* ]?[ijI]|[ijI]\b)", r"\1", text)
-    return re.sub(r"(?<=[\d.]) I\b", "I", text)
+    imaginary = r"(?:[\d.,]+(?:[eE][+-]?\d+)?[* ]?[ijI]|[ijI]\b)"
+    for sign in "+-":
+        text = re.sub(rf" (?<=[\d.] ) *\{sign} +(?={imaginary})", sign, text)
+    return re.sub(r" (?<=[\d.] )I\b", "I", text)
 
 
 def is_comment(line: str) -> bool:
     line = line.lstrip().removeprefix('"')
-    return line.startswith(("%", "//")) or (line.startswith("#") and not is_missing(re.split(r'[,;\s"]', line)[0]))
+    return line.startswith(("%", "//", "```")) or (
+        line.startswith("#") and not is_missing(re.split(r'[,;\s"]', line)[0])
+    )
 
 
 def without_remark(line: str) -> str:
@@ -89,6 +112,8 @@ def detect_dialect(name: str, lines: Sequence[str], options: InputOptions) -> Di
         return Dialect(_delimiter([_PAIR.sub("0", line) for line in numeric], commas=True), pairs=True)
     bare = [_join_complex(re.sub(r'"[^"]*"', '""', line)).strip(" ") for line in numeric]
     delimiter = _delimiter(bare, commas=True)
+    if delimiter is None and any("\t" in line.strip() for line in lines):
+        return Dialect("\t")  # The header has a column whose cells are all blank.
     if delimiter != "," or options.decimal == "point" or not _could_be_decimals(bare):
         return Dialect(delimiter)
     heading = next((line for line in reversed(lines[: lines.index(numeric[0])])), "")

@@ -82,6 +82,8 @@ def detect_layout(name: str, lines: Sequence[str], options: InputOptions, count:
     if options.header is False:
         return Layout(dialect, rows[0].index)
     header, data = _header_and_data(rows)
+    if data and len(data) < len(rows) and options.header is None:
+        _check_heading(name, rows[-len(data) - 1], data[0], count and count - len(rows) + len(data))
     if header is None and data and _first_row_is_header(name, data, options, count and count - len(rows) + len(data)):
         header, data = data[0], data[1:]
     if not data:
@@ -105,6 +107,19 @@ def _header_and_data(rows: list[_Line]) -> tuple[_Line | None, list[_Line]]:
         return rows[headers[-1]], rows[headers[-1] + 1 :]
     start = next((k for k in range(first) if not _is_title(rows[k], rows[first])), first)
     return None, rows[start:]
+
+
+def _check_heading(name: str, heading: _Line, data: _Line, count: int | None) -> None:
+    """Words around a number, right above the data, may be a value with a remark, as in "about 0.5"."""
+    if heading.index + 1 < data.index or (heading.width > 1 and heading.is_words and _names(heading, data)):
+        return
+    one_short = count is not None and count & (count + 1) == 0 and count > 1
+    number = r"\d*[.,]\d+" + (r"|\d+" if one_short else "")
+    if re.search(rf"(?:^|[\s~≈<>])[+-]?(?:{number})(?![\w.-])", heading.text.strip('"')):
+        raise InputError(
+            f"{name}, line {heading.index + 1}: {shown(heading.text)} is not a number, and may be meant as one; "
+            "correct it, or give --header if it is a title"
+        )
 
 
 def _is_title(line: _Line, data: _Line) -> bool:
@@ -131,7 +146,7 @@ def _commented_names(above: Sequence[str], dialect: Dialect, data: _Line) -> tup
 
 
 def _first_row_is_header(name: str, data: list[_Line], options: InputOptions, count: int | None) -> bool:
-    """pandas names columns 0, 1, 2 ..., and a column may be called i: both look like data."""
+    """Some headers look like data: the names 0, 1, 2 ... from pandas, the name i, or the number of rows."""
     if options.header or len(data) == 1:
         return bool(options.header)
     first, second = data[0].cells, data[1].cells
@@ -144,9 +159,10 @@ def _first_row_is_header(name: str, data: list[_Line], options: InputOptions, co
         return True
     one_too_many = count is not None and count > 2 and (count - 1) & (count - 2) == 0
     doubtful = first == counted and ((fractions and one_too_many) or len(first) >= _LONG_COUNT)
-    if (doubtful and second[0] != str(len(first))) or (first in (["i"], ["I"], ["j"]) and one_too_many):
+    named = first in (["i"], ["I"], ["j"], ["pi"]) or (fractions and first == [str((count or 0) - 1)])
+    if (doubtful and second[0] != str(len(first))) or (named and one_too_many):
         raise InputError(
-            f"{name}, line {data[0].index + 1}: {shown(data[0].text)} may be data, or a header such as pandas writes; "
+            f"{name}, line {data[0].index + 1}: {shown(data[0].text)} may be data, or a column's name or length; "
             "give --header or --no-header"
         )
     return False

@@ -21,6 +21,9 @@ _LABEL = re.compile(r"\|?(?:0x[0-9a-fA-F]+|(?:0b)?\d[\d _]*)[>⟩]?")
 
 def read_json(name: str, text: str, options: InputOptions) -> Given | None:
     """The amplitudes in a JSON text, or None if the text may be a list in some other notation."""
+    if "#" in text or "//" in text:
+        text = re.sub(r"(?m)^[ \t]*(?:#|//).*", "", text)
+    text = re.sub(r",(?=\s*[\]}])", "", text)
     try:
         # Numbers stay as written, so that their digits can be counted and a long index is not rounded.
         value = json.loads(text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object)

@@ -37,7 +37,10 @@ def load_vector(source: object, options: InputOptions | None = None) -> InputVec
     if isinstance(source, InputVector):
         return source
     options = options or InputOptions()
-    return finish(_read(source, options), options)
+    try:
+        return finish(_read(source, options), options)
+    except MemoryError:
+        raise InputError("there is not enough memory to read the input; a .npy file needs the least") from None
 
 
 def _read(source: object, options: InputOptions) -> Given:

@@ -27,6 +27,8 @@ def finish(given: Given, options: InputOptions) -> InputVector:
     unit, mantissa, exponent = _normalized(amplitudes)
     norm = math.ldexp(mantissa, exponent) if math.log2(mantissa) + exponent < sys.float_info.max_exp else math.inf
     norm_notes = _norm_notes(given, options, norm, tolerance, squared or given.rooted)
+    if norm_notes and not squared and _sum_to_one(values):
+        norm_notes.append("the values sum to 1; if they are probabilities, give --probabilities")
     length, width, padding_notes = _size(given, options)
     state = _ordered(_placed(given, unit, width), options.bit_order)
     rounding = _rounding(given, values, squared, norm)
@@ -128,6 +130,12 @@ def _norm_notes(given: Given, options: InputOptions, norm: float, tolerance: flo
             "leave out --no-normalize to scale it, or raise --tolerance"
         )
     return [*notes, f"normalised: {subject} was {found}"]
+
+
+def _sum_to_one(values: Array) -> bool:
+    if values.dtype.kind == "c" or values.min() < 0 or values.max() >= 1 - thresholds.SINGLE_PRECISION:
+        return False
+    return bool(abs(values.sum() - 1) < thresholds.SINGLE_PRECISION)
 
 
 def _size(given: Given, options: InputOptions) -> tuple[int, int, list[str]]:

@@ -82,6 +82,7 @@ def _at_bitstrings(given: Given, labels: list[str], options: InputOptions, place
     for row, label in enumerate(labels):
         if not label or label.strip("01"):
             raise InputError(f"{place(row)}: a bitstring is made of 0 and 1, and {shown(label)} is not")
+    for row, label in enumerate(labels):
         if len(label) < width and not options.qubits:
             raise InputError(
                 f"{place(row)}: the bitstring {shown(label)} is shorter than the longest, of {width} bits; give "

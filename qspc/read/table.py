@@ -78,7 +78,7 @@ class Table:
             values = parse_cells(cells)
             finite = np.isfinite(values)
             if not finite.all():
-                kind = "NaN" if np.isnan(values[np.argmin(finite)]) else "infinite in double precision"
+                kind = "not a number (NaN)" if np.isnan(values[np.argmin(finite)]) else "infinite in double precision"
                 raise BadCell(int(np.argmin(finite)), f"is {kind}; every amplitude must be a finite number")
         except BadCell as bad:
             raise self._error(bad) from None

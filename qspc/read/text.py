@@ -27,7 +27,13 @@ def read_text(content: Content, options: InputOptions) -> Given:
             f"{name} is larger than the limit of {limits.TEXT_BYTES / 2**30:g} GiB for text; save it with numpy.save"
         )
     text = plain_text(decode_text(content, options.encoding))
-    if re.match(r"\s*[\[{]", text):
+    if max(map(text.count, "\n,;\t")) > limits.TEXT_CELLS:
+        raise InputError(
+            f"{name} has more than the limit of {limits.TEXT_CELLS} cells for text; save it with numpy.save"
+        )
+    if text.lstrip().startswith("```"):  # Pasted from Markdown.
+        text = re.sub(r"(?m)^[ \t]*```.*", "#", text)
+    if re.match(r"(?:\s*+(?:#|//).*+)*+\s*[\[{]", text):
         from qspc.read.json_values import read_json
 
         given = read_json(name, text, options)

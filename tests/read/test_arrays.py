@@ -62,7 +62,7 @@ def test_every_numeric_type_and_byte_order(code, order):
         ([Fraction(1, 3), Fraction(2, 3)], [1, 2]),
         ([10**30, 10**30], [1, 1]),
         (np.arange(8.0)[::-2], [7, 5, 3, 1]),
-        (np.matrix([[1], [2]]).A, [1, 2]),
+        ([[1], [2]], [1, 2]),
         ([-3], [-1, 0]),
     ],
 )
@@ -90,6 +90,7 @@ def test_changes_are_noted_or_refused():
     assert load(np.array([0.6, 0.8], np.float32), normalize=False).tolerance == 1e-6
     assert load([0.7071, 0.7071], normalize=False, tolerance=1e-4).tolerance == 1e-4
     assert load(vector) is vector
+    assert "--probabilities" in load([0.25, 0.75]).notes[-1]
 
 
 def test_options_shape_the_state():
@@ -175,6 +176,9 @@ def test_a_huge_header_allocates_nothing(tmp_path, shape, zipped):
 def test_size_limits(tmp_path, monkeypatch):
     path = tmp_path / "v.csv"
     path.write_text("1\n" * 50_000)
+    monkeypatch.setattr(limits, "TEXT_CELLS", 40_000)
+    with pytest.raises(InputError, match=r"limit.*cells"):
+        load(path)
     monkeypatch.setattr(limits, "TEXT_BYTES", 50_000)
     with pytest.raises(InputError, match=r"limit.*for text"):
         load(path)
