@@ -1,0 +1,93 @@
+"""What the parsers share: loading a grammar, and errors that point into the text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
+from lark.exceptions import VisitError
+from lark.visitors import Transformer_NonRecursive
+
+from qspc import limits
+from qspc.errors import InputError
+
+_WORD = re.compile(r"[\w.]{1,30}|.", re.DOTALL)
+_BRACKET = re.compile(r"[][(){}]")
+_SHALLOW_GROUPS = re.compile(r"(?:[^][(){}]++|[\[({][^][(){}]*+[])}])*+")
+
+
+class MistakeError(Exception):
+    """A mistake at an offset in the text. The parser's entry point turns it into an InputError."""
+
+    def __init__(self, place: Token | int, message: str) -> None:
+        super().__init__(message)
+        self.offset = place if isinstance(place, int) else place.start_pos or 0
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    text: str
+
+    def locate(self, mistake: MistakeError) -> InputError:
+        line = self.text.count("\n", 0, mistake.offset) + 1
+        column = mistake.offset - self.text.rfind("\n", 0, mistake.offset)
+        return InputError(f"{self.name}, line {line}, column {column}: {mistake}")
+
+
+def read_resource(name: str) -> str:
+    return files("qspc.grammar").joinpath(name).read_text(encoding="utf-8")
+
+
+@cache
+def _parser(grammar: str) -> Lark:
+    return Lark(read_resource(f"{grammar}.lark"), parser="lalr")
+
+
+def parse_tree(grammar: str, text: str) -> Tree[Token]:
+    parser = _parser(grammar)
+    try:
+        return parser.parse(text)
+    except UnexpectedInput as error:
+        at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+        offset = len(text.rstrip()) if at_end else error.pos_in_stream or 0
+        word = None if at_end else _WORD.match(text, offset)
+        terminals = getattr(error, "accepts", None) or getattr(error, "allowed", None) or ()
+        expected = sorted({_describe(parser, name) for name in terminals if not name.endswith("_RUN")})
+        found = repr(word.group()) if word else "end of text"
+        advice = f"; expected {either(expected)}" if expected else ""
+        raise MistakeError(offset, f"unexpected {found}{advice}") from None
+
+
+def _describe(parser: Lark, terminal: str) -> str:
+    if terminal == "$END":
+        return "the end"
+    pattern = parser.get_terminal(terminal).pattern
+    word = terminal.lower().replace("_", " ").strip()
+    return repr(pattern.value) if pattern.type == "str" else f"{'an' if word[0] in 'aeiou' else 'a'} {word}"
+
+
+def either(choices: Sequence[str]) -> str:
+    return choices[0] if len(choices) == 1 else f"{', '.join(choices[:-1])} or {choices[-1]}"
+
+
+def transform(transformer: Transformer_NonRecursive[Token, Any], tree: Tree[Token]) -> Any:
+    """The transformer's result, with its exceptions unwrapped."""
+    try:
+        return transformer.transform(tree)
+    except VisitError as error:
+        raise error.orig_exc from None
+
+
+def check_nesting(text: str) -> None:
+    """Refuse brackets nested too deep. The text has no comments."""
+    depth = offset = 0
+    while (skipped := _SHALLOW_GROUPS.match(text, offset)) and (bracket := _BRACKET.match(text, skipped.end())):
+        # The innermost group is among those skipped.
+        depth += 1 if bracket.group() in "([{" else -1
+        if depth >= limits.NESTING:
+            raise MistakeError(bracket.start(), f"brackets are nested more than {limits.NESTING} deep; flatten them")
+        offset = bracket.end()

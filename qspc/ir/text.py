@@ -1,0 +1,122 @@
+"""Prints a program as IR text, which `qspc.grammar.program` reads back without loss."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates
+from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, Program, Qubits, Sequence
+from qspc.ir.state import SparseState
+from qspc.linalg import one_qubit
+from qspc.linalg.arrays import Array
+
+MAGIC = "qspc-ir"
+FORMAT_VERSION = 1
+
+NAMED_ENTRIES = {
+    "id": one_qubit.IDENTITY,
+    "x": one_qubit.PAULI_X,
+    "y": one_qubit.PAULI_Y,
+    "z": one_qubit.PAULI_Z,
+    "h": one_qubit.HADAMARD,
+    "s": one_qubit.PHASE_S,
+}
+"""Multiplexer entries that print by name."""
+
+_ENTRY_NAMES = {matrix.tobytes(): name for name, matrix in NAMED_ENTRIES.items()}
+_GATE_FORMS = [
+    kind.label
+    + (f"({', '.join(f'{{{2 + k}!r}}' for k in range(kind.angle_count))})" if kind.angle_count else "")
+    + (" {0}, {1}" if kind.qubit_count == 2 else " {0}")
+    for kind in Kind
+]
+_NUMBERS_PER_LINE = 4
+
+
+def format_program(program: Program) -> str:
+    lines = [f"{MAGIC} {FORMAT_VERSION}", f"qubits {program.width}", f"tolerance {float(program.tolerance)!r}"]
+    if program.goal != "state":
+        lines.append(f"goal {program.goal}")
+    if program.data is not None:
+        lines.append(_with_qubits("data", program.data))
+    lines.append("")
+    body = program.body
+    for node in body.children if isinstance(body, Sequence) and len(body.children) > 1 else (body,):
+        lines.extend(_node(node))
+    return "\n".join([*lines, ""])
+
+
+def _node(node: Node) -> list[str]:
+    match node:
+        case Prepare():
+            return _prepare(node)
+        case Multiplexer():
+            return _multiplexer(node)
+        case Isometry():
+            numbers, columns = _numbers(node.matrix), node.matrix.shape[1]
+            rows = (f"[{row}]," for row in _rows(numbers, columns))
+            return _block(_with_qubits("isometry", node.qubits), "[]", rows)
+        case Copy():
+            return [f"{_with_qubits('copy', node.sources)} {_with_qubits('->', node.targets)}"]
+        case Gates():
+            return _gates(node)
+    lines = (line for child in node.children for line in _node(child))
+    return _block("sequence" if isinstance(node, Sequence) else "parallel", "{}", lines)
+
+
+def _prepare(node: Prepare) -> list[str]:
+    head, state = _with_qubits("prepare", node.qubits), node.state
+    if isinstance(state, SparseState):
+        labels = (row.tobytes().decode() for row in state.bits[:, ::-1].astype(np.uint8) + ord("0"))
+        terms = zip(labels, _numbers(state.amplitudes), strict=True)
+        return _block(head, "{}", (f"{label}: {amplitude}," for label, amplitude in terms))
+    if state.size <= _NUMBERS_PER_LINE:
+        return [f"{head} [{', '.join(_numbers(state))}]"]
+    return _block(head, "[]", (f"{row}," for row in _rows(_numbers(state), _NUMBERS_PER_LINE)))
+
+
+def _multiplexer(node: Multiplexer) -> list[str]:
+    head = f"multiplexer {node.target}"
+    if node.controls:
+        head += _with_qubits(" controls", node.controls)
+    table = node.table.astype(complex)
+    # Entries are complex whatever their text, so an imaginary part of +0.0 need not be written.
+    rows = _rows([number.removesuffix("+0.0j") for number in _numbers(table)], 2)
+    entries = (
+        _entry(_ENTRY_NAMES.get(matrix.tobytes()) or f"[[{top}], [{bottom}]]", weight)
+        for matrix, top, bottom, weight in zip(table, rows[::2], rows[1::2], node.weights.tolist(), strict=True)
+    )
+    return _block(head + " fresh" * node.fresh, "[]", entries)
+
+
+def _entry(operator: str, weight: float) -> str:
+    if weight == 0:
+        return "dead," if operator == "id" else f"{operator} dead,"
+    return f"{operator}," if weight == 1 else f"{operator} weight {weight!r},"
+
+
+def _gates(gates: Gates) -> list[str]:
+    phase = repr(float(gates.phase))
+    columns = zip(gates.kinds.tolist(), *gates.operands.T.tolist(), *gates.angles.T.tolist(), strict=True)
+    lines: Iterator[str] = (_GATE_FORMS[kind].format(*fields) for kind, *fields in columns)
+    return _block("gates" if phase == "0.0" else f"gates phase {phase}", "{}", lines)
+
+
+def _numbers(values: Array) -> list[str]:
+    if np.iscomplexobj(values):
+        return [f"{value.real!r}{value.imag:+}j" for value in values.ravel().tolist()]
+    return list(map(repr, values.ravel().tolist()))
+
+
+def _rows(numbers: list[str], length: int) -> list[str]:
+    return [", ".join(numbers[start : start + length]) for start in range(0, len(numbers), length)]
+
+
+def _with_qubits(word: str, qubits: Qubits) -> str:
+    return f"{word} {', '.join(map(str, qubits))}".rstrip()
+
+
+def _block(head: str, brackets: str, lines: Iterable[str]) -> list[str]:
+    body = [f"  {line}" for line in lines]
+    return [f"{head} {brackets[0]}", *body, brackets[1]] if body else [f"{head} {brackets}"]
