@@ -10,7 +10,6 @@ from qspc.read.given import Given
 from qspc.read.normalize import finish
 from qspc.read.npy import read_npy
 from qspc.read.options import InputOptions
-from qspc.read.rows import Row
 from qspc.read.source import NPY_MAGIC, ZIP_MAGIC, Content, Ket, decompressed, open_source
 from qspc.read.vector import InputVector
 
@@ -48,6 +47,8 @@ def _read(source: object, options: InputOptions) -> Given:
         source = open_source(source)
     if isinstance(source, Content):
         return _read_file(decompressed(source), options)
+    from qspc.read.rows import Row
+
     if isinstance(source, Row):
         return source.read(options)
     if isinstance(source, bytes | bytearray):

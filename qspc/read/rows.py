@@ -1,6 +1,5 @@
 """The rows of a matrix file, one at a time and in constant memory."""
 
-import hashlib
 import io
 import math
 from collections.abc import Iterator
@@ -43,6 +42,8 @@ class Row:
 
     def digest(self) -> str:
         """A SHA-256 hash of the values, whatever the row's place and its file's name."""
+        import hashlib
+
         content = self.content
         if isinstance(content, np.ndarray):
             data = f"{content.dtype.str}{content.shape}".encode() + content.tobytes()
