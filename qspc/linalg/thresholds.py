@@ -20,3 +20,6 @@ UNITARITY = 1e-11
 
 GAUGE = 1e-4
 """A smaller component of a unit vector is too noisy to define the vector's phase."""
+
+INTERPOLATION = 1e-12
+"""The largest error in an angle that a linear solve may leave."""

@@ -1,0 +1,125 @@
+"""Views of a gate list as two-qubit gates with runs of one-qubit gates between them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qspc.ir.gate_set import gate_matrices
+from qspc.ir.gates import Gates
+from qspc.linalg import one_qubit
+from qspc.linalg.arrays import Array
+
+CHUNK = 1 << 17
+"""Gates handled at once: enough to hide NumPy's overhead, few enough to stay in cache."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """The stretches of each wire before, between and after its two-qubit gates, by qubit and then by time."""
+
+    entanglers: Gates
+    """The two-qubit gates, with the phase of the whole list."""
+    qubit: Array
+    """The wire of each gap."""
+    before: Array
+    """[entangler, operand]: the gap that ends at that operand. The next gap starts there."""
+    is_last: Array
+    """True for the gap that ends its wire."""
+    singles: Gates
+    """The one-qubit gates, ordered by gap and then by time."""
+    gap_of_single: Array
+
+    def __len__(self) -> int:
+        return len(self.qubit)
+
+    def products(self) -> Array:
+        """The one-qubit gates of each gap multiplied together."""
+        matrices, gaps = gate_matrices(self.singles.kinds, self.singles.angles, 2), self.gap_of_single
+        # Neighbours are multiplied in pairs, so a run of any length takes logarithmically many rounds.
+        while (continues := np.flatnonzero(gaps[1:] == gaps[:-1]) + 1).size:
+            later = continues[_odd_in_run(continues)]
+            matrices[later - 1] = one_qubit.multiply(matrices[later], matrices[later - 1])
+            kept = np.ones(len(gaps), bool)
+            kept[later] = False
+            matrices, gaps = matrices[kept], gaps[kept]
+        products = np.tile(one_qubit.IDENTITY, (len(self), 1, 1))
+        products[gaps] = matrices
+        return products
+
+    def weave(self, singles: Gates, gap_of_single: Array) -> Gates:
+        """The entanglers, with other one-qubit gates in the gaps. Each gap keeps the order of its gates."""
+        position = np.full(len(self), 2 * len(self.entanglers))
+        position[self.before] = 2 * np.arange(len(self.entanglers))[:, None]
+        keys = np.concatenate([position[gap_of_single], 2 * np.arange(len(self.entanglers)) + 1])
+        return Gates.join([singles, self.entanglers]).take(np.argsort(keys, kind="stable"))
+
+
+def _odd_in_run(rising: Array) -> Array:
+    """Marks the first, third, … member of each run of consecutive integers."""
+    index = np.arange(len(rising))
+    starts = np.maximum.accumulate(np.where(np.diff(rising, prepend=-2) != 1, index, 0))
+    return np.asarray((index - starts) & 1 == 0)
+
+
+def disjoint_pairs(candidates: Array) -> Array:
+    """A largest subset of the rising integers i such that no two pairs (i, i + 1) overlap."""
+    return np.asarray(candidates[_odd_in_run(candidates)])
+
+
+def find_gaps(gates: Gates) -> Gaps:
+    is_two = gates.is_two_qubit
+    wires = gates.operands.ravel()
+    uses = np.flatnonzero(wires >= 0)
+    # NumPy sorts 16-bit keys by radix, in linear time.
+    keys = wires[uses].astype(np.int16) if wires.max(initial=0) < 1 << 15 else wires[uses]
+    uses = uses[np.argsort(keys, kind="stable")]
+    rows, wire = uses >> 1, wires[uses]
+    closes = is_two[rows]
+    opens_wire = np.diff(wire, prepend=-1) != 0
+    gap = np.cumsum(closes) - closes + np.cumsum(opens_wire) - 1
+
+    gap_counts = np.diff(gap[opens_wire], append=np.count_nonzero(closes) + np.count_nonzero(opens_wire))
+    qubit = np.repeat(wire[opens_wire], gap_counts)
+    gap_of_use = np.empty(len(wires), np.int64)
+    gap_of_use[uses] = gap
+    before = gap_of_use.reshape(-1, 2)[is_two]
+    is_last = np.diff(qubit, append=-1) != 0
+    return Gaps(gates.take(is_two), qubit, before, is_last, gates.take(rows[~closes]), gap[~closes])
+
+
+def chunks(gates: Gates, size: int = CHUNK) -> Iterator[Gates]:
+    """The same circuit in pieces of about `size` gates that split no gap. The last piece carries the phase."""
+    waiting = Gates.empty()
+    starts = range(0, max(len(gates), 1), size)
+    for start in starts:
+        piece = Gates.join([waiting, gates.take(slice(start, start + size))])
+        if start == starts[-1]:
+            yield piece
+            return
+        piece = piece.with_added_phase(-piece.phase)
+        rows = np.flatnonzero(piece.is_two_qubit)
+        last_use = np.full(piece.operands.max() + 1, -1)
+        np.maximum.at(last_use, piece.operands[rows].ravel(), np.repeat(rows, 2))
+        trailing = np.arange(len(piece)) > last_use[piece.operands[:, 0]]
+        waiting = piece.take(trailing)
+        yield piece.take(~trailing)
+
+
+def depths(gates: Gates) -> tuple[int, int]:
+    """The depth counting every gate, and counting only the two-qubit ones."""
+    width = int(gates.operands.max(initial=0)) + 1
+    full, entangling = [0] * width, [0] * width
+    for start in range(0, len(gates), CHUNK):
+        gaps = find_gaps(gates.take(slice(start, start + CHUNK)))
+        lengths = np.bincount(gaps.gap_of_single, minlength=len(gaps))
+        columns = (*gaps.entanglers.operands.T.tolist(), *lengths[gaps.before].T.tolist())
+        for a, b, wait_a, wait_b in zip(*columns, strict=True):
+            # Conditional expressions take a third of the time of max() in this loop over every entangler.
+            x, y = full[a] + wait_a, full[b] + wait_b
+            full[a] = full[b] = (x if x > y else y) + 1
+            x, y = entangling[a], entangling[b]
+            entangling[a] = entangling[b] = (x if x > y else y) + 1
+        for qubit, length in zip(gaps.qubit[gaps.is_last].tolist(), lengths[gaps.is_last].tolist(), strict=True):
+            full[qubit] += length
+    return max(full), max(entangling)

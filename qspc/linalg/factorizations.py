@@ -1,0 +1,106 @@
+"""Factorisations of stacked matrices that stay accurate on degenerate spectra."""
+
+import numpy as np
+
+from qspc.linalg import thresholds
+from qspc.linalg.arrays import Array, dagger
+
+# An angle of no special value, so that the eigenvalues of structured matrices avoid the Cayley transform's pole.
+_FIRST_POLE = 2.2360679
+
+
+def svd(matrices: Array, full: bool = False) -> tuple[Array, Array, Array]:
+    """U, s and V† of each matrix."""
+    try:
+        left, values, right = np.linalg.svd(matrices, full_matrices=full)
+    except np.linalg.LinAlgError:
+        # LAPACK's divide and conquer fails on rare clustered spectra where its QR iteration does not.
+        import scipy.linalg
+
+        stack = matrices.reshape(-1, *matrices.shape[-2:])
+        parts = zip(*(scipy.linalg.svd(matrix, full, lapack_driver="gesvd") for matrix in stack), strict=True)
+        left, values, right = (np.reshape(part, matrices.shape[:-2] + part[0].shape) for part in parts)
+    return left, values, right
+
+
+def polar_factor(matrices: Array) -> Array:
+    """The nearest matrices with orthonormal columns."""
+    left, _, right = svd(matrices)
+    return np.asarray(left @ right)
+
+
+def complete_columns(matrix: Array, columns: int) -> Array:
+    """Orthonormal columns, extended to the given number."""
+    given = matrix.shape[1]
+    if given == columns:
+        return matrix
+    basis = np.linalg.qr(np.pad(matrix, ((0, 0), (0, columns - given)))).Q
+    return np.hstack([matrix, basis[:, given:]])
+
+
+def diagonalize_unitaries(unitaries: Array, symmetric: bool = False) -> tuple[Array, Array]:
+    """Angles and unitary V with U = V·diag(exp(i·angles))·V† for a stack of U. V is real for symmetric U.
+
+    `eig` gives skewed vectors on repeated eigenvalues. The Cayley transform is Hermitian and one to one on the
+    spectrum, so `eigh` applies; the few matrices with an eigenvalue near its pole are redone with the pole moved.
+    """
+    try:
+        angles, vectors, residuals = _cayley_eigh(unitaries, np.full(len(unitaries), _FIRST_POLE), symmetric)
+        failed = np.flatnonzero(~(residuals <= thresholds.RESIDUAL))
+    except np.linalg.LinAlgError:
+        angles, vectors = np.empty(unitaries.shape[:2]), np.empty(unitaries.shape, float if symmetric else complex)
+        failed = np.arange(len(unitaries))
+    if failed.size:
+        poles = _widest_gap(np.angle(np.linalg.eigvals(unitaries[failed])))
+        angles[failed], vectors[failed], _ = _cayley_eigh(unitaries[failed], poles, symmetric)
+    return angles, vectors
+
+
+def _cayley_eigh(unitaries: Array, poles: Array, symmetric: bool) -> tuple[Array, Array, Array]:
+    inverse = np.linalg.inv(np.eye(unitaries.shape[-1]) - np.exp(-1j * poles)[:, None, None] * unitaries)
+    hermitian = 1j * (inverse - dagger(inverse))
+    vectors = np.linalg.eigh(hermitian.real if symmetric else hermitian).eigenvectors
+    images = unitaries @ vectors
+    values = np.einsum("bij,bij->bj", vectors.conj(), images)
+    residuals = np.abs(images - vectors * values[:, None, :]).max(axis=(1, 2))
+    return np.angle(values), vectors, residuals
+
+
+def _widest_gap(angles: Array) -> Array:
+    """For each row, the point of the circle farthest from all its angles."""
+    ordered = np.sort(angles, axis=1)
+    gaps = np.diff(ordered, axis=1, append=ordered[:, :1] + 2 * np.pi)
+    return np.take_along_axis(ordered + gaps / 2, gaps.argmax(axis=1)[:, None], axis=1)[:, 0]
+
+
+def demultiplex(first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """V, angles and W with first = V·D·W and second = V·D†·W, where D = diag(exp(−i·angles/2)).
+
+    D ⊕ D† is a multiplexed RZ by those angles (Shende, Bullock and Markov, quant-ph/0406176).
+    """
+    angles, after = diagonalize_unitaries(first @ dagger(second))
+    return after, -angles, np.exp(0.5j * angles)[:, :, None] * (dagger(after) @ second)
+
+
+def cosine_sine(upper: Array, lower: Array) -> tuple[Array, Array, Array, Array]:
+    """L1, L2, angles and R with upper = L1·cos(angles)·R and lower = L2·sin(angles)·R, for stacked isometries.
+
+    The Hermitian polar factors of the two halves commute, and their difference separates the angles evenly, so its
+    eigenvectors diagonalise both (Gawlik, Nakatsukasa and Sutton, arXiv:1804.09002). Real input stays real.
+    """
+    upper_polar, lower_polar = polar_factor(upper), polar_factor(lower)
+    cosine, sine = dagger(upper_polar) @ upper, dagger(lower_polar) @ lower
+    difference = sine - cosine
+    vectors = np.linalg.eigh(difference + dagger(difference)).eigenvectors
+    cos, sin = (np.einsum("bij,bij->bj", vectors.conj(), part @ vectors).real for part in (cosine, sine))
+    return upper_polar @ vectors, lower_polar @ vectors, np.arctan2(sin, cos), dagger(vectors)
+
+
+def square_cosine_sine(unitaries: Array) -> tuple[tuple[Array, Array], Array, tuple[Array, Array]]:
+    """(L1, L2), angles and (R1, R2) with unitary = (L1⊕L2)·[[cos, −sin], [sin, cos]](angles)·(R1⊕R2)."""
+    half = unitaries.shape[-1] // 2
+    upper, lower = unitaries[:, :half], unitaries[:, half:]
+    l1, l2, angles, r1 = cosine_sine(upper[:, :, :half], lower[:, :, :half])
+    cos, sin = np.cos(angles)[:, :, None], np.sin(angles)[:, :, None]
+    r2 = cos * (dagger(l2) @ lower[:, :, half:]) - sin * (dagger(l1) @ upper[:, :, half:])
+    return (l1, l2), angles, (r1, r2)

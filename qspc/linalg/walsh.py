@@ -1,0 +1,32 @@
+"""The Walsh-Hadamard transform and the Gray code, which turn multiplexed rotations into plain ones."""
+
+import numpy as np
+
+from qspc.linalg.arrays import Array
+
+
+def walsh_coefficients(values: Array) -> Array:
+    """c with values[x] = Σ_s c[s]·(−1)^(s·x), along the last axis."""
+    size = values.shape[-1]
+    result = values / size
+    for _ in range(size.bit_length() - 1):
+        even, odd = result[..., ::2], result[..., 1::2]
+        result = np.concatenate([even + odd, even - odd], axis=-1)
+    return np.asarray(result)
+
+
+def gray_code(size: int) -> Array:
+    """The first `size` Gray code words."""
+    counter = np.arange(size)
+    return counter ^ (counter >> 1)
+
+
+def gray_flips(size: int) -> Array:
+    """The bit that changes after each of the first size − 1 Gray code words."""
+    counter = np.arange(1, size)
+    return np.bitwise_count((counter & -counter) - 1).astype(np.int64)
+
+
+def parity(words: Array) -> Array:
+    """1 where a word has an odd number of set bits, else 0."""
+    return (np.bitwise_count(words) & 1).astype(np.int64)

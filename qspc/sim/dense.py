@@ -1,0 +1,75 @@
+"""State-vector simulation of gates and of whole trees."""
+
+import numpy as np
+
+from qspc import limits
+from qspc.errors import InputError
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates
+from qspc.ir.layers import chunks
+from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, leaves
+from qspc.ir.state import to_dense
+from qspc.linalg.arrays import Array, qubit_count
+from qspc.progress import SILENT, Progress
+from qspc.sim.fusion import fuse, mask_qubits
+
+
+class _Register:
+    """A state tensor whose axes stay wherever the last operator put them."""
+
+    def __init__(self, vector: Array) -> None:
+        self.order = list(reversed(range(qubit_count(len(vector)))))
+        self.tensor = vector.astype(complex)
+
+    def arrange(self, leading: list[int]) -> Array:
+        order = leading + [qubit for qubit in self.order if qubit not in leading]
+        self.tensor = self.tensor.reshape([2] * len(order)).transpose([self.order.index(qubit) for qubit in order])
+        self.order = order
+        return self.tensor
+
+    def apply(self, table: Array, targets: list[int], controls: list[int]) -> None:
+        """Apply `table[controls]` to the targets. A table with few columns discards what it has no column for."""
+        count, rows, columns = table.shape
+        tensor = self.arrange(controls[::-1] + targets[::-1]).reshape(count, rows, -1)[:, :columns]
+        if rows == columns == 2 and tensor.shape[-1] < 8:
+            # matmul pays a BLAS call for each small matrix.
+            self.tensor = table[:, :, :1] * tensor[:, :1] + table[:, :, 1:] * tensor[:, 1:]
+        else:
+            self.tensor = table @ tensor
+
+    def run(self, gates: Gates, progress: Progress) -> None:
+        with progress.task("checking", len(gates)) as advance:
+            for chunk in chunks(gates):
+                for operator in fuse(chunk, len(self.order)):
+                    self.apply(operator.table, mask_qubits(operator.targets), mask_qubits(operator.controls))
+                advance(len(chunk))
+        self.tensor = self.tensor * np.exp(1j * gates.phase)
+
+    def vector(self) -> Array:
+        return self.arrange(sorted(self.order, reverse=True)).ravel()
+
+
+def zero_state(width: int) -> Array:
+    if width > limits.DENSE_QUBITS:
+        raise InputError(f"simulating a full vector is limited to {limits.DENSE_QUBITS} qubits, and this has {width}")
+    vector = np.zeros(1 << width, complex)
+    vector[0] = 1
+    return vector
+
+
+def simulate(node: Node, start: Array, progress: Progress = SILENT) -> Array:
+    """The state after the node. Amplitude that breaks a node's promise to start at zero is lost."""
+    register = _Register(start)
+    for leaf in leaves(node):
+        match leaf:
+            case Gates():
+                register.run(leaf, progress)
+            case Copy():
+                register.run(Gates.of_kind(Kind.CX, leaf.sources, leaf.targets), SILENT)
+            case Multiplexer():
+                register.apply(leaf.table[:, :, : 1 if leaf.fresh else 2], [leaf.target], list(leaf.controls))
+            case Isometry():
+                register.apply(leaf.matrix[None], list(leaf.qubits), [])
+            case Prepare():
+                register.apply(to_dense(leaf.state)[None, :, None], list(leaf.qubits), [])
+    return register.vector()

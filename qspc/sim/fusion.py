@@ -1,0 +1,174 @@
+"""Fuses a gate list into a few large operators, so that simulation costs far less than gates × 2^n.
+
+An operator is a table of matrices on its *targets*, indexed by its *controls*: the qubits on which it is diagonal.
+Runs on few qubits fuse into one matrix, and runs on one target into one long table. Neighbours are merged in
+rounds, smallest results first, and all pairs of one shape in a round are multiplied as one stack.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from qspc.ir.gate_set import gate_matrices
+from qspc.ir.gates import Gates
+from qspc.ir.layers import disjoint_pairs, find_gaps
+from qspc.linalg import one_qubit
+from qspc.linalg.arrays import Array, gather_bits
+
+_MAX_TARGETS = 7
+"""Larger matrices cost more to multiply together than to apply to the state."""
+
+_MAX_ENTRIES = 1 << 23
+"""Merging stops short of holding more matrix entries than this."""
+
+_CALL_COST = 12
+"""log₂ of the number of amplitudes that could be updated in the time that one NumPy call takes."""
+
+_CACHED_SIZE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    targets: int
+    """A bit mask of qubits. In the table's indices, lower qubits are lower bits."""
+    controls: int
+    table: Array
+    """[controls, row, column]."""
+
+
+def mask_qubits(mask: int) -> list[int]:
+    return [qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1]
+
+
+class _Operators:
+    """Operators in time order. The tables of each shape share one stack."""
+
+    def __init__(self, count: int) -> None:
+        self.targets, self.controls, self.rows = (np.zeros(count, np.int64) for _ in range(3))
+        self.stacks: dict[tuple[int, int], Array] = {}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def store(self, groups: dict[tuple[int, int], list[tuple[Array, Array]]]) -> None:
+        """Set the operators at some positions: for each shape, a list of (positions, tables)."""
+        for shape, parts in groups.items():
+            old = self.stacks.get(shape)
+            if old is not None:
+                kept = np.flatnonzero((self.targets == shape[0]) & (self.controls == shape[1]))
+                parts = [(kept, old[self.rows[kept]]), *parts]
+            positions = np.concatenate([part[0] for part in parts])
+            self.targets[positions], self.controls[positions] = shape
+            self.rows[positions] = np.arange(len(positions))
+            self.stacks[shape] = np.concatenate([part[1] for part in parts]) if len(parts) > 1 else parts[0][1]
+
+    def merge(self, firsts: Array) -> None:
+        """Replace the operators at each i and i + 1 with their product."""
+        groups: dict[tuple[int, int], list[tuple[Array, Array]]] = {}
+        shapes = self.targets << 32 | self.controls
+        for chosen in _equal_rows(shapes[firsts], shapes[firsts + 1]):
+            positions = firsts[chosen]
+            early, late = (divmod(int(shapes[positions[0] + k]), 1 << 32) for k in (0, 1))
+            targets = early[0] | late[0]
+            shape = targets, (early[1] | late[1]) & ~targets
+            first = _widen(self.stacks[early][self.rows[positions]], early, shape)
+            second = _widen(self.stacks[late][self.rows[positions + 1]], late, shape)
+            product = one_qubit.multiply(second, first) if targets.bit_count() == 1 else second @ first
+            groups.setdefault(shape, []).append((positions, product))
+        self.targets[firsts] = self.targets[firsts + 1] = -1
+        self.store(groups)
+        kept = self.targets >= 0
+        self.targets, self.controls, self.rows = self.targets[kept], self.controls[kept], self.rows[kept]
+        if sum(stack.size for stack in self.stacks.values()) > _MAX_ENTRIES:
+            used = set(zip(self.targets.tolist(), self.controls.tolist(), strict=True))
+            self.stacks = {shape: stack for shape, stack in self.stacks.items() if shape in used}
+
+    def __iter__(self) -> Iterator[Operator]:
+        for targets, controls, row in zip(*(a.tolist() for a in (self.targets, self.controls, self.rows)), strict=True):
+            yield Operator(targets, controls, self.stacks[targets, controls][row])
+
+
+def _equal_rows(*columns: Array) -> list[Array]:
+    """The row numbers, grouped by equal values in all the columns."""
+    order = np.lexsort(columns)
+    changes = np.logical_or.reduce([np.diff(column[order]) != 0 for column in columns])
+    bounds = [0, *(np.flatnonzero(changes) + 1).tolist(), len(order)]
+    return [order[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False) if stop > start]
+
+
+def _widen(tables: Array, shape: tuple[int, int], wider: tuple[int, int]) -> Array:
+    """The same operators as tables of a larger shape."""
+    if shape == wider:
+        return tables
+    small = wider[1].bit_count() + 2 * wider[0].bit_count() <= _CACHED_SIZE
+    index = (_cached_widening_index if small else _widening_index)(shape, wider)
+    if shape[0] == wider[0]:
+        return tables.take(index, axis=1)
+    padded = np.zeros((len(tables), tables[0].size + 1), complex)
+    padded[:, :-1] = tables.reshape(len(tables), -1)
+    return padded.take(index, axis=1)
+
+
+def _widening_index(shape: tuple[int, int], wider: tuple[int, int]) -> Array:
+    """For each wider entry, its place in the flattened table, or −1 for a zero; whole matrices if the targets stay."""
+    targets, controls = mask_qubits(shape[0]), mask_qubits(shape[1])
+    wide_targets, wide_controls = mask_qubits(wider[0]), mask_qubits(wider[1])
+    rows = np.arange(1 << len(wide_targets))
+    if targets == wide_targets:
+        return gather_bits(np.arange(1 << len(wide_controls)), map(wide_controls.index, controls))
+    lines = np.arange(len(rows) << len(wide_controls))
+    entry = gather_bits(lines, map((wide_targets + wide_controls).index, targets + controls)).reshape(-1, len(rows), 1)
+    column = gather_bits(rows, map(wide_targets.index, targets))
+    idle = rows & sum(1 << k for k, qubit in enumerate(wide_targets) if qubit not in targets)
+    return np.where(idle[:, None] == idle, entry << len(targets) | column, -1)
+
+
+_cached_widening_index = lru_cache(maxsize=1024)(_widening_index)
+
+
+def _from_gates(gates: Gates) -> _Operators:
+    """An operator for each two-qubit gate with the one-qubit gates before it, then one for the end of each wire."""
+    gaps = find_gaps(gates)
+    products, pairs = gaps.products(), gaps.entanglers.operands.astype(np.int64)
+    first, second = products[gaps.before[:, 0]], products[gaps.before[:, 1]]
+    local = (second[:, :, None, :, None] * first[:, None, :, None, :]).reshape(-1, 4, 4)
+    blocks = gate_matrices(gaps.entanglers.kinds, gaps.entanglers.angles, 4) @ local
+    flipped = pairs[:, 0] > pairs[:, 1]
+    blocks[flipped] = blocks[flipped].reshape(-1, 2, 2, 2, 2).transpose(0, 2, 1, 4, 3).reshape(-1, 4, 4)
+    low, high = 1 << pairs.min(axis=1), 1 << pairs.max(axis=1)
+    entries, differing = (blocks != 0).reshape(-1, 16), (np.arange(4)[:, None] ^ np.arange(4)).ravel()
+    targets = low * entries[:, differing & 1 > 0].any(axis=1) | high * entries[:, differing & 2 > 0].any(axis=1)
+    controls = (low | high) & ~targets
+
+    groups = {}
+    for chosen in _equal_rows(targets, controls):
+        shape = int(targets[chosen[0]]), int(controls[chosen[0]])
+        # Entry (c, i, j) of the table is at these row and column numbers of the 4×4 matrix.
+        lines = np.arange(4).reshape(-1, 1 << shape[0].bit_count())
+        lines = lines.T if shape[0] == high[chosen[0]] else lines
+        groups[shape] = [(chosen, blocks[chosen][:, lines[:, :, None], lines[:, None, :]])]
+    for position, gap in enumerate(np.flatnonzero(gaps.is_last), start=len(blocks)):
+        groups[1 << int(gaps.qubit[gap]), 0] = [(np.array([position]), products[gap][None, None])]
+    operators = _Operators(len(blocks) + np.count_nonzero(gaps.is_last))
+    operators.store(groups)
+    return operators
+
+
+def fuse(gates: Gates, width: int) -> Iterator[Operator]:
+    """Operators whose product is the gate list without its phase, sized for a state of `width` qubits."""
+    operators = _from_gates(gates)
+    limit, largest = 0, max(width - 1, 8)
+    # Merging a few operators on a small state takes longer than applying them.
+    while len(operators) > 1 << max(0, _CALL_COST + 6 - max(width, _CALL_COST - 3)):
+        targets = operators.targets[1:] | operators.targets[:-1]
+        target_count = np.bitwise_count(targets).astype(np.int64)
+        sizes = 2 * target_count + np.bitwise_count((operators.controls[1:] | operators.controls[:-1]) & ~targets)
+        sizes[target_count > _MAX_TARGETS] = largest + 1
+        limit = max(limit, int(sizes.min()))
+        firsts = disjoint_pairs(np.flatnonzero(sizes <= limit))
+        if limit > largest or (1 << sizes[firsts]).sum() > _MAX_ENTRIES:
+            break
+        operators.merge(firsts)
+    return iter(operators)

@@ -1,0 +1,92 @@
+"""Vectors, matrices and an independent simulator shared by the tests."""
+
+import numpy as np
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.circuit import library
+from qiskit.quantum_info import Operator, Statevector
+
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates
+
+QISKIT_GATES = library.get_standard_gate_name_mapping()
+
+
+def unit(vector):
+    vector = np.asarray(vector) / np.abs(vector).max()
+    return vector / np.linalg.norm(vector)
+
+
+def random_state(qubits, seed=0, real=False):
+    rng = np.random.default_rng([qubits, seed])
+    return unit(rng.normal(size=2**qubits) + (0 if real else 1j * rng.normal(size=2**qubits)))
+
+
+def random_unitary(qubits, seed=0, real=False):
+    return np.linalg.qr(random_state(2 * qubits, seed, real).reshape(2**qubits, -1)).Q
+
+
+def product(*factors):
+    """The tensor product, with the first factor on the lowest qubits."""
+    result = np.ones(1)
+    for factor in factors:
+        result = np.kron(factor, result)
+    return result
+
+
+def shuffle_qubits(vector, seed=0):
+    width = len(vector).bit_length() - 1
+    return vector.reshape([2] * width).transpose(np.random.default_rng(seed).permutation(width)).ravel()
+
+
+def random_gates(width, count, kinds=Kind, seed=0):
+    rng = np.random.default_rng(seed)
+    chosen = rng.choice(list(kinds), count).astype(np.uint8)
+    operands = rng.permuted(np.tile(np.arange(width, dtype=np.int32), (count, 1)), axis=1)[:, :2]
+    operands[chosen < Kind.CX, 1] = -1
+    used = np.arange(3) < np.array([kind.angle_count for kind in Kind])[chosen, None]
+    return Gates(chosen, operands, rng.uniform(-7, 7, (count, 3)) * used, 0.3)
+
+
+def to_qiskit(gates, width):
+    circuit = QuantumCircuit(width, global_phase=gates.phase)
+    for kind, operands, angles in zip(map(Kind, gates.kinds), gates.operands.tolist(), gates.angles, strict=True):
+        gate = QISKIT_GATES[kind.label].base_class(*angles[: kind.angle_count])
+        circuit.append(gate, operands[: kind.qubit_count])
+    return circuit
+
+
+def matrix_of(gates, width):
+    return Operator(to_qiskit(gates, width)).data
+
+
+def state_of(gates, width):
+    return Statevector(to_qiskit(gates, width)).data
+
+
+def distance(prepared, wanted):
+    """‖prepared − wanted‖ up to a global phase."""
+    return np.linalg.norm(prepared * np.exp(-1j * np.angle(np.vdot(wanted, prepared))) - wanted)
+
+
+_AWKWARD = [0, 0, 0, 1, 1, -1, 1j, 0.5, 1 + 1e-9, 1e-5, -3e-8j, 1e-11, 1e-17, 1e-160, 5e-324]
+
+
+@st.composite
+def awkward_states(draw, max_qubits=6):
+    """Unit vectors with zeros, repeats, tiny values, product structure and flat or nearly flat spectra."""
+    qubits = draw(st.integers(1, max_qubits))
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    palette = draw(st.lists(st.sampled_from(_AWKWARD), min_size=1, max_size=4))
+    shape = draw(st.sampled_from(["palette", "masked", "product", "flat"]))
+    vector = rng.choice(np.array(palette, complex), 2**qubits)
+    if shape == "masked":
+        vector = vector * rng.normal(size=2**qubits)
+    elif shape == "product":
+        vector = shuffle_qubits(np.kron(vector[: 2 ** (qubits // 2)], vector[-(2 ** (qubits - qubits // 2)) :]))
+    elif shape == "flat":
+        vector = np.fft.fft(np.eye(2 ** (qubits // 2), 2 ** (qubits - qubits // 2))).ravel()
+    vector = vector + draw(st.sampled_from([0, 0, 1e-16, 1e-12, 1e-9, 1e-6])) * rng.normal(size=2**qubits)
+    if np.abs(vector).max() < 1e-100:
+        vector[rng.integers(2**qubits)] = 1
+    return unit(vector if vector.imag.any() else vector.real)
