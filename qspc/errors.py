@@ -1,5 +1,7 @@
 """Errors meant for users. Each message gives the rule, the value found and the way out."""
 
+from collections.abc import Iterable
+
 
 class QspcError(Exception):
     """Base of every error that the command line prints without a traceback."""
@@ -30,3 +32,12 @@ class MissingExtraError(QspcError):
     def __str__(self) -> str:
         purpose, extra = self.args
         return f"{purpose} needs the '{extra}' extra: run pip install \".[{extra}]\" in the qspc checkout"
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The way out of an unknown name: the nearest known one, or else all of them."""
+    from difflib import get_close_matches
+
+    names = list(choices)
+    near = get_close_matches(word, names, n=1)
+    return f"did you mean {near[0]}?" if near else f"choose from {', '.join(names)}"

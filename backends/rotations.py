@@ -1,0 +1,95 @@
+"""Translation to `ry`, `rz` and `cx` with about four rotations for each CNOT.
+
+A one-qubit gate has three angles, but a Z rotation passes through a CNOT's control and an X rotation through its
+target, so one of the three always joins the next gate on the wire.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates, total_phase
+from qspc.ir.layers import Gaps, chunks, find_gaps
+from qspc.linalg import one_qubit, thresholds
+from qspc.linalg.arrays import Array, wrap_angle
+from qspc.synthesis.entanglers import expand_entanglers
+
+
+def to_ry_rz_cx(gates: Gates, from_zero: bool) -> Gates:
+    """The same operator, phase included; with `from_zero`, the same state."""
+    at_zero = np.full(gates.operands.max(initial=0) + 1, from_zero)
+    runs = []
+    for chunk in chunks(expand_entanglers(gates)):
+        gaps = find_gaps(chunk)
+        runs.append(_translate(gaps, at_zero))
+        at_zero[gaps.qubit] = False
+    return Gates.join(runs)
+
+
+def _translate(gaps: Gaps, at_zero: Array) -> Gates:
+    if not len(gaps):
+        return gaps.entanglers
+    matrices = gaps.products()
+    around_cz = gaps.before[gaps.entanglers.kinds == Kind.CZ, 1]
+    matrices[around_cz] = one_qubit.multiply(one_qubit.HADAMARD, matrices[around_cz])
+    matrices[around_cz + 1] = one_qubit.multiply(matrices[around_cz + 1], one_qubit.HADAMARD)
+    gaps = replace(gaps, entanglers=replace(gaps.entanglers, kinds=np.full_like(gaps.entanglers.kinds, Kind.CX)))
+
+    phases = np.angle(one_qubit.determinant(matrices)) / 2
+    top, bottom = matrices[:, :, 0].T * np.exp(-1j * phases)
+    meets_target = np.zeros(len(gaps), bool)
+    meets_target[gaps.before[:, 1]] = True
+    angles = _euler_angles(*_push_through_targets(top, bottom, meets_target), meets_target)
+    leading_phase = _push_through_controls(angles, gaps, meets_target, at_zero)
+
+    wrapped = wrap_angle(angles)
+    # A full turn is −1.
+    phase = total_phase(phases) + leading_phase + np.pi * (round((angles - wrapped).sum() / (2 * np.pi)) % 2)
+    gap, step = np.nonzero(np.abs(wrapped) > thresholds.NEGLIGIBLE)
+    rotations = Gates.of_kind(Kind.RZ, gaps.qubit[gap], angles=wrapped[gap, step])
+    rotations.kinds[step == 1] = Kind.RY
+    return gaps.weave(rotations.with_added_phase(phase), gap)
+
+
+def _push_through_targets(top: Array, bottom: Array, meets_target: Array) -> tuple[Array, Array]:
+    """Move X rotations across targets until each special unitary before a target keeps the z axis in the xz plane."""
+    chosen = np.flatnonzero(meets_target)
+    a, b = top[chosen], bottom[chosen]
+    # The y and z components of the images of the z axis and of the y axis.
+    columns = 2 * (a.conj() * b).imag, np.abs(a) ** 2 - np.abs(b) ** 2, (a * a + b * b).real, -2 * (a * b).imag
+    pushed, angle = [], 0.0
+    for follows, zy, zz, yy, yz in zip(*(c.tolist() for c in (meets_target[chosen - 1], *columns)), strict=True):
+        if follows and angle:
+            cos, sin = math.cos(angle), math.sin(angle)
+            zy, zz = cos * zy - sin * yy, cos * zz - sin * yz
+        angle = math.atan2(-zy if zz > 0 else zy, abs(zz)) if abs(zy) > thresholds.NEGLIGIBLE else 0.0
+        pushed.append(angle)
+    cos, sin = np.cos(np.array(pushed) / 2), 1j * np.sin(np.array(pushed) / 2)
+    top[chosen], bottom[chosen] = cos * a + sin * b, cos * b + sin * a
+    a, b = top[chosen + 1], bottom[chosen + 1]
+    top[chosen + 1], bottom[chosen + 1] = cos * a + sin * b.conj(), cos * b - sin * a.conj()
+    return top, bottom
+
+
+def _euler_angles(top: Array, bottom: Array, meets_target: Array) -> Array:
+    """Rows (z, y, z) in time order. Phases are taken modulo π, so that a real rotation needs no Z angle."""
+    top_squared, bottom_squared = top * top, bottom * bottom
+    single_z = meets_target | (np.minimum(np.abs(top), np.abs(bottom)) <= thresholds.NEGLIGIBLE / 2)
+    shared = top_squared + bottom_squared
+    upper, lower = (np.angle(np.where(single_z, shared, square)) / 2 for square in (top_squared, bottom_squared))
+    cos, sin = (part.real * np.cos(at) + part.imag * np.sin(at) for part, at in ((top, upper), (bottom, lower)))
+    return np.stack([-upper - lower, 2 * np.arctan2(sin, cos), lower - upper], axis=1)
+
+
+def _push_through_controls(angles: Array, gaps: Gaps, meets_target: Array, at_zero: Array) -> float:
+    """Add up, in place, the Z angles that only controls separate. Returns the phase of those that act on |0⟩."""
+    tilts = np.abs(wrap_angle(angles[:, 1])) > thresholds.NEGLIGIBLE
+    ends = np.flatnonzero(np.stack([tilts, meets_target | gaps.is_last], axis=1))
+    starts = np.append(0, ends[:-1] + 1)
+    sums = np.add.reduceat(angles[:, ::2].ravel(), starts)
+    leading = (starts & 1 == 0) & gaps.is_last[(starts >> 1) - 1] & at_zero[gaps.qubit[starts >> 1]]
+    angles[:, ::2] = 0
+    angles[ends >> 1, 2 * (ends & 1)] = np.where(leading, 0, sums)
+    return float(-sums[leading].sum() / 2)

@@ -1,0 +1,28 @@
+"""Detection of vectors that are real up to a global phase."""
+
+import numpy as np
+
+from qspc.ir.budget import Budget
+from qspc.ir.gates import Gates
+from qspc.ir.nodes import Node, Prepare, in_sequence
+from qspc.ir.state import amplitudes_of, with_amplitudes
+from qspc.linalg.arrays import norm
+from qspc.linalg.truncation import projection_error
+from qspc.passes.base import Context, Lowering
+
+
+class MakeReal(Lowering):
+    """Store a state that is real up to a global phase as real numbers, which selects the cheaper real circuits."""
+
+    name = "make-real"
+
+    def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
+        amplitudes = amplitudes_of(node.state)
+        if not np.iscomplexobj(amplitudes):
+            return node
+        phase = float(np.angle(amplitudes @ amplitudes)) / 2
+        turned = amplitudes * np.exp(-1j * phase)
+        if not budget.spend(projection_error(norm(turned.imag))):
+            return node
+        state = with_amplitudes(node.state, turned.real / norm(turned.real))
+        return in_sequence(Gates.empty(phase), Prepare(node.qubits, state))

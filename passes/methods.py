@@ -1,0 +1,17 @@
+"""Each method as a list of passes."""
+
+from qspc.passes.auto import LOWERINGS, Auto
+from qspc.passes.base import Pass
+from qspc.passes.psi_tree import PsiTree
+from qspc.passes.synthesize import Synthesize
+
+PLAIN: tuple[Pass, ...] = (PsiTree(), Synthesize(shortcuts=False))
+"""What `-O0` runs: the multiplexers as they come."""
+
+
+def method_passes(method: str, level: int) -> tuple[Pass, ...]:
+    if level == 0 and method in ("auto", "mux"):
+        return PLAIN
+    if method == "auto":
+        return (Auto(),)
+    return (*LOWERINGS[method], Synthesize(method))

@@ -1,0 +1,58 @@
+"""Passes by name, and pipelines from text."""
+
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+from qspc.errors import InputError, suggestion
+from qspc.passes.auto import Auto
+from qspc.passes.base import Pass, format_option
+from qspc.passes.control_elimination import ControlElimination
+from qspc.passes.make_real import MakeReal
+from qspc.passes.psi_tree import PsiTree
+from qspc.passes.psi_tree_canonicalize import PsiTreeCanonicalize
+from qspc.passes.repetition_search import RepetitionSearch
+from qspc.passes.schmidt import Schmidt
+from qspc.passes.synthesize import Synthesize
+
+if TYPE_CHECKING:
+    from qspc.grammar.pipeline import PassCall
+
+PASSES: dict[str, type[Pass]] = {
+    kind.name: kind
+    for kind in (
+        Auto,
+        MakeReal,
+        Schmidt,
+        PsiTree,
+        PsiTreeCanonicalize,
+        RepetitionSearch,
+        ControlElimination,
+        Synthesize,
+    )
+}
+
+
+def passes_from_text(text: str) -> tuple[Pass, ...]:
+    """The passes of a pipeline such as `psi-tree, synthesize(shortcuts=false)`."""
+    from qspc.grammar.pipeline import parse_pipeline
+
+    return tuple(map(_build, parse_pipeline(text)))
+
+
+def _build(call: "PassCall") -> Pass:
+    place = f"--passes, column {call.column}"
+    if call.name not in PASSES:
+        raise InputError(f"{place}: there is no pass {call.name!r}; {suggestion(call.name, PASSES)}")
+    defaults = {field.name: field.default for field in fields(PASSES[call.name])}
+    options = {}
+    for written, value in call.options.items():
+        name = written.replace("-", "_")
+        if name not in defaults:
+            way_out = suggestion(name, defaults) if defaults else "it takes none"
+            raise InputError(f"{place}: {call.name} has no option {written!r}; {way_out}")
+        wanted = type(defaults[name])
+        options[name] = float(value) if wanted is float and type(value) is int else value
+        if type(options[name]) is not wanted:
+            example = format_option(defaults[name])
+            raise InputError(f"{place}: {written} takes a value like {example}, not {format_option(value)}")
+    return PASSES[call.name](**options)

@@ -1,0 +1,6 @@
+"""`python -m qspc`."""
+
+from qspc.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""Compiling from Python. The command line adds only flags and files to this."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from qspc.backends.circuit import Circuit
+from qspc.backends.openqasm import write_openqasm
+from qspc.ir.nodes import Program
+from qspc.job import load_job
+from qspc.options import Options
+from qspc.output import Destination, write_outputs
+from qspc.passes.manager import Hook
+from qspc.pipeline import build_circuit, transform
+from qspc.progress import SILENT, Progress
+from qspc.report import Report, make_report
+from qspc.threads import single_threaded_blas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compiled:
+    """A circuit with its text and its report."""
+
+    circuit: Circuit
+    report: Report
+    options: Options
+
+    def __repr__(self) -> str:
+        return f"<Compiled {self.report.summary().splitlines()[0]}>"
+
+    @cached_property
+    def qasm(self) -> str:
+        """The OpenQASM text."""
+        return "".join(self._pieces())
+
+    def save(self, path: Destination, report: Destination = None) -> None:
+        """Write the circuit, and the JSON report if a path is given for it. Both are written, or neither."""
+        outputs = [(path, map(str.encode, self._pieces()))]
+        if report is not None:
+            outputs.append((report, map(str.encode, [self.report.to_json()])))
+        write_outputs(outputs)
+
+    def _pieces(self) -> Iterator[str]:
+        return write_openqasm(self.circuit, self.report.header(), self.options.backend)
+
+
+def compile(source: Any, *, progress: Progress = SILENT, after_pass: Hook | None = None, **options: Any) -> Compiled:
+    """Compile a vector, a path, a `Ket` or an IR program to a checked circuit.
+
+    The options are the flags of `qspc compile` with underscores, as in `compile(vector, method="mux", qasm=2)`;
+    `-O` is `level`. Raises InputError for bad input or options, and GoalError if no circuit passes the check.
+    """
+    settings = Options.from_keywords(**options)
+    with single_threaded_blas:
+        job = load_job(source, settings.input)
+        outcome = build_circuit(job, settings, progress, after_pass)
+    return Compiled(outcome.circuit, make_report(job, settings, outcome), settings)
+
+
+def lower(source: Any, *, progress: Progress = SILENT, after_pass: Hook | None = None, **options: Any) -> Program:
+    """The IR after the passes that `compile` would run with the same arguments, before the backend and the check."""
+    settings = Options.from_keywords(**options)
+    with single_threaded_blas:
+        return transform(load_job(source, settings.input), settings, progress, after_pass)

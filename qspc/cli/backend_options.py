@@ -1,0 +1,19 @@
+"""The flags that describe the output."""
+
+import click
+
+from qspc.cli.input_options import Command
+
+_FLAGS = (
+    click.option("--qasm", type=int, default=3, metavar="2|3", show_default=True, help="The OpenQASM version."),
+    click.option(
+        "--global-phase", is_flag=True, help="Emit gphase (OpenQASM 3); by default the phase is in the header."
+    ),
+)
+
+
+def backend_options(command: Command) -> Command:
+    """Add a flag for each field of `BackendOptions`, under the field's name."""
+    for flag in reversed(_FLAGS):
+        command = flag(command)
+    return command

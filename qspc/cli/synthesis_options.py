@@ -1,0 +1,28 @@
+"""The flags that choose how a circuit is found."""
+
+import click
+
+from qspc.cli.input_options import Command
+from qspc.options import METHODS
+
+_FLAGS = (
+    click.option(
+        "-O",
+        "level",
+        type=int,
+        default=1,
+        metavar="LEVEL",
+        help="0: plain multiplexers. 1 (default): the best closed-form method.",
+    ),
+    click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="Force a method."),
+    click.option("--passes", metavar="TEXT", help="Run this pipeline instead; `qspc passes` lists the passes."),
+    click.option("--seed", type=int, default=0, metavar="S", help="The seed of every random choice.  [default: 0]"),
+    click.option("--verify/--no-verify", default=True, help="Check the circuit by simulation (default), or skip that."),
+)
+
+
+def synthesis_options(command: Command) -> Command:
+    """Add a flag for each field of `SynthesisOptions`, under the field's name."""
+    for flag in reversed(_FLAGS):
+        command = flag(command)
+    return command

@@ -1,0 +1,68 @@
+"""Progress on standard error."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qspc.progress import SILENT, Advance, Progress
+
+_PATIENCE = 1.0
+"""Seconds before a task is shown; quick compiles never import tqdm."""
+
+
+class _Notes(Progress):
+    def note(self, message: str) -> None:
+        print(message, file=sys.stderr, flush=True)
+
+
+class _Bars(_Notes):
+    """Redraws the innermost open task from a thread, so that the clock runs during long library calls too."""
+
+    def __init__(self) -> None:
+        self._tasks: list[list[Any]] = []
+        self._idle = threading.Event()
+
+    @contextmanager
+    def task(self, label: str, total: int | None = None) -> Iterator[Advance]:
+        task: list[Any] = [label, total, 0]
+
+        def advance(steps: int) -> None:
+            task[2] += steps
+
+        self._tasks.append(task)
+        painter = threading.Thread(target=self._paint, daemon=True) if len(self._tasks) == 1 else None
+        if painter:
+            self._idle.clear()
+            painter.start()
+        try:
+            yield advance
+        finally:
+            self._tasks = [other for other in self._tasks if other is not task]
+            if painter:
+                self._idle.set()
+                painter.join()
+
+    def note(self, message: str) -> None:
+        super().note(f"\r\x1b[K{message}")
+
+    def _paint(self) -> None:
+        if self._idle.wait(_PATIENCE):
+            return
+        from tqdm import tqdm
+
+        with tqdm(leave=False, file=sys.stderr, bar_format="{desc} [{elapsed}]") as bar:
+            while not self._idle.wait(0.2):
+                for label, total, done in self._tasks[-1:]:
+                    bar.desc, bar.total, bar.n = label, total, min(done, total or done)
+                    counter = ": {percentage:3.0f}%|{bar:30}|" if total else ": step {n}" * bool(done)
+                    bar.bar_format = "{desc}" + counter + " [{elapsed}]"
+                    bar.refresh()
+
+
+def progress_for(quiet: bool) -> Progress:
+    """Bars on a terminal, only notes in a log, and nothing when quiet."""
+    if quiet or sys.stderr is None:
+        return SILENT
+    return _Bars() if sys.stderr.isatty() else _Notes()

@@ -1,0 +1,32 @@
+"""Dropping the smallest values within an error allowance."""
+
+import numpy as np
+
+from qspc.linalg.arrays import Array
+
+
+def smallest_within(sizes: Array, allowance: float) -> tuple[Array, float]:
+    """A mask of as many of the smallest non-negative sizes as fit in the 2-norm allowance, and their norm."""
+    flat = sizes.ravel()
+    dropped = flat == 0
+    candidates = np.flatnonzero((flat <= allowance) & ~dropped)
+    candidates = candidates[np.argsort(flat[candidates], kind="stable")]
+    norms = np.sqrt(np.cumsum(flat[candidates] ** 2))
+    count = int(np.searchsorted(norms, allowance, side="right"))
+    dropped[candidates[:count]] = True
+    return dropped.reshape(sizes.shape), float(norms[count - 1]) if count else 0.0
+
+
+def kept_rank(values: Array, allowance: float) -> int:
+    """How many of the falling singular values must stay so that the rest fit in the allowance; at least one."""
+    return max(1, int(np.count_nonzero(np.sqrt(np.cumsum(values[::-1] ** 2)) > allowance)))
+
+
+def projection_error(lost: float) -> float:
+    """The distance from a unit vector to its normalised projection, when the projection loses this norm."""
+    return float(2 * np.sin(np.arcsin(min(lost, 1.0)) / 2))
+
+
+def allowed_loss(error: float) -> float:
+    """The inverse of `projection_error`, rounded down."""
+    return float(np.sin(2 * np.arcsin(min(error, 1.4) / 2))) * (1 - 1e-12)

@@ -1,0 +1,63 @@
+"""All that can be asked of a compile. This module stays free of NumPy, so that `--help` is quick."""
+
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from typing import Any
+
+from qspc.backends.options import BackendOptions
+from qspc.errors import InputError, suggestion
+from qspc.read.options import InputOptions
+
+METHODS = ("auto", "mux", "schmidt")
+LEVELS = (0, 1)
+
+
+@dataclass(frozen=True)
+class SynthesisOptions:
+    """Each field is a keyword of `qspc.compile` and a flag of `qspc compile`."""
+
+    level: int = 1
+    method: str = "auto"
+    passes: str | None = None
+    """A pipeline to run in place of the method's."""
+    seed: int = 0
+    verify: bool = True
+
+    def __post_init__(self) -> None:
+        if self.level not in LEVELS:
+            raise InputError(f"-O must be from {LEVELS[0]} to {LEVELS[-1]}, not {self.level!r}")
+        if self.method not in METHODS:
+            raise InputError(f"there is no method {self.method!r}; {suggestion(str(self.method), METHODS)}")
+        if self.passes is not None and self.method != "auto":
+            raise InputError("--passes replaces the method's pipeline; give either it or --method")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"--seed must be a whole number from 0 up, not {self.seed!r}")
+
+
+@dataclass(frozen=True)
+class Options:
+    input: InputOptions = field(default_factory=InputOptions)
+    synthesis: SynthesisOptions = field(default_factory=SynthesisOptions)
+    backend: BackendOptions = field(default_factory=BackendOptions)
+
+    @staticmethod
+    def from_keywords(**keywords: Any) -> "Options":
+        """Sort flat keywords into their groups."""
+        defaults = vars(Options())
+        known = [option.name for group in defaults.values() for option in fields(group)]
+        for name in keywords.keys() - set(known):
+            raise InputError(f"there is no option {name!r}; {suggestion(name, known)}")
+        groups = {
+            name: type(group)(**{f.name: keywords[f.name] for f in fields(group) if f.name in keywords})
+            for name, group in defaults.items()
+        }
+        return Options(**groups)
+
+    def changed(self) -> dict[str, Any]:
+        """The keywords that differ from their defaults."""
+        return {
+            option.name: getattr(group, option.name)
+            for group in vars(self).values()
+            for option in fields(group)
+            if getattr(group, option.name) != option.default
+        }

@@ -1,0 +1,117 @@
+"""What a compile says about its circuit: the JSON report, the summary and the header comment."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from qspc.ir.gate_set import Kind
+from qspc.ir.layers import depths
+from qspc.job import Job
+from qspc.options import Options
+from qspc.pipeline import Outcome
+from qspc.version import VERSION
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The fields are the keys of the JSON report; docs/report.md describes them."""
+
+    format_version: int = FORMAT_VERSION
+    qspc_version: str = VERSION
+    input_sha256: str
+    options: dict[str, Any]
+    method: str
+    passes: list[str]
+    width: int
+    qubits: list[int]
+    bit_order: str
+    two_qubit_gates: int
+    gates: int
+    gate_counts: dict[str, int]
+    depth: int
+    two_qubit_depth: int
+    verified: bool
+    error: float | None
+    infidelity: float | None
+    tolerance: float
+    global_phase: float
+    norm: float
+    length: int | None
+    notes: list[str]
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def to_json(self) -> str:
+        import json
+
+        # JSON has no infinity, which is what the norm of values near the largest double rounds to.
+        fields = self.to_dict() | ({} if np.isfinite(self.norm) else {"norm": None})
+        return json.dumps(fields, indent=2, default=str) + "\n"
+
+    def summary(self) -> str:
+        """A few lines for a person."""
+        counts = (
+            f"{_counted(len(self.qubits), 'qubit')}: {_counted(self.two_qubit_gates, 'two-qubit gate')}, "
+            f"{self.gates:,} in all, depth {self.depth:,} (method {self.method})"
+        )
+        check = f"checked by simulation: error {self.error:.1e}" if self.verified else "NOT checked by simulation"
+        remarks = [*(f"note: {note}" for note in self.notes), *(f"warning: {text}" for text in self.warnings)]
+        return "\n".join([counts, check, *remarks])
+
+    def header(self) -> list[str]:
+        """The lines of the circuit's opening comment. `qspc verify` reads the bit order and the layout back."""
+        layout = self.qubits[::-1] if self.bit_order == "big" else self.qubits
+        return [
+            f"qspc {self.qspc_version}",
+            f"options: {' '.join(f'{name}={value}' for name, value in self.options.items()) or 'default'}",
+            f"input sha256: {self.input_sha256}",
+            f"bit order: {self.bit_order}",
+            f"layout: {' '.join(map(str, layout))}",
+            f"norm: {self.norm!r}",
+            f"global phase: {self.global_phase!r}",
+            f"error: {self.error:.1e}" if self.verified else "error: not checked",
+        ]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
+    circuit, comparison, vector = outcome.circuit, outcome.comparison, job.vector
+    bit_order, notes = (vector.bit_order, list(vector.notes)) if vector else ("little", [])
+    if comparison is None:
+        notes.append(
+            "the circuit is too large to check" if options.synthesis.verify else "--no-verify skipped the check"
+        )
+    depth, two_qubit_depth = depths(circuit.gates)
+    return Report(
+        input_sha256=job.digest,
+        options=options.changed(),
+        method=outcome.attempt.method,
+        passes=list(map(str, outcome.attempt.passes)),
+        width=circuit.width,
+        qubits=list(circuit.layout[:: -1 if bit_order == "big" else 1]),
+        bit_order=bit_order,
+        two_qubit_gates=circuit.gates.two_qubit_count,
+        gates=len(circuit.gates),
+        gate_counts={
+            Kind(k).label: count for k, count in enumerate(np.bincount(circuit.gates.kinds).tolist()) if count
+        },
+        depth=depth,
+        two_qubit_depth=two_qubit_depth,
+        verified=comparison is not None,
+        error=comparison.error if comparison else None,
+        infidelity=comparison.infidelity if comparison else None,
+        tolerance=job.tolerance,
+        global_phase=circuit.gates.phase,
+        norm=vector.norm if vector else 1.0,
+        length=vector.length if vector else None,
+        notes=notes,
+        warnings=list(outcome.warnings),
+    )

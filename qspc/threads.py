@@ -1,0 +1,93 @@
+"""Threads. BLAS sums in an order that depends on its thread count, so it gets one, and qspc splits the work."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+_BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_pinned = False
+
+
+def pin_blas() -> None:
+    """Give BLAS one thread for the life of the process. Before NumPy loads, that needs no import and no thread pool."""
+    global _pinned
+    if "numpy" not in sys.modules:
+        os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
+        _pinned = True
+
+
+class _BlasLimit:
+    """Most builds share one limit, so the first thread to enter saves it and the last to leave restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.Lock(), 0
+        self._original: list[int] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._original = [library.get_num_threads() or 1 for library in _blas_libraries()]
+            limit_blas()
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                for library, threads in zip(_blas_libraries(), self._original, strict=True):
+                    _set_threads(library, threads)
+
+
+single_threaded_blas = _BlasLimit()
+"""A context in which NumPy's and SciPy's BLAS use one thread. It nests, also across threads."""
+
+
+@cache
+def _blas_libraries() -> list[Any]:
+    if _pinned:
+        return []
+    # The controller sees only the libraries that are loaded by now.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def limit_blas() -> None:
+    """Every thread calls this, since MKL and OpenMP builds keep a limit for each."""
+    for library in _blas_libraries():
+        _set_threads(library, 1)
+
+
+def _set_threads(library: Any, threads: int) -> None:
+    # For OpenBLAS, the public setter of threadpoolctl 3.8 ignores every thread but the first that used it.
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
+
+
+def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Run the first job here and each other on a thread of its own. Ctrl-C does not wait for those threads."""
+    results: dict[int, Result] = {}
+    errors: list[BaseException] = []
+
+    def run(index: int) -> None:
+        try:
+            limit_blas()
+            results[index] = jobs[index]()
+        except BaseException as error:
+            errors.append(error)
+
+    threads = [threading.Thread(target=run, args=(index,), daemon=True) for index in range(1, len(jobs))]
+    for thread in threads:
+        thread.start()
+    results[0] = jobs[0]()
+    for thread in threads:
+        thread.join()
+    if errors:
+        raise errors[0]
+    return [results[index] for index in range(len(jobs))]

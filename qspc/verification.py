@@ -1,0 +1,73 @@
+"""Checking OpenQASM text, from any tool, against a vector."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from qspc.errors import GoalError, InputError
+from qspc.grammar.openqasm import parse_openqasm
+from qspc.ir.nodes import Qubits
+from qspc.ir.state import state_width
+from qspc.options import Options
+from qspc.progress import SILENT, Progress
+from qspc.read import Content, decode_text, load_vector, open_source
+from qspc.sim.comparison import compare_with_state
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    error: float
+    """‖prepared − vector‖₂ up to a global phase."""
+    infidelity: float
+    tolerance: float
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+def verify(
+    circuit: str | os.PathLike[str] | Content,
+    vector: Any,
+    *,
+    infidelity: float | None = None,
+    progress: Progress = SILENT,
+    **options: Any,
+) -> Verdict:
+    """Simulate an OpenQASM program, given as text or as a path, and compare its state with the vector.
+
+    The options are those of `compile` that describe the input. With `infidelity`, that is the bound in place of the
+    tolerance. A header written by qspc supplies the layout, and the bit order unless one is given.
+    """
+    if infidelity is not None and not 0 <= infidelity <= 1:
+        raise InputError(f"--infidelity must be from 0 to 1, not {infidelity}")
+    if isinstance(circuit, str) and ";" in circuit:
+        circuit = Content("<text>", circuit.encode())
+    content = circuit if isinstance(circuit, Content) else open_source(circuit)
+    program = parse_openqasm(decode_text(content), content.name)
+    header = _header_fields(program.comments)
+    options.setdefault("bit_order", header.get("bit order", "little"))
+    wanted = load_vector(vector, Options.from_keywords(**options).input)
+
+    width = state_width(wanted.state)
+    layout = _layout(header["layout"], content.name) if "layout" in header else tuple(range(min(width, program.width)))
+    if len(layout) != width:
+        raise GoalError(f"{content.name} prepares {len(layout)} qubits, and the vector has {width}")
+    found = compare_with_state(program.gates, layout, wanted.state, progress)
+    passed = found.error <= wanted.tolerance or (infidelity is not None and found.infidelity <= infidelity)
+    return Verdict(passed, found.error, found.infidelity, wanted.tolerance)
+
+
+def _header_fields(comments: tuple[str, ...]) -> dict[str, str]:
+    lines = [comment.strip() for comment in comments]
+    if not any(line.startswith("qspc ") for line in lines):
+        return {}
+    return {name: value for name, _, value in (line.partition(": ") for line in lines)}
+
+
+def _layout(text: str, name: str) -> Qubits:
+    words = text.split()
+    if not all(re.fullmatch(r"0|[1-9][0-9]{0,5}", word) for word in words) or len(set(words)) != len(words):
+        raise InputError(f"{name}: the header's layout must list distinct qubits, not {text[:60]!r}; mend or remove it")
+    return tuple(map(int, words))
