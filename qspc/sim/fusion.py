@@ -8,6 +8,7 @@ rounds, smallest results first, and all pairs of one shape in a round are multip
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -95,7 +96,7 @@ def _equal_rows(*columns: Array) -> list[Array]:
     order = np.lexsort(columns)
     changes = np.logical_or.reduce([np.diff(column[order]) != 0 for column in columns])
     bounds = [0, *(np.flatnonzero(changes) + 1).tolist(), len(order)]
-    return [order[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False) if stop > start]
+    return [order[start:stop] for start, stop in pairwise(bounds) if stop > start]
 
 
 def _widen(tables: Array, shape: tuple[int, int], wider: tuple[int, int]) -> Array:
