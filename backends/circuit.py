@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Qubits
+from qspc.ir.nodes import Program, Qubits
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,5 +13,12 @@ class Circuit:
     gates: Gates
     width: int
     """The number of qubits to declare."""
-    layout: Qubits
-    """The circuit qubit that ends up holding each data qubit."""
+    positions: Qubits
+    """The circuit qubit that ends up holding each qubit of the program."""
+    program: Program
+    """The synthesised program that the gates implement."""
+
+    @property
+    def layout(self) -> Qubits:
+        """The circuit qubit that ends up holding each data qubit."""
+        return tuple(self.positions[qubit] for qubit in self.program.data_qubits)

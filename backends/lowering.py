@@ -7,4 +7,5 @@ from qspc.ir.nodes import Program
 
 
 def lower_to_circuit(program: Program, gates: Gates) -> Circuit:
-    return Circuit(to_ry_rz_cx(gates, from_zero=program.goal != "operator"), program.width, program.data_qubits)
+    native = to_ry_rz_cx(gates, from_zero=program.goal != "operator")
+    return Circuit(native, program.width, tuple(range(program.width)), program)

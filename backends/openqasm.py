@@ -41,13 +41,14 @@ def _statements(gates: Gates, width: int) -> str:
     has_angle = _HAS_ANGLE[gates.kinds]
     first, second = gates.operands.T.astype(np.int64)
     codes, ending_of = np.unique((first * (width + 1) + second + 1) * 2 + has_angle, return_inverse=True)
-    endings = np.array([_ending(*divmod(code >> 1, width + 1), code & 1) for code in codes.tolist()], object)
+    endings = np.array([_ending(code, width) for code in codes.tolist()], object)
     parts = np.full((len(gates), 3), "", object)
     parts[:, 0], parts[:, 2] = _OPENINGS[gates.kinds], endings[ending_of]
     parts[has_angle, 1] = np.array(format_angles(gates.angles[has_angle, 0]), object)
     return "".join(parts.ravel().tolist())
 
 
-def _ending(first: int, second_plus_one: int, has_angle: int) -> str:
+def _ending(code: int, width: int) -> str:
+    (first, second_plus_one), has_angle = divmod(code >> 1, width + 1), code & 1
     operands = f"q[{first}], q[{second_plus_one - 1}]" if second_plus_one else f"q[{first}]"
     return f"{')' * has_angle} {operands};\n"

@@ -62,8 +62,8 @@ def _push_through_targets(top: Array, bottom: Array, meets_target: Array) -> tup
     pushed, angle = [], 0.0
     for follows, zy, zz, yy, yz in zip(*(c.tolist() for c in (meets_target[chosen - 1], *columns)), strict=True):
         if follows and angle:
-            cos, sin = math.cos(angle), math.sin(angle)
-            zy, zz = cos * zy - sin * yy, cos * zz - sin * yz
+            along, across = math.cos(angle), math.sin(angle)
+            zy, zz = along * zy - across * yy, along * zz - across * yz
         angle = math.atan2(-zy if zz > 0 else zy, abs(zz)) if abs(zy) > thresholds.NEGLIGIBLE else 0.0
         pushed.append(angle)
     cos, sin = np.cos(np.array(pushed) / 2), 1j * np.sin(np.array(pushed) / 2)

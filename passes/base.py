@@ -1,10 +1,12 @@
 """What a pass is: a frozen dataclass whose fields are its options, with one method from IR to IR."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
 from qspc.ir.budget import Budget
+from qspc.ir.gates import Gates
 from qspc.ir.nodes import Node, Prepare, Program, map_leaves
 from qspc.progress import SILENT, Progress
 
@@ -18,6 +20,8 @@ class Context:
     progress: Progress = SILENT
     edges: tuple[tuple[int, int], ...] | None = None
     """The pairs of program qubits that a two-qubit gate may join without routing; None allows all."""
+    price: Callable[[Gates], int] = lambda gates: gates.two_qubit_count
+    """The two-qubit gates that a circuit would have on the target, after layout and routing."""
 
 
 @dataclass(frozen=True)

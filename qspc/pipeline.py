@@ -12,10 +12,10 @@ from qspc.errors import GoalError
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
 from qspc.job import Job
+from qspc.methods import PLAIN, method_passes
 from qspc.options import Options, SynthesisOptions
 from qspc.passes.base import Context, Pass
 from qspc.passes.manager import Hook, run_passes
-from qspc.passes.methods import PLAIN, method_passes
 from qspc.passes.synthesize import Synthesize
 from qspc.progress import Progress
 from qspc.sim.comparison import Comparison
@@ -41,7 +41,7 @@ def requested_attempt(options: SynthesisOptions) -> Attempt:
         from qspc.passes.registry import passes_from_text
 
         return Attempt("custom", passes_from_text(options.passes))
-    passes = method_passes(options.method, options.level)
+    passes = method_passes(options)
     return Attempt("mux" if passes == PLAIN else options.method, passes)
 
 
@@ -78,7 +78,7 @@ def _attempts(options: SynthesisOptions) -> Iterator[Attempt]:
     """The requested pipeline, then ever simpler ones."""
     requested = requested_attempt(options)
     yield requested
-    for fallback in (Attempt("schmidt", method_passes("schmidt", 1)), Attempt("mux", PLAIN)):
+    for fallback in (Attempt("schmidt", method_passes(SynthesisOptions(method="schmidt"))), Attempt("mux", PLAIN)):
         if fallback != requested:
             yield fallback
 

@@ -18,7 +18,7 @@ def walsh_coefficients(values: Array) -> Array:
 def gray_code(size: int) -> Array:
     """The first `size` Gray code words."""
     counter = np.arange(size)
-    return counter ^ (counter >> 1)
+    return np.asarray(counter ^ (counter >> 1))
 
 
 def gray_flips(size: int) -> Array:

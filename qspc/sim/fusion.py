@@ -152,7 +152,7 @@ def _from_gates(gates: Gates) -> _Operators:
         groups[shape] = [(chosen, blocks[chosen][:, lines[:, :, None], lines[:, None, :]])]
     for position, gap in enumerate(np.flatnonzero(gaps.is_last), start=len(blocks)):
         groups[1 << int(gaps.qubit[gap]), 0] = [(np.array([position]), products[gap][None, None])]
-    operators = _Operators(len(blocks) + np.count_nonzero(gaps.is_last))
+    operators = _Operators(len(blocks) + int(gaps.is_last.sum()))
     operators.store(groups)
     return operators
 

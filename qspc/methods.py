@@ -1,5 +1,6 @@
 """Each method as a list of passes."""
 
+from qspc.options import SynthesisOptions
 from qspc.passes.auto import LOWERINGS, Auto
 from qspc.passes.base import Pass
 from qspc.passes.psi_tree import PsiTree
@@ -9,7 +10,8 @@ PLAIN: tuple[Pass, ...] = (PsiTree(), Synthesize(shortcuts=False))
 """What `-O0` runs: the multiplexers as they come."""
 
 
-def method_passes(method: str, level: int) -> tuple[Pass, ...]:
+def method_passes(options: SynthesisOptions) -> tuple[Pass, ...]:
+    method, level = options.method, options.level
     if level == 0 and method in ("auto", "mux"):
         return PLAIN
     if method == "auto":
