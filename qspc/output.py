@@ -7,7 +7,7 @@ import signal
 import stat
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -18,6 +18,7 @@ Destination = str | os.PathLike[str] | None
 
 _STANDARD_OUTPUT = 1
 _MOST_LINKS = 40
+_STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _REASONS = {
     errno.ENOENT: "its directory does not exist",
     errno.EISDIR: "it is a directory; name a file",
@@ -56,8 +57,7 @@ def write_outputs(outputs: Sequence[tuple[Destination, Iterable[bytes]]]) -> Non
     """
     targets = _distinct_targets(destination for destination, _ in outputs)
     jobs = [(target, chunks) for target, (_, chunks) in zip(targets, outputs, strict=True)]
-    staged: list[tuple[str, _Target]] = []
-    try:
+    with _temporaries() as staged:
         for target, chunks in sorted(jobs, key=lambda job: not job[0].is_replaced):
             with _reporting(target.name):
                 if target.is_replaced:
@@ -65,16 +65,10 @@ def write_outputs(outputs: Sequence[tuple[Destination, Iterable[bytes]]]) -> Non
                     _write_temporary(staged[-1][0], target, chunks)
                 else:
                     _write_stream(target, chunks)
-        with _interrupt_deferred():
+        with _signals_deferred():
             for temporary, target in staged:
                 with _reporting(target.name):
                     os.replace(temporary, target.path)
-    except BaseException:
-        with _interrupt_deferred():
-            for temporary, _ in staged:
-                with suppress(OSError):
-                    os.unlink(temporary)
-        raise
 
 
 def check_writable(paths: Iterable[Destination], inputs: Iterable[Destination] = ()) -> None:
@@ -86,7 +80,7 @@ def check_writable(paths: Iterable[Destination], inputs: Iterable[Destination] =
         if target.is_replaced:
             # Only trying tells for certain: permissions do not show a read-only mount or a quota.
             temporary = _temporary_path(target)
-            with _reporting(target.name), _interrupt_deferred():
+            with _reporting(target.name), _signals_deferred():
                 open(temporary, "xb").close()
                 os.unlink(temporary)
 
@@ -198,20 +192,56 @@ def _reporting(name: str) -> Iterator[None]:
         yield
     except OSError as error:
         reason = _REASONS.get(error.errno or 0) or (error.strerror or str(error)).lower()
+        if error.errno == errno.ENOENT and os.path.isdir(os.path.dirname(os.path.realpath(name))) and name[-1] != "/":
+            reason = "no file can be made in its directory"
         raise OutputError(f"cannot write {name}: {reason}") from None
 
 
 @contextmanager
-def _interrupt_deferred() -> Iterator[None]:
-    """Hold Ctrl-C back until the block ends."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
-        yield
-        return
+def _temporaries() -> Iterator[list[tuple[str, _Target]]]:
+    """A list of temporary files, which are removed if the block fails or the process is told to end."""
+    staged: list[tuple[str, _Target]] = []
+
+    def remove() -> None:
+        for temporary, _ in staged:
+            with suppress(OSError):
+                os.unlink(temporary)
+
+    def remove_and_end(number: int, frame: object) -> None:
+        remove()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    fatal = [number for number in _STOP_SIGNALS if signal.getsignal(number) is signal.SIG_DFL]
+    with _handling(fatal, remove_and_end):
+        try:
+            yield staged
+        except BaseException:
+            with _signals_deferred():
+                remove()
+            raise
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C and its like until the block ends."""
     received: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, frame: received.append(number))
+    try:
+        with _handling(_STOP_SIGNALS, lambda number, frame: received.append(number)):
+            yield
+    finally:
+        for number in received:
+            signal.raise_signal(number)
+
+
+@contextmanager
+def _handling(numbers: Iterable[int], handler: Callable[[int, object], None]) -> Iterator[None]:
+    """Only the main thread may set a handler, and one that was set outside Python could not be put back."""
+    on_main = threading.current_thread() is threading.main_thread()
+    chosen = [number for number in numbers if on_main and signal.getsignal(number) is not None]
+    previous = {number: signal.signal(number, handler) for number in chosen}
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
-        if received:
-            signal.raise_signal(signal.SIGINT)
+        for number, restored in previous.items():
+            signal.signal(number, restored)

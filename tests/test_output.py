@@ -100,6 +100,16 @@ def test_ctrl_c_between_renames_still_gives_a_matching_set(earlier, tmp_path, mo
     assert contents(tmp_path) == {"out": "a", "report": "b"}
 
 
+def test_termination_leaves_no_temporary(earlier, tmp_path):
+    script = """
+import signal, sys
+from qspc.output import write_outputs
+write_outputs([(sys.argv[1], (signal.raise_signal(signal.SIGTERM) or b"x" for _ in range(2)))])
+"""
+    assert subprocess.run([sys.executable, "-c", script, earlier]).returncode == -signal.SIGTERM
+    assert contents(tmp_path) == {"out": "earlier"}
+
+
 def test_running_out_of_space_leaves_the_earlier_file(earlier, tmp_path):
     assert run(2000, earlier) == f"cannot write {earlier}: file too large\n"
     assert contents(tmp_path) == {"out": "earlier"}

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 from qspc import limits
 from qspc.errors import InputError
-from qspc.linalg.thresholds import ROUNDING_RESERVE
+from qspc.linalg.thresholds import NEGLIGIBLE
 
 BIT_ORDERS = ("little", "big")
 DECIMAL_MARKS = ("point", "comma")
@@ -81,9 +81,9 @@ class InputOptions:
         value: object = self.tolerance
         if value is None:
             return
-        if not isinstance(value, Real) or not ROUNDING_RESERVE <= float(value) < 1:
+        if not isinstance(value, Real) or not NEGLIGIBLE <= float(value) < 1:
             raise InputError(
-                f"--tolerance must be at least {ROUNDING_RESERVE:g}, which floating-point arithmetic needs, "
+                f"--tolerance must be at least {NEGLIGIBLE:g}, which floating-point arithmetic needs, "
                 f"and below 1, not {value!r}"
             )
         object.__setattr__(self, "tolerance", float(value))
