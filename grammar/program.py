@@ -8,8 +8,8 @@ import numpy as np
 from lark import Token, v_args
 
 from qspc import limits
-from qspc.grammar.program_values import Entries, Term, Value, ValueBuilder, start_of, unitarity_errors
-from qspc.grammar.source import MistakeError, Source, check_nesting, either, parse_tree, transform
+from qspc.grammar.program_values import Entries, Term, Value, ValueBuilder, unitarity_errors
+from qspc.grammar.source import MistakeError, Source, check_nesting, either, parse_tree, start_of, transform
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Goal, Isometry, Multiplexer, Node, Parallel, Prepare, Program, Qubits, Sequence
 from qspc.ir.state import SparseState, State, amplitudes_of

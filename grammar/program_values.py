@@ -12,7 +12,7 @@ import numpy as np
 from lark import Token, v_args
 from lark.visitors import Transformer_NonRecursive
 
-from qspc.grammar.source import MistakeError, either
+from qspc.grammar.source import MistakeError, either, start_of
 from qspc.ir.gate_set import FIXED_MATRICES, KINDS, Kind
 from qspc.ir.gates import NO_QUBIT, Gates
 from qspc.ir.text import NAMED_ENTRIES
@@ -65,10 +65,6 @@ class Term(NamedTuple):
 class Entries(NamedTuple):
     table: Array
     weights: Array
-
-
-def start_of(token: Token) -> int:
-    return token.start_pos or 0
 
 
 def unitarity_errors(matrices: Array) -> Array:

@@ -27,6 +27,10 @@ class MistakeError(Exception):
         self.offset = place if isinstance(place, int) else place.start_pos or 0
 
 
+class ParseError(MistakeError):
+    """The text does not follow the grammar."""
+
+
 @dataclass(frozen=True)
 class Source:
     name: str
@@ -38,17 +42,25 @@ class Source:
         return InputError(f"{self.name}, line {line}, column {column}: {mistake}")
 
 
+def start_of(token: Token) -> int:
+    return token.start_pos or 0
+
+
 def read_resource(name: str) -> str:
     return files("qspc.grammar").joinpath(name).read_text(encoding="utf-8")
 
 
 @cache
-def _parser(grammar: str) -> Lark:
-    return Lark(read_resource(f"{grammar}.lark"), parser="lalr")
+def _parser(grammar: str, start: str) -> Lark:
+    return Lark(read_resource(f"{grammar}.lark"), parser="lalr", start=start)
 
 
-def parse_tree(grammar: str, text: str) -> Tree[Token]:
-    parser = _parser(grammar)
+def terminal_pattern(grammar: str, terminal: str) -> str:
+    return _parser(grammar, "start").get_terminal(terminal).pattern.to_regexp()
+
+
+def parse_tree(grammar: str, text: str, start: str = "start") -> Tree[Token]:
+    parser = _parser(grammar, start)
     try:
         return parser.parse(text)
     except UnexpectedInput as error:
@@ -59,7 +71,7 @@ def parse_tree(grammar: str, text: str) -> Tree[Token]:
         expected = sorted({_describe(parser, name) for name in terminals if not name.endswith("_RUN")})
         found = repr(word.group()) if word else "end of text"
         advice = f"; expected {either(expected)}" if expected else ""
-        raise MistakeError(offset, f"unexpected {found}{advice}") from None
+        raise ParseError(offset, f"unexpected {found}{advice}") from None
 
 
 def _describe(parser: Lark, terminal: str) -> str:
