@@ -16,6 +16,10 @@ from qspc.sim.dense import simulate, zero_state
 
 def check_circuit(circuit: Circuit, job: Job, progress: Progress) -> Comparison | None:
     """The measured error, or None where the size is beyond checking."""
+    if job.vector is not None and circuit.program.goal == "entangled":
+        from qspc.sim.entangled import compare_entangled
+
+        return compare_entangled(circuit.gates, circuit.positions, circuit.program, job.vector.state, progress)
     if job.vector is not None:
         return compare_with_state(circuit.gates, circuit.layout, job.vector.state, progress)
     if job.program.width > limits.DENSE_QUBITS:

@@ -52,6 +52,7 @@ def transform(job: Job, options: Options, progress: Progress, hook: Hook | None)
 
 def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Outcome:
     failures: list[str] = []
+    gave_up_ancillas = False
     for attempt in _attempts(options.synthesis):
         try:
             attempt, circuit = _run(attempt, job, _context(options, progress), hook)
@@ -61,8 +62,10 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
         comparison = check_circuit(circuit, job, progress) if options.synthesis.verify else None
         if comparison is None or comparison.error <= job.tolerance:
             circuit = replace(circuit, gates=circuit.gates.with_added_phase(comparison.phase if comparison else 0))
-            warnings = tuple(f"{failure}; fell back to {attempt.method}" for failure in failures)
+            change = ", which prepares the pure state and uses no ancillas" * gave_up_ancillas
+            warnings = tuple(f"{failure}; fell back to {attempt.method}{change}" for failure in failures)
             return Outcome(circuit, attempt, comparison, warnings)
+        gave_up_ancillas |= circuit.program.goal == "entangled" and job.program.goal != "entangled"
         failures.append(f"method {attempt.method} failed the self-check with error {comparison.error:.1e}")
     raise GoalError(
         f"no circuit is within the tolerance {job.tolerance:.3g}: {'; '.join(failures)}. "

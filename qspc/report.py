@@ -1,5 +1,6 @@
 """What a compile says about its circuit: the JSON report, the summary and the header comment."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.layers import depths
+from qspc.ir.nodes import Goal
 from qspc.job import Job
 from qspc.options import Options
 from qspc.pipeline import Outcome
@@ -25,6 +27,7 @@ class Report:
     options: dict[str, Any]
     method: str
     passes: list[str]
+    guarantee: Goal
     width: int
     qubits: list[int]
     bit_order: str
@@ -72,10 +75,18 @@ class Report:
             f"input sha256: {self.input_sha256}",
             f"bit order: {self.bit_order}",
             f"layout: {' '.join(map(str, layout))}",
+            *([f"entangled: {entangled_caveat(layout)}"] if self.guarantee == "entangled" else []),
             f"norm: {self.norm!r}",
             f"global phase: {self.global_phase!r}",
             f"error: {self.error:.1e}" if self.verified else "error: not checked",
         ]
+
+
+def entangled_caveat(data: Iterable[int]) -> str:
+    return (
+        f"the data qubits ({', '.join(map(str, data))}) have the right probabilities but are entangled with the "
+        "ancillas, so this is not the pure state"
+    )
 
 
 def _counted(count: int, noun: str) -> str:
@@ -85,6 +96,8 @@ def _counted(count: int, noun: str) -> str:
 def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
     circuit, comparison, vector = outcome.circuit, outcome.comparison, job.vector
     bit_order, notes = (vector.bit_order, list(vector.notes)) if vector else ("little", [])
+    if circuit.program.goal == "entangled":
+        notes.append(entangled_caveat(circuit.layout))
     if comparison is None:
         notes.append(
             "the circuit is too large to check" if options.synthesis.verify else "--no-verify skipped the check"
@@ -95,6 +108,7 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         options=options.changed(),
         method=outcome.attempt.method,
         passes=list(map(str, outcome.attempt.passes)),
+        guarantee=circuit.program.goal,
         width=circuit.width,
         qubits=list(circuit.layout[:: -1 if bit_order == "big" else 1]),
         bit_order=bit_order,
