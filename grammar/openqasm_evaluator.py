@@ -37,6 +37,7 @@ class _Body:
     definition: syntax.Definition | None = None
     steps: list[Step] = field(default_factory=list)
     work: int = 0
+    ledger: QubitLedger = field(default_factory=QubitLedger)
     uses_parameters: bool = False
     depth: int = 0
     """How deep the file's own definitions are nested below it."""
@@ -56,9 +57,11 @@ class Evaluator:
         self.first_gate: int | None = None
         """The offset of the first call outside a definition."""
         self._version = version
-        self._traits: dict[str, _Body] = {}
+        self._bodies: dict[str, _Body] = {}
+        self._resetting: set[str] = set()
+        """Gates whose body resets a qubit, as Qiskit's `initialize` does."""
         self._turns = 0
-        self._body = _Body()
+        self._body = _Body(ledger=self.qubits)
         self._resolved: dict[str, tuple[Gate, list[int]]] = {}
         """The calls met in runs, since the last statement that could change their meaning."""
 
@@ -94,7 +97,7 @@ class Evaluator:
             case syntax.Measure(operand):
                 self.qubits.measure(self._find(operand, scope).indices)
             case syntax.Reset(operand):
-                self.qubits.reset(operand.offset, self._find(operand, scope).indices)
+                self._body.ledger.reset(operand.offset, self._find(operand, scope).indices)
             case syntax.Barrier(operands):
                 for operand in operands:
                     self._find(operand, scope)
@@ -135,7 +138,9 @@ class Evaluator:
         body, self._body = self._body, outer
         if body.depth >= limits.NESTING:
             raise MistakeError(offset, f"gate definitions are nested more than {limits.NESTING} deep; flatten them")
-        self._traits[name] = _Body(uses_parameters=body.uses_parameters, depth=body.depth + 1)
+        self._bodies[name] = body
+        if body.ledger.reset_qubits:
+            self._resetting.add(name)
         self.defined[name] = None if statements is None else compose(len(parameters), len(qubits), body.steps)
 
     def _loop(self, loop: syntax.Loop, scope: Scope) -> None:
@@ -153,7 +158,8 @@ class Evaluator:
 
     def _run(self, run: syntax.Run, scope: Scope) -> None:
         definition = self._body.definition
-        if run.text.count(";") < _LONG_RUN or (definition and _names_any(run, definition.parameters)):
+        special = self._resetting.union(definition.parameters if definition else ())
+        if run.text.count(";") < _LONG_RUN or (special and not special.isdisjoint(re.findall(r"\w+", run.text))):
             for call in calls_of(run, self._version):
                 self._call(call, scope)
             return
@@ -173,7 +179,7 @@ class Evaluator:
         self._body.add(call.offset, (gate, qubits, self._arguments(call, scope)))
 
     def _arguments(self, call: syntax.Call, scope: Scope) -> list[float] | Arguments:
-        if call.name in self._traits and not self._traits[call.name].uses_parameters:
+        if call.name in self._bodies and not self._bodies[call.name].uses_parameters:
             # Qiskit passes complex amplitudes to a state preparation gate whose body ignores them.
             return [0.0] * len(call.arguments)
         values = [argument(scope) for argument in call.arguments]
@@ -199,10 +205,14 @@ class Evaluator:
             wanted = f"{gate.parameter_count} parameter(s) and {gate.qubit_count} qubit(s)"
             found = f"{len(call.arguments)} and {len(call.operands)}"
             raise MistakeError(call.offset, f"'{call.name}' takes {wanted}, not {found}")
-        gate, qubits = broadcast(gate, qubit_rows(call.offset, [self._find(each, scope) for each in call.operands]))
-        if not self._body.definition:
-            self.qubits.touch(call.offset, qubits)
-        return gate, qubits
+        rows = qubit_rows(call.offset, [self._find(operand, scope) for operand in call.operands])
+        if call.name in self._resetting and call.modifiers:
+            raise MistakeError(call.offset, f"gate '{call.name}' resets a qubit, so it takes no modifier")
+        for row in rows:
+            if call.name in self._resetting:
+                self._body.ledger.reset(call.offset, [row[k] for k in self._bodies[call.name].ledger.reset_qubits])
+            self._body.ledger.touch(call.offset, row)
+        return broadcast(gate, rows)
 
     def _gate(self, call: syntax.Call) -> Gate:
         name = call.name
@@ -212,13 +222,9 @@ class Evaluator:
         if gate is None:
             problem = "opaque, so its effect is unknown" if name in self.defined else "unknown"
             raise MistakeError(call.offset, f"gate '{name}' is {problem}; define it with 'gate' before its first use")
-        if name in self._traits:
-            self._body.depth = max(self._body.depth, self._traits[name].depth)
+        if name in self._bodies:
+            self._body.depth = max(self._body.depth, self._bodies[name].depth + 1)
         return gate
-
-
-def _names_any(run: syntax.Run, names: Sequence[str]) -> bool:
-    return bool(names) and not set(names).isdisjoint(re.findall(r"\w+", run.text))
 
 
 def _holds(branch: syntax.Branch, scope: Scope) -> bool:

@@ -13,6 +13,7 @@ _MIXED = "a program cannot use both declared and physical ($n) qubits; choose on
 class QubitLedger:
     def __init__(self) -> None:
         self.width = 0
+        self.reset_qubits: set[int] = set()
         self._physical = False
         self._touched: set[int] = set()
         self._measured: set[int] = set()
@@ -46,6 +47,7 @@ class QubitLedger:
     def reset(self, offset: int, qubits: Sequence[int]) -> None:
         if used := self._touched.intersection(qubits):
             raise MistakeError(offset, f"qubit {min(used)} is reset after a gate; reset only at the start")
+        self.reset_qubits.update(qubits)
 
     def _widen(self, offset: int, width: int) -> None:
         if width > limits.CIRCUIT_QUBITS:

@@ -50,6 +50,12 @@ class _Converter:
                 program = openqasm3.parse(self._text)
         except openqasm3.parser.QASM3ParsingError as error:
             raise self._mistake(error) from None
+        except ValueError:
+            # Python refuses to convert an integer of thousands of digits.
+            digits = max(re.finditer(r"\w*", self._text), key=lambda word: len(word.group()))
+            line = self._text.count("\n", 0, digits.start()) + 1
+            column = digits.start() - self._text.rfind("\n", 0, digits.start()) - 1
+            raise MistakeError(self._offset(line, column), "this number cannot be read; shorten it") from None
         return self._block(program.statements)
 
     def _set_aside(self, match: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""Reads a pass pipeline such as `psi-tree, synthesize(method=schmidt, walks=false)`."""
+"""Reads a pass pipeline such as `psi-tree, synthesize(method=schmidt, shortcuts=false)`."""
 
 import math
 import re

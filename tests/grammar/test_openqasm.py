@@ -159,6 +159,12 @@ def test_language_features(text, plain):
     assert_same(text, read(plain))
 
 
+def test_initialize_written_by_qiskit():
+    vector, circuit = np.array([1, 2j, -2, 4]) / 5, QuantumCircuit(2)
+    circuit.initialize(vector)
+    assert abs(np.vdot(Statevector(read(qasm2.dumps(circuit))).data, vector)) == pytest.approx(1, abs=1e-12)
+
+
 def test_runs_read_as_single_statements_do():
     lines = ["u3(0.1, -2e-3,pi/2) q[1]", "cx q[0],q[2]", "h() q", "g(-0.5*pi) q[2], q[0]", "rz (sin(1)) q[0]", "s r"]
     chosen = np.random.default_rng(0).choice(lines, 400, p=[0.2, 0.2, 0.2, 0.2, 0.01, 0.19])
@@ -206,6 +212,7 @@ def test_definitions_up_to_the_nesting_limit():
         (2, "x q[0]", "end of text"),
         (2, "x q[0]; measure q -> c; x q[0];", "follows a measurement"),
         (2, "x q[0]; reset q;", "reset after"),
+        (2, "gate g a { reset a; x a; } g q[0]; g q[0];", "reset after"),
         (2, "if (c == 1) x q[0];", "classical control"),
         (2, "opaque g a; g q[0];", "opaque"),
         (2, 'include "mine.inc";', "paste"),
@@ -229,6 +236,7 @@ def test_definitions_up_to_the_nesting_limit():
         (3, "pow(1e12) @ x q[0];", "expands to more"),
         (3, "for int i in [0:9999] { for int j in [0:999] { x q[0]; } }", "turns"),
         (3, "for int i in [0:10**30] { }", "turns"),
+        pytest.param(3, f"const int n = {'9' * 5000};", "cannot be read", id="long integer"),
         pytest.param(3, tower(40, 2), "expands to more", id="doubling"),
         pytest.param(3, tower(101, 1), "nested", id="deep gates"),
         pytest.param(3, f"rx({'(' * 500}1{')' * 500}) q;", "nested", id="deep brackets"),
