@@ -8,8 +8,8 @@ from qspc.backends.options import BackendOptions
 from qspc.errors import InputError, suggestion
 from qspc.read.options import InputOptions
 
-METHODS = ("auto", "mux", "schmidt")
-LEVELS = (0, 1)
+METHODS = ("auto", "mux", "schmidt", "sparse", "mps", "fit")
+LEVELS = (0, 1, 2, 3)
 
 
 @dataclass(frozen=True)

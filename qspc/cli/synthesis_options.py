@@ -12,7 +12,8 @@ _FLAGS = (
         type=int,
         default=1,
         metavar="LEVEL",
-        help="0: plain multiplexers. 1 (default): the best closed-form method.",
+        help="0: plain multiplexers. 1 (default): the best closed-form method. 2: numerical fitting, in seconds. "
+        "3: more fitting, in minutes.",
     ),
     click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="Force a method."),
     click.option("--passes", metavar="TEXT", help="Run this pipeline instead; `qspc passes` lists the passes."),
