@@ -7,10 +7,13 @@ from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, Program
-from qspc.passes.auto import LOWERINGS, Auto, lower_with
+from qspc.passes.auto import Auto
 from qspc.passes.base import Context, Pass
+from qspc.passes.fit import fitting_context
+from qspc.passes.isometries import synthesizer_for
+from qspc.passes.lowerings import LOWERINGS, lower_with
 from qspc.synthesis.multiplexer import synthesize_multiplexer
-from qspc.synthesis.tree import Synthesizer, workload
+from qspc.synthesis.tree import workload
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,16 @@ class Synthesize(Pass):
 
     def run(self, program: Program, context: Context) -> Program:
         budget = Budget(program.tolerance)
+        context = fitting_context(context) if self.method == "fit" else context
 
         def prepare(node: Prepare) -> Gates:
             if self.method == "auto":
                 return Auto().lower(node, budget, context)
             return synthesizer.gates(lower_with(self.method, node, budget, context))
 
-        synthesizer = Synthesizer(prepare, multiplexer=partial(synthesize_multiplexer, shortcuts=self.shortcuts))
+        synthesizer = replace(
+            synthesizer_for(context, prepare), multiplexer=partial(synthesize_multiplexer, shortcuts=self.shortcuts)
+        )
         with context.progress.task("synthesising", workload(program.body)) as advance:
             gates = replace(synthesizer, advance=advance).gates(program.body, from_zero=program.goal != "operator")
         return replace(program, body=gates, tolerance=budget.left)

@@ -1,8 +1,9 @@
 """Each method as a list of passes."""
 
 from qspc.options import SynthesisOptions
-from qspc.passes.auto import LOWERINGS, Auto
+from qspc.passes.auto import Auto
 from qspc.passes.base import Pass
+from qspc.passes.lowerings import LOWERINGS
 from qspc.passes.psi_tree import PsiTree
 from qspc.passes.synthesize import Synthesize
 

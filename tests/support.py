@@ -4,8 +4,9 @@ import numpy as np
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
-from qiskit.quantum_info import Operator, Statevector
+from qiskit.quantum_info import Operator
 
+import qspc
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 
@@ -61,7 +62,15 @@ def matrix_of(gates, width):
 
 
 def state_of(gates, width):
-    return Statevector(to_qiskit(gates, width)).data
+    """Gate by gate, with Qiskit's matrices."""
+    state = np.zeros([2] * width, complex)
+    state.flat[0] = np.exp(1j * gates.phase)
+    for kind, operands, angles in zip(map(Kind, gates.kinds), gates.operands.tolist(), gates.angles, strict=True):
+        matrix = QISKIT_GATES[kind.label].base_class(*angles[: kind.angle_count]).to_matrix()
+        axes = [width - 1 - qubit for qubit in reversed(operands[: kind.qubit_count])]
+        moved = np.moveaxis(state, axes, range(len(axes)))
+        state = np.moveaxis((matrix @ moved.reshape(len(matrix), -1)).reshape(moved.shape), range(len(axes)), axes)
+    return state.ravel()
 
 
 def distance(prepared, wanted):
@@ -90,3 +99,40 @@ def awkward_states(draw, max_qubits=6):
     if np.abs(vector).max() < 1e-100:
         vector[rng.integers(2**qubits)] = 1
     return unit(vector if vector.imag.any() else vector.real)
+
+
+def ghz(qubits):
+    return unit(np.isin(np.arange(2**qubits), [0, 2**qubits - 1]) * 1.0)
+
+
+def dicke(qubits, weight):
+    return unit((np.bitwise_count(np.arange(2**qubits)) == weight) * 1.0)
+
+
+def graph_state(qubits, edges):
+    index = np.arange(2**qubits)
+    return unit((-1.0) ** sum(index >> a & index >> b & 1 for a, b in edges))
+
+
+def sparse_vector(qubits, count, seed=0, real=False):
+    rng, vector = np.random.default_rng(seed), np.zeros(2**qubits, float if real else complex)
+    vector[rng.choice(2**qubits, count, replace=False)] = rng.normal(size=count) + (
+        0 if real else 1j * rng.normal(size=count)
+    )
+    return unit(vector)
+
+
+def matrix_product_state(qubits, bond, seed=0):
+    rng, vector = np.random.default_rng(seed), np.ones((1, bond))
+    for _ in range(qubits):
+        vector = (vector @ rng.normal(size=(bond, 4 * bond)).view(complex)).reshape(-1, bond)
+    return unit(vector[:, 0])
+
+
+def count_after_check(vector, **options):
+    """Compile without the self-check, so that no fallback hides a fault and the phase is the tracked one."""
+    compiled = qspc.compile(vector, verify=False, **options)
+    prepared = state_of(compiled.circuit.gates, compiled.circuit.width)
+    assert np.linalg.norm(prepared - unit(vector)) <= compiled.report.tolerance
+    assert not compiled.report.warnings
+    return compiled.report.two_qubit_gates

@@ -40,8 +40,13 @@ def to_sparse(state: State) -> SparseState:
     if isinstance(state, SparseState):
         return state
     indices = np.flatnonzero(state)
-    bits = np.unpackbits(indices.astype("<u4").view(np.uint8).reshape(-1, 4), axis=1, bitorder="little")
-    return SparseState(bits[:, : state_width(state)].astype(bool), state[indices])
+    return SparseState(index_bits(indices, state_width(state)), state[indices])
+
+
+def index_bits(indices: Array, width: int) -> Array:
+    """A boolean row for each index; column k is bit k."""
+    octets = indices.astype("<u8").view(np.uint8).reshape(-1, 8)
+    return np.unpackbits(octets, axis=1, count=width, bitorder="little").view(bool)
 
 
 def to_dense(state: State) -> Array:

@@ -49,3 +49,22 @@ def reorder_qubits(vector: Array, order: Sequence[int]) -> Array:
     """The vector whose qubit k is qubit `order[k]` of the given one."""
     width = len(order)
     return vector.reshape([2] * width).transpose([width - 1 - qubit for qubit in reversed(order)]).ravel()
+
+
+def scattered(count: int, salt: int = 0) -> Array:
+    """Fixed 64-bit words with no pattern (SplitMix64). Importing numpy.random would slow every start."""
+    words = (np.arange(1, count + 1, dtype=np.uint64) + np.uint64(salt << 32)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        words = (words ^ words >> np.uint64(shift)) * np.uint64(factor)
+    return np.asarray(words ^ words >> np.uint64(31))
+
+
+def scattered_angles(count: int, salt: int = 0) -> Array:
+    """Fixed angles spread over a full turn with no pattern."""
+    return scattered(count, salt) * (2 * np.pi / 2.0**64)
+
+
+def sum_by_label(labels: Array, values: Array, count: int = 0) -> Array:
+    """The sum of the real or complex values under each label."""
+    sums = np.bincount(labels, values.real, count)
+    return sums + 1j * np.bincount(labels, values.imag, count) if np.iscomplexobj(values) else sums

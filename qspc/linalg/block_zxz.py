@@ -4,14 +4,16 @@ import numpy as np
 
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.factorizations import demultiplex, polar_factor
+from qspc.linalg.walsh import parity
 
 
-def split_unitaries(unitaries: Array, top_is_zero: bool = False) -> tuple[Array, list[Array]]:
+def split_unitaries(unitaries: Array, closing: int, top_is_zero: bool = False) -> tuple[Array, list[Array]]:
     """Four unitaries of half the size for each given one, in time order, and the RZ angles between them.
 
     With multiplexed RZ and Hadamard gates on the top qubit, the circuit is:
     child 0; RZ₁ without its last CNOT; H; child 1; RZ₂; child 2; H; RZ₃ without its first CNOT; child 3.
-    The two missing CNOTs became CZs inside the middle factor. If the top qubit starts at zero, child 0 and RZ₁
+    The missing CNOTs, from the controls in the mask `closing`, became CZs inside the middle factor.
+    If the top qubit starts at zero, child 0 and RZ₁
     are left out.
     """
     half = unitaries.shape[-1] // 2
@@ -21,12 +23,12 @@ def split_unitaries(unitaries: Array, top_is_zero: bool = False) -> tuple[Array,
     b = 2 * dagger(a_upper) @ upper[:, :, :half] - np.eye(half)
 
     last, last_angles, before_last = demultiplex(a_upper, a_lower)
-    top_control = np.repeat([1, -1], half // 2)
-    middle_upper, middle_lower = before_last, top_control[:, None] * (before_last @ b)
+    signs = 1 - 2 * parity(np.arange(half) & closing)
+    middle_upper, middle_lower = before_last, signs[:, None] * (before_last @ b)
     children, angles = [], []
     if not top_is_zero:
         after_first, first_angles, first = demultiplex(np.eye(half), dagger(c_dagger))
-        middle_upper, middle_lower = middle_upper @ after_first, middle_lower @ after_first * top_control
+        middle_upper, middle_lower = middle_upper @ after_first, middle_lower @ after_first * signs
         children, angles = [first], [first_angles]
     third, middle_angles, second = demultiplex(middle_upper, middle_lower)
     stacked = np.stack([*children, second, third, last], axis=1)

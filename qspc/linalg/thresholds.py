@@ -23,3 +23,9 @@ GAUGE = 1e-4
 
 INTERPOLATION = 1e-12
 """The largest error in an angle that a linear solve may leave."""
+
+ALIGNED = 3e-14
+"""The sparse simulator takes a matrix entry this small for zero."""
+
+FAINT = 1e-13
+"""The sparse simulator drops smaller amplitudes, and adds what it drops to the error."""

@@ -1,15 +1,24 @@
 """How far a circuit is from what was asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qspc import limits
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Qubits
-from qspc.ir.state import State, to_dense
+from qspc.ir.state import SparseState, State, to_dense, to_sparse
 from qspc.linalg.arrays import Array, norm
+from qspc.linalg.gf2 import row_labels
 from qspc.progress import SILENT, Progress
 from qspc.sim.dense import simulate, zero_state
+from qspc.sim.sparse import BeyondCheckingError, simulate_sparse
+
+_ALWAYS_DENSE = 16
+_GROWTH = 64
+"""How many times the input's support the sparse simulation may pass through."""
+
+_SPARE_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -34,5 +43,24 @@ def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Pro
     used = [*layout, *sorted(set(gates.qubits) - set(layout))]
     names = np.zeros(max(used) + 1, np.int32)
     names[used] = np.arange(len(used))
-    prepared, wanted = simulate(gates.on(names), zero_state(len(used)), progress), to_dense(state)
+    gates, width = gates.on(names), len(used)
+    if width > limits.DENSE_QUBITS or (isinstance(state, SparseState) and width > _ALWAYS_DENSE):
+        try:
+            return _compare_sparsely(gates, width, to_sparse(state), progress)
+        except BeyondCheckingError:
+            if width > limits.DENSE_QUBITS:
+                raise
+    prepared, wanted = simulate(gates, zero_state(width), progress), to_dense(state)
     return compare_vectors(prepared, np.pad(wanted, (0, len(prepared) - len(wanted))))
+
+
+def _compare_sparsely(gates: Gates, width: int, wanted: SparseState, progress: Progress) -> Comparison:
+    most_rows = _GROWTH * len(wanted.amplitudes) + (_SPARE_ROWS if width > limits.DENSE_QUBITS else 0)
+    prepared, lost = simulate_sparse(gates, width, most_rows, progress)
+    padded = np.pad(wanted.bits, ((0, 0), (0, width - wanted.bits.shape[1])))
+    kinds, labels = row_labels(np.vstack([prepared.bits, padded]))
+    vectors = np.zeros((2, len(kinds)), complex)
+    vectors[0, labels[: len(prepared.bits)]] = prepared.amplitudes
+    vectors[1, labels[len(prepared.bits) :]] = wanted.amplitudes
+    found = compare_vectors(*vectors)
+    return replace(found, error=found.error + lost)

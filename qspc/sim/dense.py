@@ -10,8 +10,9 @@ from qspc.ir.layers import chunks
 from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, leaves
 from qspc.ir.state import to_dense
 from qspc.linalg.arrays import Array, qubit_count
+from qspc.linalg.gf2 import set_bits
 from qspc.progress import SILENT, Progress
-from qspc.sim.fusion import fuse, mask_qubits
+from qspc.sim.fusion import fuse
 
 
 class _Register:
@@ -41,7 +42,7 @@ class _Register:
         with progress.task("checking", len(gates)) as advance:
             for chunk in chunks(gates):
                 for operator in fuse(chunk, len(self.order)):
-                    self.apply(operator.table, mask_qubits(operator.targets), mask_qubits(operator.controls))
+                    self.apply(operator.table, set_bits(operator.targets), set_bits(operator.controls))
                 advance(len(chunk))
         self.tensor = self.tensor * np.exp(1j * gates.phase)
 

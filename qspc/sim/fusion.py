@@ -17,6 +17,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.layers import disjoint_pairs, find_gaps
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array, gather_bits
+from qspc.linalg.gf2 import set_bits
 
 _MAX_TARGETS = 7
 """Larger matrices cost more to multiply together than to apply to the state."""
@@ -37,10 +38,6 @@ class Operator:
     controls: int
     table: Array
     """[controls, row, column]."""
-
-
-def mask_qubits(mask: int) -> list[int]:
-    return [qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1]
 
 
 class _Operators:
@@ -114,8 +111,8 @@ def _widen(tables: Array, shape: tuple[int, int], wider: tuple[int, int]) -> Arr
 
 def _widening_index(shape: tuple[int, int], wider: tuple[int, int]) -> Array:
     """For each wider entry, its place in the flattened table, or −1 for a zero; whole matrices if the targets stay."""
-    targets, controls = mask_qubits(shape[0]), mask_qubits(shape[1])
-    wide_targets, wide_controls = mask_qubits(wider[0]), mask_qubits(wider[1])
+    targets, controls = set_bits(shape[0]), set_bits(shape[1])
+    wide_targets, wide_controls = set_bits(wider[0]), set_bits(wider[1])
     rows = np.arange(1 << len(wide_targets))
     if targets == wide_targets:
         return gather_bits(np.arange(1 << len(wide_controls)), map(wide_controls.index, controls))

@@ -16,14 +16,15 @@ from qspc.synthesis.unitary import synthesize_unitary, unitary_cost
 def isometry_cost(qubits: int, columns: int, real: bool) -> int:
     """The entanglers of `synthesize_isometry`."""
     inputs = qubit_count(columns)
-    if _is_thin(qubits, inputs):
+    if is_thin(qubits, inputs):
         choices = sum((1 << (selectors + inputs)) - 1 for selectors in range(qubits - inputs))
         blocks = sum((1 << (selectors + inputs - 1)) - 1 for selectors in range(1, qubits - inputs + 1) if inputs)
         return isometry_cost(inputs, columns, real) + choices + ((1 << inputs) - 1) * blocks if inputs else choices
     return (orthogonal_cost if real else unitary_cost)(qubits, inputs < qubits)
 
 
-def _is_thin(qubits: int, inputs: int) -> bool:
+def is_thin(qubits: int, inputs: int) -> bool:
+    """Whether so many qubits start at zero that multiplexers beat the recursion for unitaries."""
     return inputs < qubits - 1 or inputs < qubits <= 2
 
 
@@ -34,7 +35,7 @@ def synthesize_isometry(matrix: Array) -> tuple[Gates, Array]:
     """
     size, real = len(matrix), not np.iscomplexobj(matrix)
     qubits, inputs = qubit_count(size), qubit_count(matrix.shape[1])
-    if _is_thin(qubits, inputs):
+    if is_thin(qubits, inputs):
         return _thin(complete_columns(matrix, 1 << inputs))
     square, diagonal = complete_columns(matrix, size), np.ones(size)
     if qubits == 1:

@@ -18,9 +18,6 @@ from qspc.synthesis.isometry import synthesize_isometry
 from qspc.synthesis.multiplexer import synthesize_multiplexer
 from qspc.threads import side_by_side
 
-_WORTH_A_THREAD = 1 << 12
-"""Matrix entries."""
-
 
 @dataclass(frozen=True)
 class Synthesizer:
@@ -30,6 +27,8 @@ class Synthesizer:
     isometry: Callable[[Isometry], tuple[Gates, Array]] = lambda node: synthesize_isometry(node.matrix)
     """Gates on qubits 0, 1, … and the diagonal on the inputs."""
     multiplexer: Callable[[Multiplexer], tuple[Gates, Diagonal | None]] = synthesize_multiplexer
+    fork_from: int = 1 << 12
+    """The `workload` from which two halves are worth a thread each."""
     advance: Advance = lambda steps: None
     """Called with the `workload` of each leaf that is done."""
 
@@ -88,7 +87,7 @@ class _BackwardWalk:
         return (
             not self.pending
             and len(node.children) == 2
-            and min(map(workload, node.children)) >= _WORTH_A_THREAD
+            and min(map(workload, node.children)) >= self.synthesizer.fork_from
             and not any(isinstance(leaf, Prepare) for leaf in leaves(node))
         )
 

@@ -9,18 +9,21 @@ from qspc.ir.gates import Gates, total_phase
 from qspc.linalg import one_qubit, two_qubit
 from qspc.linalg.arrays import Array, qubit_count
 from qspc.linalg.block_zxz import split_unitaries
-from qspc.synthesis.stacks import GateStack, Placed, gray_walk, in_slot_order, mirrored
+from qspc.synthesis.stacks import GateStack, Placed, in_slot_order, mirrored
+from qspc.synthesis.walks import GRAY_WALKS, Walks
 
 LeafSynthesis = Callable[[Array], tuple[Placed, Array]]
 """Turns a chain of unitaries into gates, with leaf i in slot i, and the diagonal that comes before the first."""
 
 
-def unitary_cost(qubits: int, top_is_zero: bool = False, leaf_qubits: int = 2, leaf_cost: int = 2) -> int:
+def unitary_cost(
+    qubits: int, top_is_zero: bool = False, walks: Walks = GRAY_WALKS, leaf_qubits: int = 2, leaf_cost: int = 2
+) -> int:
     """The CNOT count of `synthesize_unitary`: 2, 18, 94, 422, … and, with the top qubit at zero, 12, 68, 312, …"""
     if qubits <= leaf_qubits:
         return leaf_cost if qubits > 1 else 0
-    child, walk = unitary_cost(qubits - 1, False, leaf_qubits, leaf_cost), 1 << (qubits - 1)
-    return 3 * child + 2 * walk - 2 if top_is_zero else 4 * child + 3 * walk - 2
+    child, outer = unitary_cost(qubits - 1, False, walks, leaf_qubits, leaf_cost), 2 * walks.cost(qubits - 1)
+    return 3 * child + outer if top_is_zero else 4 * child + outer + walks.cost(qubits - 1, closed=True)
 
 
 def synthesize_two_qubit_chain(leaves: Array) -> tuple[Placed, Array]:
@@ -41,6 +44,7 @@ def synthesize_two_qubit_chain(leaves: Array) -> tuple[Placed, Array]:
 def synthesize_unitary(
     matrix: Array,
     top_is_zero: bool = False,
+    walks: Walks = GRAY_WALKS,
     leaf_qubits: int = 2,
     synthesize_leaves: LeafSynthesis = synthesize_two_qubit_chain,
 ) -> tuple[Gates, Array]:
@@ -51,9 +55,9 @@ def synthesize_unitary(
     stack, parts = matrix[None].astype(complex), []
     for top in reversed(range(leaf_qubits, qubit_count(len(matrix)))):
         nodes = np.arange(len(stack))
-        stack, angles = split_unitaries(stack, top_is_zero)
+        stack, angles = split_unitaries(stack, walks.closing(top), top_is_zero)
         leaves_per_child = 4 ** (top - leaf_qubits)
-        for i, joint in enumerate(_joints(top, angles), start=1):
+        for i, joint in enumerate(_joints(top, angles, walks), start=1):
             # Leaf j is in slot 2j, so a joint takes the odd slot before the first leaf of the next child.
             parts.append(joint.placed(2 * leaves_per_child * (nodes * (len(angles) + 1) + i) - 1))
         top_is_zero = False
@@ -61,13 +65,12 @@ def synthesize_unitary(
     return in_slot_order([*parts, Placed(leaves.gates, 2 * leaves.slots)]), diagonal
 
 
-def _joints(top: int, angles: list[Array]) -> list[GateStack]:
+def _joints(top: int, angles: list[Array], walks: Walks) -> list[GateStack]:
     """The gates between a node's children."""
-    *first, middle, last = (gray_walk(Kind.RZ, Kind.CX, top, range(top), table) for table in angles)
+    *first, middle, last = angles
     hadamard = Gates.of_kind(Kind.H, top)
-    closing = GateStack.join([hadamard, mirrored(last)])
+    closing = GateStack.join([hadamard, mirrored(walks.gates(last))])
     if not first:
         # The walk's opening CNOT would act on |+⟩, which it leaves alone.
-        return [GateStack.join([hadamard, mirrored(middle)]), closing]
-    whole_middle = GateStack.join([middle, Gates.of_kind(Kind.CX, top - 1, top)])
-    return [GateStack.join([*first, hadamard]), whole_middle, closing]
+        return [GateStack.join([hadamard, mirrored(walks.gates(middle))]), closing]
+    return [GateStack.join([walks.gates(first[0]), hadamard]), walks.gates(middle, closed=True), closing]

@@ -1,0 +1,132 @@
+"""Low-rank states as a staircase of isometries (after Schön et al., quant-ph/0501096), grown from the centre."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qspc.ir.budget import Budget
+from qspc.ir.nodes import Isometry, Node, Prepare, Qubits, in_parallel, in_sequence
+from qspc.ir.state import to_dense
+from qspc.linalg.arrays import Array, norm, qubit_count, reorder_qubits
+from qspc.linalg.cuts import chain_order, needs_every_qubit, schmidt_spectra
+from qspc.linalg.factorizations import svd
+from qspc.linalg.truncation import allowed_loss, kept_rank, projection_error
+from qspc.passes.base import Context, Lowering
+from qspc.passes.pricing import isometry_price, state_price
+from qspc.passes.schmidt import Schmidt, schmidt_tree
+
+
+class MatrixProduct(Lowering):
+    """Lower each state to a staircase of isometries, as small as its rank at each cut allows."""
+
+    name = "mps"
+
+    def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
+        return staircase(node, budget, context) or Schmidt().lower(node, budget, context)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    price: int
+    ranks: list[int]
+    """At each cut from 0 to n."""
+    left: list[int]
+    """The cuts at which blocks end, from the left end to the centre."""
+    right: list[int]
+    """Likewise, counted from the right end."""
+
+
+def staircase(node: Prepare, budget: Budget, context: Context) -> Node | None:
+    """The cheapest staircase in the given qubit order or in one found by search; None if no cut has a low rank."""
+    vector, allowance = to_dense(node.state), allowed_loss(budget.left)
+    natural = list(range(len(node.qubits)))
+    if len(natural) < 2:
+        return None
+    searched = chain_order(vector) if len(natural) > 3 else None
+    found = []
+    for order in [natural] if searched in (None, natural, natural[::-1]) else [natural, searched or natural]:
+        chain = reorder_qubits(vector, order)
+        if not needs_every_qubit(chain, allowance):
+            found += _best_within(tuple(node.qubits[k] for k in order), chain, allowance, context)
+    if not found:
+        return None
+    _, tree, lost = min(found, key=lambda option: option[0])
+    budget.spend(projection_error(lost))
+    return tree
+
+
+def _best_within(qubits: Qubits, vector: Array, allowance: float, context: Context) -> list[tuple[int, Node, float]]:
+    """Cuts often lose the same amplitudes, so each is first offered the whole allowance, and then less and less."""
+    spectra, share = schmidt_spectra(vector), 1.0
+    while share * len(qubits) > 0.5:
+        ranks = [1, *(_rank(values, share * allowance, len(qubits)) for values in spectra), 1]
+        plan = _plan(ranks, not np.iscomplexobj(vector), context)
+        tree, lost = _build(plan, qubits, vector)
+        if lost <= allowance:
+            return [(plan.price, tree, lost)]
+        share /= math.sqrt(2)
+    return []
+
+
+def _rank(values: Array, allowance: float, cuts: int) -> int:
+    """Spend the allowance only where that saves a qubit of the bond."""
+    return min(1 << qubit_count(kept_rank(values, allowance)), kept_rank(values, allowance / (4 * cuts)))
+
+
+def _plan(ranks: list[int], real: bool, context: Context) -> _Plan:
+    left, right = (_side_plans(side, real, context) for side in (ranks, ranks[::-1]))
+    width, plans = len(ranks) - 1, []
+    # Ties go to the most central cut, which gives the least depth.
+    for cut in sorted(range(1, width), key=lambda cut: abs(2 * cut - width)):
+        bond = qubit_count(ranks[cut])
+        price = left[cut][0] + right[width - cut][0] + bond + state_price(bond, real, context)
+        plans.append(_Plan(price, ranks, left[cut][1], right[width - cut][1]))
+    return min(plans, key=lambda plan: plan.price)
+
+
+def _side_plans(ranks: list[int], real: bool, context: Context) -> list[tuple[int, list[int]]]:
+    """For each cut, the cheapest way to expand its bond into the qubits before it: the price and the cuts used."""
+    plans: list[tuple[int, list[int]]] = [(0, [])]
+    for cut in range(1, len(ranks) - 1):
+        options = []
+        for earlier, (price, cuts) in enumerate(plans):
+            block = qubit_count(ranks[earlier]) + cut - earlier
+            options.append((price + isometry_price(block, min(ranks[cut], 1 << block), real, context), [*cuts, cut]))
+        plans.append(min(options, key=lambda option: option[0]))
+    return plans
+
+
+def _build(plan: _Plan, qubits: Qubits, vector: Array) -> tuple[Node, float]:
+    """Compress blocks into their bonds from both ends inwards, and split what remains."""
+    register, lost = list(qubits), 0.0
+    arms: list[list[Node]] = []
+    inner: list[Qubits] = []
+    for side, ranks, cuts in ((qubits, plan.ranks, plan.left), (qubits[::-1], plan.ranks[::-1], plan.right)):
+        steps: list[Node] = []
+        bond: Qubits = ()
+        for start, cut in zip([0, *cuts], cuts, strict=False):
+            # Listed from the centre outwards, a block is a stretch of the chain that begins with its inputs.
+            block = side[start:cut][::-1] + bond
+            if cut < cuts[-1]:
+                vector, register, step, loss = _compress(vector, register, block, ranks[cut])
+                bond, lost = step.inputs, math.hypot(lost, loss)
+                steps.insert(0, step if bond else Prepare(block, step.matrix[:, 0]))
+        arms.append(steps)
+        inner.append(block)
+    low, high = inner
+    upper, values, lower = svd(reorder_qubits(vector, list(map(register.index, low + high))).reshape(-1, 1 << len(low)))
+    rank = plan.ranks[plan.left[-1]]
+    centre = schmidt_tree(low, high, lower[:rank].T, values[:rank], upper[:, :rank])
+    outer = [in_sequence(*arm) for arm in arms if arm]
+    return in_sequence(centre, *([in_parallel(*outer)] if outer else [])), math.hypot(lost, norm(values[rank:]))
+
+
+def _compress(vector: Array, register: list[int], block: Qubits, rank: int) -> tuple[Array, list[int], Isometry, float]:
+    others = [qubit for qubit in register if qubit not in block]
+    matrix = reorder_qubits(vector, list(map(register.index, [*block, *others]))).reshape(-1, 1 << len(block))
+    left, values, right = svd(matrix)
+    step = Isometry(block, right[:rank].T)
+    rest = np.zeros((len(matrix), 1 << len(step.inputs)), vector.dtype)
+    rest[:, : len(values[:rank])] = left[:, :rank] * values[:rank]
+    return rest.ravel(), [*step.inputs, *others], step, norm(values[rank:])

@@ -1,0 +1,52 @@
+"""Detection of states that no exchange of qubits changes."""
+
+import math
+
+import numpy as np
+
+from qspc.ir.budget import Budget
+from qspc.ir.nodes import Node, Prepare
+from qspc.ir.state import SparseState, State, amplitudes_of, state_width
+from qspc.linalg import thresholds
+from qspc.linalg.arrays import Array, norm, sum_by_label
+from qspc.linalg.truncation import allowed_loss, projection_error, smallest_within
+from qspc.passes.base import Context, Lowering
+from qspc.synthesis.dicke import symmetric_state
+
+_COUNTLESS = 1 << 1000
+"""Binomials are capped here so that they convert to floats."""
+
+
+class Symmetric(Lowering):
+    """Build W, Dicke and other permutation-symmetric states in O(n²) gates."""
+
+    name = "symmetric"
+
+    def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
+        found = dicke_coefficients(node.state, allowed_loss(budget.left))
+        if found is None or not budget.spend(projection_error(found[1])):
+            return node
+        return symmetric_state(found[0]).on(node.qubits)
+
+
+def dicke_coefficients(state: State, allowance: float) -> tuple[Array, float] | None:
+    """The unit vector of overlaps with each Dicke state and the norm outside them, if that is within the allowance."""
+    width, amplitudes = state_width(state), amplitudes_of(state)
+    if isinstance(state, SparseState):
+        weights = state.bits.sum(axis=1)
+    elif width > 1 and abs(state[1] - state[2]) > 2 * allowance + thresholds.NEGLIGIBLE:
+        return None
+    else:
+        weights = np.bitwise_count(np.arange(len(state)))
+    present = np.bincount(weights, minlength=width + 1)
+    sizes = np.array([float(min(math.comb(width, k), _COUNTLESS)) if count else 1 for k, count in enumerate(present)])
+    means = sum_by_label(weights, amplitudes, width + 1) / sizes
+    # A second pass removes the rounding error of a long sum.
+    means += sum_by_label(weights, amplitudes - means[weights], width + 1) * (present == sizes) / sizes
+    lost = math.hypot(norm(amplitudes - means[weights]), norm(means * np.sqrt(sizes - present)))
+    if lost > allowance:
+        return None
+    coefficients = means * np.sqrt(sizes)
+    faint, dropped = smallest_within(np.abs(coefficients), math.sqrt(allowance**2 - lost**2))
+    coefficients[faint] = 0
+    return coefficients / norm(coefficients), math.hypot(lost, dropped)

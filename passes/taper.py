@@ -1,0 +1,137 @@
+"""Removing one qubit for each Pauli symmetry (after Bravyi, Gambetta, Mezzacapo and Temme, arXiv:1701.08213)."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from qspc.ir.budget import Budget
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import GateBuilder, Gates
+from qspc.ir.nodes import Node, Prepare, Qubits, in_sequence
+from qspc.ir.state import SparseState, amplitudes_of, index_bits, to_sparse
+from qspc.linalg import one_qubit
+from qspc.linalg.arrays import Array, norm
+from qspc.linalg.gf2 import column_masks, dependencies, lightened, set_bits
+from qspc.linalg.shifts import Shift, Support, lightest_shift
+from qspc.linalg.truncation import allowed_loss, projection_error
+from qspc.passes.base import Context, Lowering
+from qspc.passes.prune import Prune
+
+_INDEX_BITS = 62
+
+
+@dataclass(frozen=True)
+class Taper(Lowering):
+    """Remove a qubit for each Pauli symmetry, at the price of a few Clifford gates; stabilizer states go entirely."""
+
+    name = "taper"
+
+    single_flips: bool = False
+    """Use only the symmetries that flip one qubit, which builds a graph state with one CZ for each edge."""
+
+    def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
+        left = Budget(budget.left)
+        pruned = Prune().lower(node, left, context)
+        core, parities = _without_parities(pruned, in_chains=context.edges is not None)
+        if core is pruned:
+            # The dropped amplitudes gained nothing, and their budget may yet buy a shift.
+            core, left = node, Budget(budget.left)
+        core, shifts = _without_shifts(core, left, self.single_flips)
+        if len(core.qubits) == len(node.qubits):
+            return node
+        budget.left = left.left
+        start = core if core.qubits else Gates.empty(float(np.angle(amplitudes_of(core.state).sum())))
+        return in_sequence(start, Gates.join([shifts, parities]))
+
+
+def _without_parities(node: Prepare, in_chains: bool) -> tuple[Prepare, Gates]:
+    """Z-type symmetries: qubits whose value, on the support, is the parity of some others."""
+    if np.count_nonzero(amplitudes_of(node.state)) > 1 << (len(node.qubits) - 1):
+        return node, Gates.empty()
+    state = to_sparse(node.state)
+    columns, offsets = column_masks(state.bits ^ state.bits[0]), state.bits[0].tolist()
+    twins = defaultdict(list)
+    for position, column in enumerate(columns):
+        twins[column].append(position)
+    # Each step sets one position from others; the steps are in time order.
+    copies = [(position, []) for position in twins.pop(0, [])]
+    for group in twins.values():
+        # Doubling the number of copies in each layer gives logarithmic depth; a device is better served by a chain.
+        copies += [
+            (group[i], [group[i - 1 if in_chains else i - (1 << i.bit_length() - 1)]]) for i in range(1, len(group))
+        ]
+    distinct = [group[0] for group in twins.values()]
+    sums = [(distinct[target], [distinct[k] for k in sources]) for target, sources in _sums(list(twins))]
+    if not sums and not copies:
+        return node, Gates.empty()
+
+    builder = GateBuilder()
+    for target, sources in sums + copies:
+        if offsets[target] ^ (sum(offsets[source] for source in sources) & 1):
+            builder.add(Kind.X, node.qubits[target])
+        for source in sources:
+            builder.cx(node.qubits[source], node.qubits[target])
+    kept = sorted(set(distinct) - {target for target, _ in sums})
+    core = SparseState(state.bits[:, kept], state.amplitudes)
+    return Prepare(tuple(node.qubits[position] for position in kept), core), builder.build()
+
+
+def _sums(columns: list[int]) -> list[tuple[int, list[int]]]:
+    """Columns as short sums of others, each using only independent columns and those listed before it."""
+    relations, steps = dependencies(columns), []
+    while relations:
+        # Lightening takes quadratic time, so a long list gets it only now and then.
+        if len(steps) % (1 + len(relations) // 16) == 0:
+            relations = lightened(relations)
+        relation, *others = relations
+        target = min(reversed(set_bits(relation)), key=lambda bit: sum(other >> bit & 1 for other in others))
+        steps.append((target, set_bits(relation ^ 1 << target)))
+        relations = [other ^ relation if other >> target & 1 else other for other in others]
+    return steps[::-1]
+
+
+def _without_shifts(node: Prepare, budget: Budget, single_flips: bool) -> tuple[Prepare, Gates]:
+    """X- and Y-type symmetries: each is a qubit in an even superposition that controls Pauli gates on others."""
+    if len(node.qubits) > _INDEX_BITS:
+        return node, Gates.empty()
+    if isinstance(node.state, SparseState):
+        support = Support(node.state.bits @ (1 << np.arange(len(node.qubits))), node.state.amplitudes)
+    else:
+        support = Support(np.arange(len(node.state)), node.state)
+    qubits, runs, lost, allowance = node.qubits, [], 0.0, allowed_loss(budget.left)
+    while qubits and (shift := lightest_shift(support, math.sqrt(max(allowance**2 - lost**2, 0)), single_flips)):
+        pivot = shift.flips.bit_length() - 1
+        runs.append(_shift_gates(shift, pivot, qubits))
+        support, lost = _half(support, shift, pivot), math.hypot(lost, shift.loss)
+        qubits = qubits[:pivot] + qubits[pivot + 1 :]
+    if not runs:
+        return node, Gates.empty()
+    budget.spend(projection_error(lost))
+    core = SparseState(index_bits(support.indices, len(qubits)), support.amplitudes)
+    return Prepare(qubits, core), Gates.join(reversed(runs))
+
+
+def _half(support: Support, shift: Shift, pivot: int) -> Support:
+    """The symmetrised state where the pivot is 0, without the pivot."""
+    indices: Array = np.unique(support.indices ^ shift.flips * (support.indices >> pivot & 1))
+    amplitudes = support[indices] + support.mirror(indices, shift)
+    indices, amplitudes = indices[amplitudes != 0], amplitudes[amplitudes != 0]
+    return Support(indices >> pivot + 1 << pivot | indices & (1 << pivot) - 1, amplitudes / norm(amplitudes))
+
+
+def _shift_gates(shift: Shift, pivot: int, qubits: Qubits) -> Gates:
+    builder, control = GateBuilder(), qubits[pivot]
+    others = ~(1 << pivot)
+    # X·Z = −i·Y, and the control takes the factors.
+    factor = shift.factor * (-1j) ** (shift.flips & shift.signs & others).bit_count()
+    builder.unitary(control, np.diag([1, factor]) @ one_qubit.ry(np.pi / 2))
+    for position in set_bits((shift.flips | shift.signs) & others):
+        flips, signs, target = shift.flips >> position & 1, shift.signs >> position & 1, qubits[position]
+        if flips and signs:
+            builder.add(Kind.RZ, target, angle=-np.pi / 2)
+        builder.add(Kind.CX if flips else Kind.CZ, control, target)
+        if flips and signs:
+            builder.add(Kind.RZ, target, angle=np.pi / 2)
+    return builder.build()

@@ -1,0 +1,78 @@
+"""Entanglement across the cuts of a chain of qubits."""
+
+import numpy as np
+
+from qspc.linalg import thresholds
+from qspc.linalg.arrays import Array, dagger, norm, qubit_count
+from qspc.linalg.factorizations import svd
+from qspc.linalg.truncation import kept_rank
+
+_LARGEST_SEARCHED_BOND = 16
+_TYPICAL_BLOCH = 40
+"""The Bloch vectors of a random state of N amplitudes have squared length near 3/N, and hardly ever this / N."""
+
+
+def schmidt_spectra(vector: Array) -> list[Array]:
+    """The singular values across the cut after each qubit but the last, without those at rounding level."""
+    spectra, rest = [], vector[:, None]
+    while len(rest) > 2:
+        left, values, _ = svd(rest.reshape(len(rest) // 2, -1))
+        rank = kept_rank(values, thresholds.NEGLIGIBLE / 10)
+        spectra.append(values[:rank])
+        rest = left[:, :rank] * values[:rank]
+    return spectra
+
+
+def needs_every_qubit(vector: Array, allowance: float) -> bool:
+    """True if no cut's bond fits in fewer qubits than its smaller side has. False may mean unknown.
+
+    A rank at most halves from one cut to the next, so the middle cuts settle it, and a submatrix bounds their rank.
+    """
+    width = qubit_count(len(vector))
+    needed = (1 << max(width // 2 - 1, 0)) + 1
+    for cut in {width // 2, width - width // 2}:
+        matrix = vector.reshape(-1, 1 << cut)
+        values = np.linalg.svd(matrix[: needed + 2, : needed + 2], compute_uv=False)
+        if norm(values[needed - 1 :]) <= allowance:
+            return False
+    return True
+
+
+def chain_order(vector: Array) -> list[int] | None:
+    """An order of the qubits with small bonds, or None if a greedy search finds none."""
+    if _looks_random(vector):
+        return None
+    # A walk from anywhere in a chain finishes at one of its ends.
+    order = _greedy_order(vector, 0)
+    return order and _greedy_order(vector, order[-1])
+
+
+def _with_qubit(rest: Array, position: int) -> Array:
+    """The bond joined with one more qubit, as rows."""
+    return rest.reshape(len(rest), -1, 2, 1 << position).swapaxes(1, 2).reshape(2 * len(rest), -1)
+
+
+def _looks_random(vector: Array) -> bool:
+    for qubit in range(qubit_count(len(vector))):
+        zero, one = _with_qubit(vector[None], qubit)
+        bloch = (2 * np.vdot(zero, zero).real - 1) ** 2 + 4 * abs(np.vdot(zero, one)) ** 2
+        if bloch > _TYPICAL_BLOCH / len(vector):
+            return False
+    return True
+
+
+def _greedy_order(vector: Array, start: int) -> list[int] | None:
+    """Always add the qubit that leaves the lowest rank, and among those the least entanglement."""
+    waiting, order = list(range(qubit_count(len(vector)))), list[int]()
+    rest = vector[None]
+    while waiting:
+        positions = range(len(waiting)) if order else [start]
+        grams = np.array([(rows := _with_qubit(rest, position)) @ dagger(rows) for position in positions])
+        weights = np.linalg.eigvalsh(grams).clip(0)
+        ranks = (weights > thresholds.NEGLIGIBLE).sum(axis=1)
+        best = int(np.lexsort([np.sqrt(weights).sum(axis=1).round(6), ranks])[0])
+        if ranks[best] > _LARGEST_SEARCHED_BOND:
+            return None
+        rest = dagger(np.linalg.eigh(grams[best]).eigenvectors[:, -ranks[best] :]) @ _with_qubit(rest, positions[best])
+        order.append(waiting.pop(positions[best]))
+    return order

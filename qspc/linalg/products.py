@@ -1,0 +1,75 @@
+"""Finding the tensor factors of a vector without enumerating subsets.
+
+Read the amplitudes as a multilinear polynomial f. Qubits i and j lie in different factors exactly when
+f·f_ij − f_i·f_j vanishes, and a few generic points decide that for all pairs at once.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qspc.linalg import one_qubit
+from qspc.linalg.arrays import Array, norm, qubit_count, scattered_angles
+
+_POINTS = 3
+
+
+def dense_couplings(vector: Array) -> Array:
+    """A symmetric matrix that is zero for the pairs of qubits in different factors, and at most 1."""
+    width = qubit_count(len(vector))
+    angles = scattered_angles(2 * _POINTS * width).reshape(2, width, _POINTS)
+    bases = one_qubit.ry(angles[0]) @ one_qubit.rz(angles[1])
+    # In a generic local basis, keep only the amplitudes with at most two qubits at 1.
+    rows, patterns = vector[None, None], np.zeros(1, np.int64)
+    for qubit in reversed(range(width)):
+        rows = bases[qubit, :, None] @ rows.reshape(len(rows), len(patterns), 2, -1)
+        open_rows = np.bitwise_count(patterns) < 2
+        rows = np.concatenate([rows[:, :, 0], rows[:, open_rows, 1]], axis=1)
+        patterns = np.concatenate([patterns, patterns[open_rows] | 1 << qubit])
+    order, single = np.argsort(patterns), 1 << np.arange(width)
+    pairs = rows[:, order[np.searchsorted(patterns[order], single[:, None] | single)], 0]
+    return _couplings(rows[:, 0, 0], pairs)
+
+
+def sparse_couplings(bits: Array, amplitudes: Array) -> Array:
+    """The same from the non-zero amplitudes alone."""
+    ones = bits.astype(float)
+    terms = amplitudes * np.exp(1j * scattered_angles(_POINTS * bits.shape[1]).reshape(_POINTS, -1) @ ones.T)
+    pairs = [(ones.T * term.real) @ ones + 1j * ((ones.T * term.imag) @ ones) for term in terms]
+    return _couplings(terms.sum(axis=1), np.array(pairs))
+
+
+def _couplings(values: Array, pairs: Array) -> Array:
+    """From f and f_ij at each point; the diagonal of `pairs` holds f_i."""
+    values, singles = values[:, None, None], np.diagonal(pairs, axis1=1, axis2=2)
+    first, second = singles[:, :, None], singles[:, None, :]
+    scale = sum(np.abs(part) ** 2 for part in (values, first, second, pairs)).sum(axis=0)
+    return np.asarray(np.abs(values * pairs - first * second).sum(axis=0) / np.maximum(scale, np.finfo(float).tiny))
+
+
+def weak_cuts(couplings: Array, strongest: float) -> Iterator[list[int]]:
+    """Growing sets of qubits that no coupling above `strongest` joins to the others.
+
+    Prim's algorithm visits the members of each cluster one after another, so the sets are prefixes of its order.
+    """
+    width = len(couplings)
+    order, links = [0], [0.0]
+    reach = couplings[0].copy()
+    for _ in range(width - 1):
+        reach[order[-1]] = -np.inf
+        order.append(int(reach.argmax()))
+        links.append(float(reach[order[-1]]))
+        reach = np.where(reach < 0, reach, np.maximum(reach, couplings[order[-1]]))
+    for cut in range(1, width):
+        if links[cut] <= strongest:
+            yield order[:cut]
+
+
+def rank_one_factors(matrix: Array) -> tuple[Array, Array, float]:
+    """Unit vectors u and v with matrix ≈ outer(u, v), and the norm that this leaves out."""
+    right = matrix[np.abs(matrix).max(axis=1).argmax()]
+    for _ in range(2):
+        left = matrix @ right.conj()
+        left = left / norm(left)
+        right = left.conj() @ matrix
+    return left, right / norm(right), norm(matrix - np.outer(left, right))

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+import qspc
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates
+from qspc.ir.state import to_dense
+from qspc.progress import SILENT
+from qspc.sim.sparse import BeyondCheckingError, simulate_sparse
+from support import dicke, random_gates, sparse_vector, state_of
+
+
+@pytest.mark.parametrize("kinds", [Kind, [Kind.H, Kind.X, Kind.SX, Kind.CX, Kind.CZ], [Kind.RY, Kind.CX, Kind.CX]])
+@pytest.mark.parametrize("count", [0, 12, 40, 300])
+def test_matches_qiskit(kinds, count):
+    gates = random_gates(6, count, kinds, seed=count)
+    state, lost = simulate_sparse(gates, 6, 64, SILENT)
+    assert np.linalg.norm(to_dense(state) - state_of(gates, 6)) < 1e-12
+    assert lost < 1e-12
+
+
+@pytest.mark.parametrize("vector", [sparse_vector(14, 12), dicke(14, 1), dicke(14, 2)])
+def test_compiled_circuits_stay_sparse(vector):
+    gates = qspc.compile(vector, verify=False).circuit.gates
+    state, _ = simulate_sparse(gates, 14, 16 * np.count_nonzero(vector), SILENT)
+    assert np.linalg.norm(to_dense(state) - vector) < 1e-12
+
+
+def test_gives_up_on_a_dense_state():
+    with pytest.raises(BeyondCheckingError, match="beyond checking"):
+        simulate_sparse(Gates.of_kind(Kind.H, range(40)), 40, 1000, SILENT)

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from qspc.linalg.factorizations import complete_columns
+from qspc.synthesis.half_turns import controlled_half_turn, half_turn, half_turn_cost
+from qspc.synthesis.unitary import synthesize_unitary, unitary_cost
+from qspc.synthesis.walks import LINE_WALKS
+from support import matrix_of, random_unitary
+
+
+@pytest.mark.parametrize("top_is_zero", [False, True])
+@pytest.mark.parametrize("qubits", [3, 4, 5])
+def test_unitaries_on_a_line(qubits, top_is_zero):
+    matrix = random_unitary(qubits)[:, : 2**qubits >> top_is_zero]
+    gates, diagonal = synthesize_unitary(complete_columns(matrix, 2**qubits), top_is_zero, LINE_WALKS)
+    found = matrix_of(gates, qubits) * np.resize(diagonal, 2**qubits)
+    assert np.abs(found[:, : matrix.shape[1]] - matrix).max() < 1e-12
+    assert gates.two_qubit_count == unitary_cost(qubits, top_is_zero, LINE_WALKS)
+    assert (np.abs(np.diff(gates.operands[gates.is_two_qubit])) == 1).all()
+
+
+@pytest.mark.parametrize("controls", range(7))
+def test_controlled_half_turns(controls):
+    axis, wanted = np.array([2, -3, 6]) / 7, np.eye(2 << controls, dtype=complex)
+    wanted[-2:, -2:] = half_turn(axis)
+    gates = controlled_half_turn(axis, range(1, controls + 1), 0)
+    assert np.abs(matrix_of(gates, controls + 1) - wanted).max() < 1e-13
+    assert gates.two_qubit_count == half_turn_cost(controls)
