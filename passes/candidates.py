@@ -60,7 +60,7 @@ def candidates(node: Prepare, allowance: float, context: Context, symmetries: bo
     yield from lowered("schmidt", Schmidt().lower)
     yield from lowered("mps", staircase)
     yield from lowered("mux", lambda *arguments: lower_with("mux", *arguments))
-    price = fitted_state_price(len(node.qubits), np.isrealobj(node.state), context)
+    price = fitted_state_price(len(node.qubits), np.isrealobj(amplitudes_of(node.state)), context)
     if price is not None:
         yield Candidate("fit", price, price, Budget(allowance), lambda below: fitted_state(node, context, below))
 

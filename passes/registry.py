@@ -7,12 +7,19 @@ from qspc.errors import InputError, suggestion
 from qspc.passes.auto import Auto
 from qspc.passes.base import Pass, format_option
 from qspc.passes.control_elimination import ControlElimination
+from qspc.passes.factorize import Factorize
+from qspc.passes.fit import Fit
 from qspc.passes.make_real import MakeReal
+from qspc.passes.mps import MatrixProduct
+from qspc.passes.prune import Prune
 from qspc.passes.psi_tree import PsiTree
 from qspc.passes.psi_tree_canonicalize import PsiTreeCanonicalize
 from qspc.passes.repetition_search import RepetitionSearch
 from qspc.passes.schmidt import Schmidt
+from qspc.passes.sparse import Sparse
+from qspc.passes.symmetric import Symmetric
 from qspc.passes.synthesize import Synthesize
+from qspc.passes.taper import Taper
 
 if TYPE_CHECKING:
     from qspc.grammar.pipeline import PassCall
@@ -21,7 +28,14 @@ PASSES: dict[str, type[Pass]] = {
     kind.name: kind
     for kind in (
         Auto,
+        Factorize,
         MakeReal,
+        Prune,
+        Taper,
+        Symmetric,
+        Sparse,
+        MatrixProduct,
+        Fit,
         Schmidt,
         PsiTree,
         PsiTreeCanonicalize,

@@ -56,7 +56,7 @@ def _without_parities(node: Prepare, in_chains: bool) -> tuple[Prepare, Gates]:
     for position, column in enumerate(columns):
         twins[column].append(position)
     # Each step sets one position from others; the steps are in time order.
-    copies = [(position, []) for position in twins.pop(0, [])]
+    copies: list[tuple[int, list[int]]] = [(position, []) for position in twins.pop(0, [])]
     for group in twins.values():
         # Doubling the number of copies in each layer gives logarithmic depth; a device is better served by a chain.
         copies += [
@@ -80,7 +80,7 @@ def _without_parities(node: Prepare, in_chains: bool) -> tuple[Prepare, Gates]:
 
 def _sums(columns: list[int]) -> list[tuple[int, list[int]]]:
     """Columns as short sums of others, each using only independent columns and those listed before it."""
-    relations, steps = dependencies(columns), []
+    relations, steps = dependencies(columns), list[tuple[int, list[int]]]()
     while relations:
         # Lightening takes quadratic time, so a long list gets it only now and then.
         if len(steps) % (1 + len(relations) // 16) == 0:

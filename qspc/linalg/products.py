@@ -43,7 +43,7 @@ def _couplings(values: Array, pairs: Array) -> Array:
     """From f and f_ij at each point; the diagonal of `pairs` holds f_i."""
     values, singles = values[:, None, None], np.diagonal(pairs, axis1=1, axis2=2)
     first, second = singles[:, :, None], singles[:, None, :]
-    scale = sum(np.abs(part) ** 2 for part in (values, first, second, pairs)).sum(axis=0)
+    scale = (np.abs(values) ** 2 + np.abs(first) ** 2 + np.abs(second) ** 2 + np.abs(pairs) ** 2).sum(axis=0)
     return np.asarray(np.abs(values * pairs - first * second).sum(axis=0) / np.maximum(scale, np.finfo(float).tiny))
 
 

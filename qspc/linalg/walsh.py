@@ -24,7 +24,7 @@ def gray_code(size: int) -> Array:
 def gray_flips(size: int) -> Array:
     """The bit that changes after each of the first size − 1 Gray code words."""
     counter = np.arange(1, size)
-    return np.bitwise_count((counter & -counter) - 1).astype(np.int64)
+    return np.asarray(np.bitwise_count((counter & -counter) - 1), np.int64)
 
 
 def parity(words: Array) -> Array:

@@ -86,7 +86,7 @@ def _cheapest_merge(bits: Array) -> _Merge:
 
     mismatches = bits ^ bits[pairs[:, 0], None]
     mismatches ^= mismatches[tried, :, pivots][:, :, None] & differing[:, None]
-    table, alive = mismatches.astype(np.float32), mismatches.any(axis=2)
+    table, alive = mismatches.astype(np.float32), np.asarray(mismatches.any(axis=2))
     picks, control_counts = [], np.zeros(len(pairs), int)
     while (unfinished := alive.any(axis=1)).any():
         picks.append((alive[:, None].astype(np.float32) @ table)[:, 0].argmax(axis=1))
