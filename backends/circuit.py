@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from qspc.backends.basis import DEFAULT_BASIS, Basis
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program, Qubits
 
@@ -17,6 +18,9 @@ class Circuit:
     """The circuit qubit that ends up holding each qubit of the program."""
     program: Program
     """The synthesised program that the gates implement."""
+    basis: Basis = DEFAULT_BASIS
+    physical: bool = False
+    """The qubits are a device's own."""
 
     @property
     def layout(self) -> Qubits:

@@ -6,26 +6,31 @@ import numpy as np
 
 from qspc.backends.circuit import Circuit
 from qspc.backends.options import BackendOptions
+from qspc.backends.spelling import preamble, written_name
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.layers import CHUNK
 from qspc.linalg.arrays import Array
 
-_OPENINGS = np.array([kind.label + "(" * bool(kind.angle_count) for kind in Kind], object)
 _HAS_ANGLE = np.array([bool(kind.angle_count) for kind in Kind])
 
 
 def write_openqasm(circuit: Circuit, header: Iterable[str], options: BackendOptions) -> Iterator[str]:
     """The program in pieces. Each header line becomes a comment that nothing in it can break out of."""
-    comments = "".join(f"// {line.encode('unicode_escape').decode()}\n" for line in header)
-    if options.qasm == 2:
-        yield f'OPENQASM 2.0;\n{comments}include "qelib1.inc";\nqreg q[{circuit.width}];\n'
-    else:
-        yield f'OPENQASM 3.0;\n{comments}include "stdgates.inc";\nqubit[{circuit.width}] q;\n'
+    names = [written_name(kind, circuit.basis, options) for kind in Kind]
+    used = [names[kind] for kind in np.flatnonzero(np.bincount(circuit.gates.kinds)).tolist()]
+    physical = circuit.physical and options.qasm == 3 and options.dialect != "pennylane"
+    lines = [f"OPENQASM {options.qasm}.0;", *(f"// {line.encode('unicode_escape').decode()}" for line in header)]
+    lines += preamble(used, options)
+    if not physical:
+        lines.append(f"qreg q[{circuit.width}];" if options.qasm == 2 else f"qubit[{circuit.width}] q;")
     if options.global_phase:
-        yield f"gphase({format_angles(np.array([circuit.gates.phase]))[0]});\n"
+        lines.append(f"gphase({format_angles(np.array([circuit.gates.phase]))[0]});")
+    yield "\n".join([*lines, ""])
+    openings = np.array([name + "(" * bool(kind.angle_count) for kind, name in zip(Kind, names, strict=True)], object)
     for start in range(0, len(circuit.gates), CHUNK):
-        yield _statements(circuit.gates.take(slice(start, start + CHUNK)), circuit.width)
+        gates = circuit.gates.take(slice(start, start + CHUNK))
+        yield _statements(gates, openings, circuit.width, "${}" if physical else "q[{}]")
 
 
 def format_angles(angles: Array) -> list[str]:
@@ -37,18 +42,21 @@ def format_angles(angles: Array) -> list[str]:
     return texts
 
 
-def _statements(gates: Gates, width: int) -> str:
+def _statements(gates: Gates, openings: Array, width: int, operand: str) -> str:
     has_angle = _HAS_ANGLE[gates.kinds]
     first, second = gates.operands.T.astype(np.int64)
     codes, ending_of = np.unique((first * (width + 1) + second + 1) * 2 + has_angle, return_inverse=True)
-    endings = np.array([_ending(code, width) for code in codes.tolist()], object)
+    endings = np.array([_ending(code, width, operand) for code in codes.tolist()], object)
     parts = np.full((len(gates), 3), "", object)
-    parts[:, 0], parts[:, 2] = _OPENINGS[gates.kinds], endings[ending_of]
+    parts[:, 0], parts[:, 2] = openings[gates.kinds], endings[ending_of]
     parts[has_angle, 1] = np.array(format_angles(gates.angles[has_angle, 0]), object)
+    general = np.flatnonzero(gates.kinds == Kind.U3.value)
+    for column in (1, 2):
+        parts[general, 1] += ", " + np.array(format_angles(gates.angles[general, column]), object)
     return "".join(parts.ravel().tolist())
 
 
-def _ending(code: int, width: int) -> str:
+def _ending(code: int, width: int, operand: str) -> str:
     (first, second_plus_one), has_angle = divmod(code >> 1, width + 1), code & 1
-    operands = f"q[{first}], q[{second_plus_one - 1}]" if second_plus_one else f"q[{first}]"
-    return f"{')' * has_angle} {operands};\n"
+    qubits = (first, second_plus_one - 1) if second_plus_one else (first,)
+    return f"{')' * has_angle} {', '.join(map(operand.format, qubits))};\n"

@@ -41,7 +41,7 @@ def _translate(gaps: Gaps, at_zero: Array) -> Gates:
     top, bottom = matrices[:, :, 0].T * np.exp(-1j * phases)
     meets_target = np.zeros(len(gaps), bool)
     meets_target[gaps.before[:, 1]] = True
-    angles = _euler_angles(*_push_through_targets(top, bottom, meets_target), meets_target)
+    angles = euler_angles(*_push_through_targets(top, bottom, meets_target), meets_target)
     leading_phase = _push_through_controls(angles, gaps, meets_target, at_zero)
 
     wrapped = wrap_angle(angles)
@@ -73,7 +73,7 @@ def _push_through_targets(top: Array, bottom: Array, meets_target: Array) -> tup
     return top, bottom
 
 
-def _euler_angles(top: Array, bottom: Array, meets_target: Array) -> Array:
+def euler_angles(top: Array, bottom: Array, meets_target: Array) -> Array:
     """Rows (z, y, z) in time order. Phases are taken modulo π, so that a real rotation needs no Z angle."""
     top_squared, bottom_squared = top * top, bottom * bottom
     single_z = meets_target | (np.minimum(np.abs(top), np.abs(bottom)) <= thresholds.NEGLIGIBLE / 2)

@@ -55,7 +55,7 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
     gave_up_ancillas = False
     for attempt in _attempts(options.synthesis):
         try:
-            attempt, circuit = _run(attempt, job, _context(options, progress), hook)
+            attempt, circuit = _run(attempt, job, options, _context(options, progress), hook)
         except np.linalg.LinAlgError as error:
             failures.append(f"method {attempt.method} failed ({error})")
             continue
@@ -86,10 +86,10 @@ def _attempts(options: SynthesisOptions) -> Iterator[Attempt]:
             yield fallback
 
 
-def _run(attempt: Attempt, job: Job, context: Context, hook: Hook | None) -> tuple[Attempt, Circuit]:
+def _run(attempt: Attempt, job: Job, options: Options, context: Context, hook: Hook | None) -> tuple[Attempt, Circuit]:
     program = run_passes(attempt.passes, job.program, context, hook)
     if not isinstance(program.body, Gates):
         attempt = replace(attempt, passes=(*attempt.passes, Synthesize()))
         program = run_passes(attempt.passes[-1:], program, context, hook)
     assert isinstance(program.body, Gates)
-    return attempt, lower_to_circuit(program, program.body)
+    return attempt, lower_to_circuit(program, program.body, options.backend)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qspc.backends.spelling import gate_name
 from qspc.ir.gate_set import Kind
 from qspc.ir.layers import depths
 from qspc.ir.nodes import Goal
@@ -115,7 +116,9 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         two_qubit_gates=circuit.gates.two_qubit_count,
         gates=len(circuit.gates),
         gate_counts={
-            Kind(k).label: count for k, count in enumerate(np.bincount(circuit.gates.kinds).tolist()) if count
+            gate_name(Kind(k), circuit.basis): count
+            for k, count in enumerate(np.bincount(circuit.gates.kinds).tolist())
+            if count
         },
         depth=depth,
         two_qubit_depth=two_qubit_depth,

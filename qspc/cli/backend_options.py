@@ -2,10 +2,15 @@
 
 import click
 
+from qspc.backends.options import DIALECTS
 from qspc.cli.input_options import Command
 
 _FLAGS = (
     click.option("--qasm", type=int, default=3, metavar="2|3", show_default=True, help="The OpenQASM version."),
+    click.option("--basis", metavar="GATES", help="The gates to use, as in rz,sx,x,cz or u3,cx.  [default: ry,rz,cx]"),
+    click.option(
+        "--dialect", type=click.Choice(DIALECTS), default="standard", help="For a reader that needs its own OpenQASM 3."
+    ),
     click.option(
         "--global-phase", is_flag=True, help="Emit gphase (OpenQASM 3); by default the phase is in the header."
     ),

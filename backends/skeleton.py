@@ -1,0 +1,126 @@
+"""A circuit as two-qubit gates with one matrix in each gap, and the rewrites that need fewer two-qubit gates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates, total_phase
+from qspc.ir.layers import Gaps, disjoint_pairs, find_gaps
+from qspc.linalg import one_qubit, thresholds
+from qspc.linalg.arrays import Array, dagger
+from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PAULI_X, PAULI_Z, multiply
+from qspc.synthesis.entanglers import expand_entanglers
+
+QUARTER = np.pi / 2
+_FUSION_ROUNDS = 16
+_REMOVED = Kind.SWAP
+"""Marks an entangler that `Skeleton.gates` leaves out. A skeleton never holds a real swap."""
+
+
+@dataclass(eq=False)
+class Skeleton:
+    """Unlike `Gates`, it is edited in place."""
+
+    gaps: Gaps
+    matrices: Array
+    phase: float = 0.0
+
+    @staticmethod
+    def of(gates: Gates) -> "Skeleton":
+        gaps = find_gaps(gates)
+        own = replace(gaps.entanglers, kinds=gaps.entanglers.kinds.copy(), angles=gaps.entanglers.angles.copy())
+        return Skeleton(replace(gaps, entanglers=own), gaps.products())
+
+    @property
+    def entanglers(self) -> Gates:
+        return self.gaps.entanglers
+
+    def rows(self, kind: Kind) -> Array:
+        return np.flatnonzero(self.entanglers.kinds == kind)
+
+    def surround(self, rows: Array, operand: int | Array, before: Array = IDENTITY, after: Array = IDENTITY) -> None:
+        """Put one-qubit gates just before and just after one operand of these entanglers."""
+        gap = self.gaps.before[rows, operand]
+        self.matrices[gap] = multiply(before, self.matrices[gap])
+        self.matrices[gap + 1] = multiply(self.matrices[gap + 1], after)
+
+    def become(self, rows: Array, kind: Kind, angles: Array | float = 0.0, phase: float = 0.0) -> None:
+        """Change the kind of these entanglers, each of which adds `phase`."""
+        self.entanglers.kinds[rows], self.entanglers.angles[rows, 0] = kind, angles
+        self.phase += total_phase(np.full(len(rows), phase))
+
+    def cx_to_cz(self) -> None:
+        rows = self.rows(Kind.CX)
+        self.surround(rows, 1, HADAMARD, HADAMARD)
+        self.become(rows, Kind.CZ)
+
+    def gates(self) -> Gates:
+        singles = Gates.from_matrices(self.gaps.qubit, self.matrices).with_added_phase(self.phase)
+        woven = self.gaps.weave(singles, np.arange(len(self.gaps)))
+        return woven.take(woven.kinds != _REMOVED)
+
+    def repeats(self) -> tuple[Array, Array]:
+        """Rows (i, j) of CZs such that j is the next entangler on both wires of i, ordered along the lower wire."""
+        before = np.sort(self.gaps.before, axis=1)
+        rows = self.rows(Kind.CZ)
+        closing = np.full(len(self.gaps), -1)
+        closing[before[rows, 0]] = rows
+        first = closing[closing >= 0]
+        second = closing[before[first, 0] + 1]
+        chosen = (second >= 0) & (before[second, 1] == before[first, 1] + 1)
+        return first[chosen], second[chosen]
+
+    def disjoint(self, first: Array) -> Array:
+        """Marks as many of the repeats as can be taken without using an entangler twice."""
+        position = self.gaps.before[first].min(axis=1)
+        return np.isin(position, disjoint_pairs(position))
+
+
+def fused_skeleton(gates: Gates, partial: bool) -> Skeleton:
+    """The same operator in CZs, with repeats on one pair merged. With `partial`, also in `rzz` within (0, π/2)."""
+    skeleton = Skeleton.of(expand_entanglers(gates))
+    skeleton.cx_to_cz()
+    for _ in range(_FUSION_ROUNDS):
+        if not _fuse(skeleton, partial=False) and not (partial and _fuse(skeleton, partial=True)):
+            break
+        skeleton = Skeleton.of(skeleton.gates())
+    return skeleton
+
+
+def _fuse(skeleton: Skeleton, partial: bool) -> bool:
+    """CZ·RY(θ)·CZ is a ZY rotation by θ, if the other wire's gate keeps the z axis or reverses it."""
+    first, second = skeleton.repeats()
+    middle = skeleton.matrices[skeleton.gaps.before[first] + 1]
+    flat = np.abs(middle[..., 0]).min(axis=2) <= thresholds.NEGLIGIBLE
+    turning = flat[:, 0].astype(int)
+    every = np.arange(len(first))
+    angles, phases = one_qubit.u3_angles(middle[every, turning])
+    reduced = np.minimum(angles[:, 0], np.pi - angles[:, 0])
+    clifford = np.minimum(reduced, QUARTER - reduced) <= 2 * thresholds.NEGLIGIBLE
+    chosen = np.flatnonzero(flat.any(axis=1) & (clifford | partial))
+    chosen = chosen[skeleton.disjoint(first[chosen])]
+    if not len(chosen):
+        return False
+    first, turning, (theta, phi, lam), reduced = first[chosen], turning[chosen], angles[chosen].T, reduced[chosen]
+    reverses = np.abs(middle[chosen, 1 - turning, 0, 0]) < 0.5
+    skeleton.matrices[skeleton.gaps.before[first, turning] + 1] = _where(reverses, PAULI_Z)
+    z_to_y = one_qubit.rx(-QUARTER)
+    skeleton.surround(first, turning, multiply(dagger(z_to_y), one_qubit.rz(lam)), multiply(one_qubit.rz(phi), z_to_y))
+    skeleton.phase += total_phase(phases[chosen] + (phi + lam) / 2)
+
+    # RZZ(θ) = −i·(Z⊗Z)·X·RZZ(π − θ)·X.
+    wide = theta > QUARTER
+    skeleton.surround(first[wide], 0, after=-1j * PAULI_Z)
+    skeleton.surround(first[wide], 1, PAULI_X, PAULI_Z @ PAULI_X)
+    skeleton.become(first, Kind.RZZ, reduced)
+    skeleton.become(np.append(second[chosen], first[clifford[chosen] & (reduced < QUARTER / 2)]), _REMOVED)
+    full = first[clifford[chosen] & (reduced > QUARTER / 2)]
+    for operand in (0, 1):
+        skeleton.surround(full, operand, after=one_qubit.rz(QUARTER))
+    skeleton.become(full, Kind.CZ, phase=QUARTER / 2)
+    return True
+
+
+def _where(condition: Array, matrix: Array) -> Array:
+    return np.where(condition[:, None, None], matrix, IDENTITY)

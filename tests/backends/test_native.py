@@ -1,0 +1,121 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qspc
+from qspc.backends.basis import ENTANGLERS, AngleLimit, Basis, parse_basis
+from qspc.backends.native import entangler_count, to_basis
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import GateBuilder, Gates
+from qspc.ir.layers import chunks, find_gaps
+from qspc.sim.dense import simulate
+from support import matrix_of, random_gates, random_state, state_of
+
+ONE_QUBIT = ["u3", "ry,rz", "rx,rz", "rx,ry", "rz,sx", "rz,sx,x", "rz,rx90", "rz,h"]
+BASES = [*map(",".join, product(ONE_QUBIT, ENTANGLERS)), "rx,rz,cz,rzz", "rz,sx,ecr,rxx"]
+
+
+def labels(gates):
+    return {Kind(kind).label for kind in gates.kinds}
+
+
+@pytest.mark.parametrize("names", BASES)
+def test_operator_and_state_are_kept_with_their_phase(names):
+    gates, basis = random_gates(3, 40), parse_basis(names)
+    native = to_basis(gates, basis, from_zero=False)
+    assert labels(native) <= set(names.replace("rx90", "rx").split(","))
+    assert native.two_qubit_count == entangler_count(gates, basis, wires_may_cross=False)
+    assert np.abs(matrix_of(native, 3) - matrix_of(gates, 3)).max() < 1e-12
+    assert np.abs(state_of(to_basis(gates, basis, from_zero=True), 3) - state_of(gates, 3)).max() < 1e-12
+
+
+@settings(derandomize=True, max_examples=400, deadline=None)
+@given(st.sampled_from(BASES), st.integers(0, 999), st.integers(0, 30), st.sampled_from([0, 1e-15, 3e-14, 1e-9]))
+def test_special_and_nearly_special_angles(names, seed, count, noise):
+    gates = random_gates(2 + seed % 2, count, seed=seed)
+    gates.angles[:] = np.rint(gates.angles) * np.pi / 2 + noise * gates.angles
+    from_zero = seed % 3 == 0
+    start = np.eye(8)[0] if from_zero else random_state(3)
+    native = to_basis(gates, parse_basis(names), from_zero)
+    assert np.abs(simulate(native, start) - simulate(gates, start)).max() < 2e-12
+
+
+@pytest.mark.parametrize("names", ["rx,rz,iswap", "rz,sx,ecr"])
+def test_chunks_join_up(names, monkeypatch):
+    monkeypatch.setattr("qspc.backends.native.chunks", lambda gates: chunks(gates, 9))
+    gates = random_gates(4, 80)
+    assert np.abs(state_of(to_basis(gates, parse_basis(names), True), 4) - state_of(gates, 4)).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("names", "kinds", "most", "mean"),
+    [
+        ("u3,cx", [Kind.U3], 1, 1),
+        ("rz,sx,x,cz", [Kind.SX, Kind.X], 2, 2),
+        ("rz,sx,x,ecr", [Kind.SX, Kind.X], 2, 1.6),
+        ("rx,rz,cz", [Kind.RX], 1, 1),
+        ("rx,rz,rxx", [Kind.RX, Kind.RZ], 3, 2.1),
+    ],
+)
+def test_pulses_in_a_gap(names, kinds, most, mean):
+    compiled = qspc.compile(random_state(6), basis=names)
+    gaps = find_gaps(compiled.circuit.gates)
+    pulses = np.bincount(gaps.gap_of_single[np.isin(gaps.singles.kinds, kinds)], minlength=len(gaps))
+    assert compiled.report.warnings == []
+    assert pulses.max() <= most
+    assert pulses.mean() <= mean
+
+
+def test_identities_get_no_gate():
+    chain = Gates.join([Gates.of_kind(Kind.H, 0), Gates.of_kind(Kind.CX, [0, 1, 2], [1, 2, 3])])
+    assert to_basis(chain, parse_basis("u3,cx"), True).kinds.tolist() == [Kind.U3, Kind.CX, Kind.CX, Kind.CX]
+
+
+@pytest.mark.parametrize("angle", [0.3, -0.3, 2.5, -4.0])
+@pytest.mark.parametrize("names", ["rz,ry,rzz", "rx,rz,rxx", "rz,sx,cz,rzz"])
+def test_one_partial_entangler_replaces_two_cnots(names, angle):
+    builder = GateBuilder()
+    builder.cx(0, 1)
+    builder.add(Kind.RY, 1, angle=angle)
+    builder.cx(0, 1)
+    native = to_basis(builder.build(), parse_basis(names), False)
+    (used,) = native.angles[native.is_two_qubit, 0]
+    assert 0 < used < np.pi / 2
+    assert np.abs(matrix_of(native, 2) - matrix_of(builder.build(), 2)).max() < 1e-14
+
+
+def test_nested_pairs_cancel():
+    gates = Gates.of_kind(Kind.CX, [0, 1, 1, 0], [1, 2, 2, 1])
+    assert len(to_basis(gates, parse_basis("u3,cz"), False)) == 0
+
+
+def test_one_iswap_for_each_cnot_leaves_the_layout_alone():
+    plain, crossed = (qspc.compile(random_state(5), basis=names).report for names in (None, "rx,rz,iswap"))
+    assert (crossed.two_qubit_gates, crossed.qubits, crossed.warnings) == (plain.two_qubit_gates, [0, 1, 2, 3, 4], [])
+
+
+def test_angle_limits():
+    limits = AngleLimit("rx", 0, np.pi), AngleLimit("rz", -2 * np.pi, 0), AngleLimit("rzz", 0, 1)
+    gates = random_gates(3, 40)
+    native = to_basis(gates, Basis(("rx", "rz", "rzz"), limits), False)
+    for limit in limits:
+        angles = native.angles[native.kinds == Kind[limit.gate.upper()], 0]
+        assert limit.low <= angles.min() <= angles.max() <= limit.high
+    assert np.abs(matrix_of(native, 3) - matrix_of(gates, 3)).max() < 1e-12
+
+
+def test_rx90_uses_only_quarter_turns():
+    native = to_basis(random_gates(3, 60), parse_basis("rz,rx90,cz"), False)
+    assert set(native.angles[native.kinds == Kind.RX, 0]) <= {np.pi / 2, np.pi}
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [("rz,ry", "lacks a two-qubit gate"), ("rz,x,cx", "add rx, ry, sx"), ("sx,cx", "add rz"), ("u3,cxx", "mean cx")],
+)
+def test_a_bad_basis_says_what_is_missing(names, message):
+    with pytest.raises(qspc.InputError, match=message):
+        qspc.compile([1, 0], basis=names)
