@@ -1,17 +1,20 @@
 """The choice among methods, by branch and bound."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Node, Prepare, leaves
+from qspc.ir.nodes import Node, Prepare, in_sequence
 from qspc.passes.base import Context, Lowering
-from qspc.passes.candidates import Candidate, candidates
+from qspc.passes.candidates import candidates
 from qspc.passes.factorize import Factorize
 from qspc.passes.isometries import synthesizer_for
-from qspc.passes.make_real import MakeReal
+from qspc.passes.make_real import as_real
 from qspc.passes.schmidt import Schmidt
+
+_CHEAP_CONVERSION = 0.99
 
 
 class Auto(Lowering):
@@ -46,22 +49,35 @@ def _choose(node: Prepare, allowance: float, context: Context, below: int, symme
     budget = Budget(allowance)
     if len(node.qubits) == 1:
         return _build(Schmidt().lower(node, budget, context), budget, context, below, symmetries)
-    parts = MakeReal().rewrite(Factorize().lower(node, budget, context), budget, context)
-    *others, core = leaves(parts)
-    if not isinstance(core, Prepare) or len(core.qubits) < len(node.qubits):
-        return _build(parts, budget, context, below, symmetries=True)
+    factors = Factorize().lower(node, budget, context)
+    if not isinstance(factors, Prepare):
+        return _build(factors, budget, context, below, symmetries=True)
 
+    found = [
+        (candidate, phase)
+        for form, left, phase in _forms(node, budget.left)
+        for candidate in candidates(form, left, context, symmetries)
+    ]
     best = None
-    found: list[Candidate] = sorted(candidates(core, budget.left, context, symmetries), key=lambda c: c.likely)
-    for candidate in found:
+    for candidate, phase in sorted(found, key=lambda pair: pair[0].likely):
         tree = candidate.tree(below) if candidate.least < below else None
         if tree is not None:
             # What tapering leaves has no symmetries to look for.
-            inner = candidate.method != "taper"
+            inner, tree = candidate.method != "taper", in_sequence(Gates.empty(phase), tree)
             best = _build(tree, candidate.budget, context, below, inner, candidate.least) or best
             below = best.price if best else below
-    phase = sum(other.phase for other in others if isinstance(other, Gates))
-    return best and replace(best, gates=best.gates.with_added_phase(phase))
+    return best
+
+
+def _forms(node: Prepare, allowance: float) -> Iterator[tuple[Prepare, float, float]]:
+    """The state as it is or as real numbers, with the budget that is left and the phase taken out."""
+    budget = Budget(allowance)
+    real = as_real(node, budget)
+    if real is not None:
+        yield real[0], budget.left, real[1]
+    # Charges add up even where the errors are orthogonal, so a costly conversion could hide better structure.
+    if real is None or budget.left < _CHEAP_CONVERSION * allowance:
+        yield node, allowance, 0.0
 
 
 def _build(

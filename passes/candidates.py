@@ -17,8 +17,9 @@ from qspc.passes.pricing import fitted_state_price, least_price, likely_price
 from qspc.passes.prune import Prune
 from qspc.passes.schmidt import Schmidt
 from qspc.passes.sparse import sparse_tree
-from qspc.passes.symmetric import Symmetric
+from qspc.passes.symmetric import dicke_coefficients
 from qspc.passes.taper import Taper
+from qspc.synthesis.dicke import symmetric_cost_bound, symmetric_state
 
 _ALWAYS_DENSE = 16
 _DENSE_FILL = 64
@@ -52,7 +53,7 @@ def candidates(node: Prepare, allowance: float, context: Context, symmetries: bo
         yield from tapered
         if tapered and not _has_states(tapered[0].tree(0)):
             yield from lowered("taper", Taper(single_flips=True).lower)
-    yield from lowered("symmetric", Symmetric().lower)
+    yield from _symmetric(node, allowance)
     yield from _sparse(node, allowance, context)
     if not _suits_dense_methods(node):
         return
@@ -67,6 +68,14 @@ def candidates(node: Prepare, allowance: float, context: Context, symmetries: bo
 
 def _has_states(tree: Node | None) -> bool:
     return tree is not None and any(isinstance(leaf, Prepare) for leaf in leaves(tree))
+
+
+def _symmetric(node: Prepare, allowance: float) -> Iterator[Candidate]:
+    budget = Budget(allowance)
+    coefficients = dicke_coefficients(node.state, budget)
+    if coefficients is not None:
+        price = symmetric_cost_bound(coefficients)
+        yield Candidate("symmetric", price, price, budget, lambda below: symmetric_state(coefficients).on(node.qubits))
 
 
 def _sparse(node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:

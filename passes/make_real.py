@@ -17,12 +17,17 @@ class MakeReal(Lowering):
     name = "make-real"
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
-        amplitudes = amplitudes_of(node.state)
-        if not np.iscomplexobj(amplitudes):
-            return node
-        phase = float(np.angle(amplitudes @ amplitudes)) / 2
-        turned = amplitudes * np.exp(-1j * phase)
-        if not budget.spend(projection_error(norm(turned.imag))):
-            return node
-        state = with_amplitudes(node.state, turned.real / norm(turned.real))
-        return in_sequence(Gates.empty(phase), Prepare(node.qubits, state))
+        real = as_real(node, budget)
+        return node if real is None else in_sequence(Gates.empty(real[1]), real[0])
+
+
+def as_real(node: Prepare, budget: Budget) -> tuple[Prepare, float] | None:
+    """A complex state as a real one and its phase, if the budget pays for the imaginary part."""
+    amplitudes = amplitudes_of(node.state)
+    if not np.iscomplexobj(amplitudes):
+        return None
+    phase = float(np.angle(amplitudes @ amplitudes)) / 2
+    turned = amplitudes * np.exp(-1j * phase)
+    if not budget.spend(projection_error(norm(turned.imag))):
+        return None
+    return Prepare(node.qubits, with_amplitudes(node.state, turned.real / norm(turned.real))), phase

@@ -23,15 +23,13 @@ class Symmetric(Lowering):
     name = "symmetric"
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
-        found = dicke_coefficients(node.state, allowed_loss(budget.left))
-        if found is None or not budget.spend(projection_error(found[1])):
-            return node
-        return symmetric_state(found[0]).on(node.qubits)
+        coefficients = dicke_coefficients(node.state, budget)
+        return node if coefficients is None else symmetric_state(coefficients).on(node.qubits)
 
 
-def dicke_coefficients(state: State, allowance: float) -> tuple[Array, float] | None:
-    """The unit vector of overlaps with each Dicke state and the norm outside them, if that is within the allowance."""
-    width, amplitudes = state_width(state), amplitudes_of(state)
+def dicke_coefficients(state: State, budget: Budget) -> Array | None:
+    """The unit vector of overlaps with each Dicke state, if the budget pays for what lies outside them."""
+    width, amplitudes, allowance = state_width(state), amplitudes_of(state), allowed_loss(budget.left)
     if isinstance(state, SparseState):
         weights = state.bits.sum(axis=1)
     elif width > 1 and abs(state[1] - state[2]) > 2 * allowance + thresholds.NEGLIGIBLE:
@@ -49,4 +47,5 @@ def dicke_coefficients(state: State, allowance: float) -> tuple[Array, float] | 
     coefficients = means * np.sqrt(sizes)
     faint, dropped = smallest_within(np.abs(coefficients), math.sqrt(allowance**2 - lost**2))
     coefficients[faint] = 0
-    return coefficients / norm(coefficients), math.hypot(lost, dropped)
+    budget.spend(projection_error(math.hypot(lost, dropped)))
+    return np.asarray(coefficients / norm(coefficients))

@@ -5,13 +5,15 @@ one-qubit gates that have not been applied. A CX or CZ is then a reflection of o
 other. Where those axes do not map basis states to basis states, the frames are chosen anew to keep the support small.
 """
 
+import math
+
 import numpy as np
 
 from qspc import limits
 from qspc.errors import InputError
 from qspc.ir.gate_set import Kind
-from qspc.ir.gates import Gates
-from qspc.ir.layers import chunks, find_gaps
+from qspc.ir.gates import Gates, total_phase
+from qspc.ir.layers import find_gaps
 from qspc.ir.state import SparseState
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger, norm, scattered
@@ -42,6 +44,13 @@ class _Register:
         self.tidy_rows, self.most_rows = 1, min(most_rows, _MOST_BITS // width)
         self.lost = 0.0
 
+    def turn(self, qubit: int, matrix: Array) -> None:
+        """Add a special unitary to a frame. Every gate reuses the frame, so its norm must not drift."""
+        top, bottom = (matrix @ self.frames[qubit][:, 0]).tolist()
+        length = math.hypot(top.real, top.imag, bottom.real, bottom.imag)
+        top, bottom = top / length, bottom / length
+        self.frames[qubit] = np.array([[top, -bottom.conjugate()], [bottom, top.conjugate()]])
+
     def controlled_z(self, first: int, second: int) -> None:
         if self.open_qubit not in (first, second):
             self.close()
@@ -50,8 +59,8 @@ class _Register:
             self.close()
             if self._is_upright(target):
                 control, target = target, control
-            else:
-                self.apply_frame(control)
+            elif not self._is_upright(control):
+                self._set_upright(control)
         rows = self.bits[control] if abs(self.frames[control][0, 0]) > 0.5 else ~self.bits[control]
         reflection = dagger(self.frames[target]) @ one_qubit.PAULI_Z @ self.frames[target]
         if self.open_qubit is None and min(abs(reflection[0, 0]), abs(reflection[1, 0])) <= thresholds.ALIGNED:
@@ -61,16 +70,18 @@ class _Register:
             rows = rows[self._open(target)]
         self.amplitudes = np.where(rows, reflection @ self.amplitudes, self.amplitudes)
 
-    def apply_frame(self, qubit: int) -> None:
-        """Move a qubit's frame into the amplitudes."""
-        if self.open_qubit != qubit:
-            self.close()
-            frame = self.frames[qubit]
-            if self._is_upright(qubit):
-                self._permute(qubit, frame, np.ones(len(self.keys), bool))
-                self.frames[qubit] = one_qubit.IDENTITY
-                return
-            self._open(qubit)
+    def finish(self, qubit: int) -> None:
+        """Move the frame of a qubit that has no more gates into the amplitudes: its basis is the sparse one."""
+        if self.open_qubit == qubit:
+            self._close_in(dagger(self.frames[qubit]))
+        self.close()
+        if not self._is_upright(qubit):
+            self._set_upright(qubit)
+        self._permute(qubit, self.frames[qubit], np.ones(len(self.keys), bool))
+        self.suspects.pop(qubit, None)
+
+    def _set_upright(self, qubit: int) -> None:
+        self._open(qubit)
         self._close_in(dagger(self.frames[qubit]))
 
     def close(self) -> None:
@@ -94,6 +105,7 @@ class _Register:
         """Apply a diagonal or antidiagonal matrix in the chosen rows."""
         flips = bool(abs(matrix[1, 0]) > 0.5)
         factors = np.array([1, matrix[int(flips), 0], matrix[1 - flips, 1]])
+        factors /= np.abs(factors)
         self.amplitudes = self.amplitudes * factors[rows.view(np.uint8) << self.bits[qubit].view(np.uint8)]
         if flips:
             self.bits[qubit] ^= rows
@@ -123,9 +135,11 @@ class _Register:
     def _close_in(self, basis: Array) -> None:
         qubit, self.open_qubit = self.open_qubit, None
         assert qubit is not None
+        # Without renormalising, a frame's rounding error would double each time that it is applied.
+        basis = one_qubit.from_first_column(*basis[:, 0] / norm(basis[:, 0]))
         pairs, self.frames[qubit] = dagger(basis) @ self.amplitudes, self.frames[qubit] @ basis
         kept = np.abs(pairs) > thresholds.FAINT
-        self.lost += norm(pairs[~kept])
+        self.lost = math.hypot(self.lost, norm(pairs[~kept]))
         ones, rows = np.nonzero(kept)
         if len(rows) > self.most_rows:
             raise BeyondCheckingError(
@@ -138,24 +152,27 @@ class _Register:
 
 
 def simulate_sparse(gates: Gates, width: int, most_rows: int, progress: Progress) -> tuple[SparseState, float]:
-    """The state that the gates make from zero, and a bound on the norm that was dropped as rounding noise."""
-    register, gates = _Register(width, most_rows), expand_entanglers(gates)
-    with progress.task("checking", gates.two_qubit_count) as advance:
-        for chunk in chunks(gates):
-            gaps = find_gaps(chunk)
-            matrices, around_cx = gaps.products(), gaps.before[gaps.entanglers.kinds == Kind.CX, 1]
-            matrices[around_cx] = one_qubit.HADAMARD @ matrices[around_cx]
-            matrices[around_cx + 1] = matrices[around_cx + 1] @ one_qubit.HADAMARD
-            for qubits, pair in zip(gaps.entanglers.operands.tolist(), gaps.before.tolist(), strict=True):
-                for qubit, gap in zip(qubits, pair, strict=True):
-                    register.frames[qubit] = matrices[gap] @ register.frames[qubit]
-                register.controlled_z(*qubits)
-                advance(1)
-            for qubit, matrix in zip(gaps.qubit[gaps.is_last].tolist(), matrices[gaps.is_last], strict=True):
-                register.frames[qubit] = matrix @ register.frames[qubit]
-    register.close()
-    register.tidy_rows = register.most_rows
-    for qubit in range(width):
-        register.suspects = {}
-        register.apply_frame(qubit)
-    return SparseState(register.bits.T, register.amplitudes * np.exp(1j * gates.phase)), register.lost
+    """The state that the gates make from zero, and the root sum square of what was dropped as noise."""
+    register, gaps = _Register(width, most_rows), find_gaps(expand_entanglers(gates))
+    matrices, around_cx = gaps.products(), gaps.before[gaps.entanglers.kinds == Kind.CX, 1]
+    matrices[around_cx] = one_qubit.HADAMARD @ matrices[around_cx]
+    matrices[around_cx + 1] = matrices[around_cx + 1] @ one_qubit.HADAMARD
+    phases = np.angle(one_qubit.determinant(matrices)) / 2
+    matrices *= np.exp(-1j * phases)[:, None, None]
+    wires, ends = gaps.qubit.tolist(), gaps.is_last.tolist()
+
+    def cross(gap: int) -> None:
+        register.turn(wires[gap], matrices[gap])
+        if ends[gap]:
+            register.finish(wires[gap])
+
+    for gap in np.flatnonzero(np.roll(gaps.is_last, 1)).tolist():
+        cross(gap)
+    with progress.task("checking", len(gaps.entanglers)) as advance:
+        for first, second in gaps.before.tolist():
+            register.controlled_z(wires[first], wires[second])
+            cross(first + 1)
+            cross(second + 1)
+            advance(1)
+    phase = gaps.entanglers.phase + total_phase(phases)
+    return SparseState(register.bits.T, register.amplitudes * np.exp(1j * phase)), register.lost

@@ -28,6 +28,23 @@ def symmetric_state(coefficients: Array) -> Gates:
     return builder.build()
 
 
+def symmetric_cost_bound(coefficients: Array) -> int:
+    """A lower bound on the CNOTs of `symmetric_state`: those of its Givens rotations."""
+    width, weights = len(coefficients) - 1, np.flatnonzero(coefficients).tolist()
+    if len(weights) > 1:
+        return _spread_cost(width, weights[0], weights[-1])
+    return sum(_spread_cost(half, 0, min(weights[0], width - weights[0])) for half in (width // 2, (width + 1) // 2))
+
+
+def _spread_cost(width: int, least: int, most: int) -> int:
+    return sum(max(4 * len(_runs(width, done, least, most)) - 2, 0) for done in range(width - 1))
+
+
+def _runs(width: int, done: int, least: int, most: int) -> range:
+    """The lengths that the run of ones can have, short of filling the qubits, once `done` qubits are settled."""
+    return range(max(1, least - done), min(most, width - done - 1) + 1)
+
+
 def _dicke(builder: GateBuilder, width: int, weight: int) -> None:
     low, high = range(width // 2)[::-1], range(width // 2, width)
     ways = [math.comb(len(low), ones) * math.comb(len(high), weight - ones) for ones in range(weight + 1)]
@@ -60,11 +77,11 @@ def _unary_superposition(builder: GateBuilder, qubits: Sequence[int], amplitudes
 def _spread(builder: GateBuilder, qubits: Sequence[int], least: int, most: int) -> None:
     """Take k leading ones to the Dicke state of weight k, for every k from `least` to `most`."""
     for done, first in enumerate(qubits[:-1]):
-        remaining = len(qubits) - done
-        for ones in range(max(1, least - done), min(most, remaining - 1) + 1):
+        remaining, lengths = len(qubits) - done, _runs(len(qubits), done, least, most)
+        for ones in lengths:
             # With probability 1 − ones/remaining, the first qubit hands its 1 to the end of the run.
             angle = -math.acos(math.sqrt(ones / remaining))
-            control = qubits[done + ones - 1] if ones > max(1, least - done) else None
+            control = qubits[done + ones - 1] if ones > lengths[0] else None
             _givens(builder, qubits[done + ones], first, angle, control)
 
 

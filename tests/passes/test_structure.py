@@ -43,7 +43,7 @@ STRUCTURES = {
 def test_structure_counts_just_inside_the_budget_and_not_outside(name, tolerance):
     vector, most = STRUCTURES[name]
     for seed in range(2):
-        disguised, noise = np.exp(1j + seed) * shuffle_qubits(vector, seed), tolerance * random_state(8, seed + 9)
+        disguised, noise = np.exp(1j * (1 + seed)) * shuffle_qubits(vector, seed), tolerance * random_state(8, seed + 9)
         assert count_after_check(disguised + 0.9 * noise, tolerance=tolerance) <= most
         # A detector that forgives nearly all the noise must still refuse the rest.
         assert count_after_check(disguised + 1.8 * noise, tolerance=tolerance) > most
@@ -68,11 +68,11 @@ def test_factors_on_any_qubits():
 
 
 def test_passes_compose():
-    """A sparse factor beside one that is real and of low rank once its parity qubit is gone."""
+    """A sparse factor beside one that is real and of low rank once a repeated qubit is gone."""
     sine = np.sin(np.linspace(0.3, 4, 32))
-    with_parity = np.zeros(64)
-    with_parity[np.arange(32) + 32 * (np.bitwise_count(np.arange(32)) % 2).astype(int)] = sine
-    assert count_after_check(shuffle_qubits(product(sparse_vector(5, 3), with_parity))) <= 6 + 7 + 5
+    repeated = np.zeros(64)
+    repeated[np.arange(32) + 32 * (np.arange(32) % 2)] = sine
+    assert count_after_check(shuffle_qubits(product(sparse_vector(5, 3), repeated))) <= 6 + 7 + 1
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,10 +4,10 @@ import pytest
 import qspc
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
-from qspc.ir.state import to_dense
+from qspc.ir.state import SparseState, to_dense
 from qspc.progress import SILENT
 from qspc.sim.sparse import BeyondCheckingError, simulate_sparse
-from support import dicke, random_gates, sparse_vector, state_of
+from support import dicke, random_gates, random_state, sparse_vector, state_of
 
 
 @pytest.mark.parametrize("kinds", [Kind, [Kind.H, Kind.X, Kind.SX, Kind.CX, Kind.CZ], [Kind.RY, Kind.CX, Kind.CX]])
@@ -29,3 +29,9 @@ def test_compiled_circuits_stay_sparse(vector):
 def test_gives_up_on_a_dense_state():
     with pytest.raises(BeyondCheckingError, match="beyond checking"):
         simulate_sparse(Gates.of_kind(Kind.H, range(40)), 40, 1000, SILENT)
+
+
+def test_rounding_does_not_build_up_over_a_long_circuit():
+    rng = np.random.default_rng(0)
+    report = qspc.compile(SparseState(rng.random((256, 100)) < 0.5, random_state(8))).report
+    assert report.error < 2e-12
