@@ -7,6 +7,16 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program, Qubits
 
 
+@dataclass(frozen=True)
+class Device:
+    """The target that a circuit is meant for."""
+
+    name: str
+    calibrated: str | None
+    success_probability: float | None
+    """None if the target has no error rates."""
+
+
 @dataclass(frozen=True, eq=False)
 class Circuit:
     """Gates exactly as they are written."""
@@ -21,6 +31,9 @@ class Circuit:
     basis: Basis = DEFAULT_BASIS
     physical: bool = False
     """The qubits are a device's own."""
+    starts: Qubits | None = None
+    """For an operator that was placed: the circuit qubit on which each qubit of the program arrives."""
+    device: Device | None = None
 
     @property
     def layout(self) -> Qubits:

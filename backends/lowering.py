@@ -1,6 +1,5 @@
 """From a synthesised program to the circuit that is written."""
 
-from qspc.backends.basis import DEFAULT_BASIS, parse_basis
 from qspc.backends.circuit import Circuit
 from qspc.backends.options import BackendOptions
 from qspc.backends.rotations import to_ry_rz_cx
@@ -8,11 +7,26 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
 
 
-def lower_to_circuit(program: Program, gates: Gates, options: BackendOptions) -> Circuit:
-    from_zero, positions = program.goal != "operator", tuple(range(program.width))
-    if options.basis is None:
-        return Circuit(to_ry_rz_cx(gates, from_zero), program.width, positions, program, DEFAULT_BASIS)
-    from qspc.backends.native import to_basis
+class Backend:
+    """The default output: `ry`, `rz` and `cx` between any qubits."""
 
-    basis = parse_basis(options.basis)
-    return Circuit(to_basis(gates, basis, from_zero), program.width, positions, program, basis)
+    @property
+    def edges(self) -> tuple[tuple[int, int], ...] | None:
+        """The pairs of program qubits that need no routing, or None for all."""
+        return None
+
+    def price(self, gates: Gates) -> int:
+        """The native two-qubit gates after layout and routing."""
+        return gates.two_qubit_count
+
+    def lower(self, program: Program, gates: Gates) -> Circuit:
+        native = to_ry_rz_cx(gates, from_zero=program.goal != "operator")
+        return Circuit(native, program.width, tuple(range(program.width)), program)
+
+
+def choose_backend(options: BackendOptions, program: Program, level: int) -> Backend:
+    if all(option is None for option in (options.basis, options.coupling, options.target, options.layout)):
+        return Backend()
+    from qspc.backends.device import DeviceBackend, resolve_target
+
+    return DeviceBackend(resolve_target(options), program, options.layout_qubits, level)

@@ -8,14 +8,22 @@ from qspc.errors import InputError
 from qspc.ir.nodes import Program
 from qspc.job import Job
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, norm
+from qspc.linalg.arrays import Array, norm, reorder_qubits
 from qspc.progress import Progress
 from qspc.sim.comparison import Comparison, compare_vectors, compare_with_state
 from qspc.sim.dense import simulate, zero_state
+from qspc.sim.sparse import BeyondCheckingError
 
 
 def check_circuit(circuit: Circuit, job: Job, progress: Progress) -> Comparison | None:
     """The measured error, or None where the size is beyond checking."""
+    try:
+        return _compare(circuit, job, progress)
+    except BeyondCheckingError:
+        return None
+
+
+def _compare(circuit: Circuit, job: Job, progress: Progress) -> Comparison | None:
     if job.vector is not None and circuit.program.goal == "entangled":
         from qspc.sim.entangled import compare_entangled
 
@@ -31,7 +39,16 @@ def check_circuit(circuit: Circuit, job: Job, progress: Progress) -> Comparison 
             "the IR prepares a qubit, or marks it fresh, when it is no longer at zero; "
             "use a multiplexer that is not fresh, or a square isometry"
         )
-    return compare_vectors(simulate(circuit.gates, start, progress), wanted / norm(wanted))
+    used = [*circuit.positions, *sorted({*circuit.gates.qubits, *(circuit.starts or ())} - set(circuit.positions))]
+    if len(used) > limits.DENSE_QUBITS:
+        return None
+    names = np.zeros(max(used) + 1, np.int32)
+    names[used] = np.arange(len(used))
+    arriving = names[list(circuit.starts or circuit.positions)].tolist()
+    arriving += sorted(set(range(len(used))) - set(arriving))
+    start, wanted = (np.pad(vector, (0, (1 << len(used)) - len(vector))) for vector in (start, wanted))
+    prepared = simulate(circuit.gates.on(names), reorder_qubits(start, np.argsort(arriving).tolist()), progress)
+    return compare_vectors(prepared, wanted / norm(wanted))
 
 
 def _starting_state(program: Program) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qspc.backends.circuit import Circuit
-from qspc.backends.lowering import lower_to_circuit
+from qspc.backends.lowering import Backend, choose_backend
 from qspc.check import check_circuit
 from qspc.errors import GoalError
 from qspc.ir.gates import Gates
@@ -47,15 +47,17 @@ def requested_attempt(options: SynthesisOptions) -> Attempt:
 
 def transform(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The IR after the requested passes and no others."""
-    return run_passes(requested_attempt(options.synthesis).passes, job.program, _context(options, progress), hook)
+    context = _context(options, choose_backend(options.backend, job.program, options.synthesis.level), progress)
+    return run_passes(requested_attempt(options.synthesis).passes, job.program, context, hook)
 
 
 def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Outcome:
+    backend = choose_backend(options.backend, job.program, options.synthesis.level)
     failures: list[str] = []
     gave_up_ancillas = False
     for attempt in _attempts(options.synthesis):
         try:
-            attempt, circuit = _run(attempt, job, options, _context(options, progress), hook)
+            attempt, circuit = _run(attempt, job, backend, _context(options, backend, progress), hook)
         except np.linalg.LinAlgError as error:
             failures.append(f"method {attempt.method} failed ({error})")
             continue
@@ -73,8 +75,8 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
     )
 
 
-def _context(options: Options, progress: Progress) -> Context:
-    return Context(options.synthesis.level, options.synthesis.seed, progress)
+def _context(options: Options, backend: Backend, progress: Progress) -> Context:
+    return Context(options.synthesis.level, options.synthesis.seed, progress, backend.edges, backend.price)
 
 
 def _attempts(options: SynthesisOptions) -> Iterator[Attempt]:
@@ -86,10 +88,10 @@ def _attempts(options: SynthesisOptions) -> Iterator[Attempt]:
             yield fallback
 
 
-def _run(attempt: Attempt, job: Job, options: Options, context: Context, hook: Hook | None) -> tuple[Attempt, Circuit]:
+def _run(attempt: Attempt, job: Job, backend: Backend, context: Context, hook: Hook | None) -> tuple[Attempt, Circuit]:
     program = run_passes(attempt.passes, job.program, context, hook)
     if not isinstance(program.body, Gates):
         attempt = replace(attempt, passes=(*attempt.passes, Synthesize()))
         program = run_passes(attempt.passes[-1:], program, context, hook)
     assert isinstance(program.body, Gates)
-    return attempt, lower_to_circuit(program, program.body, options.backend)
+    return attempt, backend.lower(program, program.body)

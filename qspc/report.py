@@ -31,7 +31,11 @@ class Report:
     guarantee: Goal
     width: int
     qubits: list[int]
+    input_qubits: list[int] | None
     bit_order: str
+    target: str | None
+    calibrated: str | None
+    success_probability: float | None
     two_qubit_gates: int
     gates: int
     gate_counts: dict[str, int]
@@ -65,22 +69,41 @@ class Report:
         )
         check = f"checked by simulation: error {self.error:.1e}" if self.verified else "NOT checked by simulation"
         remarks = [*(f"note: {note}" for note in self.notes), *(f"warning: {text}" for text in self.warnings)]
-        return "\n".join([counts, check, *remarks])
+        return "\n".join([counts, *self._placement(), check, *remarks])
 
     def header(self) -> list[str]:
         """The lines of the circuit's opening comment. `qspc verify` reads the bit order and the layout back."""
-        layout = self.qubits[::-1] if self.bit_order == "big" else self.qubits
         return [
             f"qspc {self.qspc_version}",
             f"options: {' '.join(f'{name}={value}' for name, value in self.options.items()) or 'default'}",
             f"input sha256: {self.input_sha256}",
             f"bit order: {self.bit_order}",
-            f"layout: {' '.join(map(str, layout))}",
-            *([f"entangled: {entangled_caveat(layout)}"] if self.guarantee == "entangled" else []),
+            f"layout: {' '.join(map(str, self._layout))}",
+            *([f"input layout: {' '.join(map(str, self.input_qubits))}"] if self.input_qubits else []),
+            *(f"{name}: {text}" for name, text in self._device_facts().items()),
+            *([f"entangled: {entangled_caveat(self._layout)}"] if self.guarantee == "entangled" else []),
             f"norm: {self.norm!r}",
             f"global phase: {self.global_phase!r}",
             f"error: {self.error:.1e}" if self.verified else "error: not checked",
         ]
+
+    @property
+    def _layout(self) -> list[int]:
+        return self.qubits[::-1] if self.bit_order == "big" else self.qubits
+
+    def _device_facts(self) -> dict[str, str]:
+        facts = {}
+        if self.target is not None:
+            facts["target"] = self.target + f" (calibrated {self.calibrated})" * bool(self.calibrated)
+        if self.success_probability is not None:
+            facts["estimated success probability"] = f"{self.success_probability:.3g}"
+        return facts
+
+    def _placement(self) -> list[str]:
+        facts = self._device_facts()
+        if self._layout != list(range(len(self.qubits))) and self.guarantee != "entangled":
+            facts["final layout"] = " ".join(map(str, self._layout))
+        return [f"{name}: {text}" for name, text in facts.items()]
 
 
 def entangled_caveat(data: Iterable[int]) -> str:
@@ -103,16 +126,21 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         notes.append(
             "the circuit is too large to check" if options.synthesis.verify else "--no-verify skipped the check"
         )
+    device = circuit.device
     depth, two_qubit_depth = depths(circuit.gates)
     return Report(
         input_sha256=job.digest,
-        options=options.changed(),
+        options=options.changed() | options.backend.labels(),
         method=outcome.attempt.method,
         passes=list(map(str, outcome.attempt.passes)),
         guarantee=circuit.program.goal,
         width=circuit.width,
         qubits=list(circuit.layout[:: -1 if bit_order == "big" else 1]),
+        input_qubits=None if circuit.starts is None else list(circuit.starts),
         bit_order=bit_order,
+        target=device.name if device else None,
+        calibrated=device.calibrated if device else None,
+        success_probability=device.success_probability if device else None,
         two_qubit_gates=circuit.gates.two_qubit_count,
         gates=len(circuit.gates),
         gate_counts={

@@ -5,14 +5,19 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from qspc import limits
 from qspc.errors import GoalError, InputError
 from qspc.grammar.openqasm import parse_openqasm
+from qspc.ir.gates import Gates
 from qspc.ir.nodes import Qubits
-from qspc.ir.state import state_width
+from qspc.ir.state import State, state_width, to_dense
 from qspc.options import Options
 from qspc.progress import SILENT, Progress
 from qspc.read import Content, decode_text, load_vector, open_source
-from qspc.sim.comparison import compare_with_state
+from qspc.sim.comparison import Comparison, compare_vectors, compare_with_state
+from qspc.sim.dense import simulate, zero_state
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,8 @@ class Verdict:
     """‖prepared − vector‖₂ up to a global phase."""
     infidelity: float
     tolerance: float
+    entangled: bool = False
+    """The header says that the data qubits are entangled with ancillas, so only probabilities were compared."""
 
     def __bool__(self) -> bool:
         return self.passed
@@ -54,9 +61,28 @@ def verify(
     layout = _layout(header["layout"], content.name) if "layout" in header else tuple(range(min(width, program.width)))
     if len(layout) != width:
         raise GoalError(f"{content.name} prepares {len(layout)} qubits, and the vector has {width}")
-    found = compare_with_state(program.gates, layout, wanted.state, progress)
+    if entangled := "entangled" in header:
+        found = _compare_probabilities(program.gates, layout, wanted.state, content.name, progress)
+    else:
+        found = compare_with_state(program.gates, layout, wanted.state, progress)
     passed = found.error <= wanted.tolerance or (infidelity is not None and found.infidelity <= infidelity)
-    return Verdict(passed, found.error, found.infidelity, wanted.tolerance)
+    return Verdict(passed, found.error, found.infidelity, wanted.tolerance, entangled)
+
+
+def _compare_probabilities(gates: Gates, layout: Qubits, state: State, name: str, progress: Progress) -> Comparison:
+    """The distance between the square roots of the probabilities on the data qubits."""
+    claim = f"{name} leaves its data qubits entangled with ancillas, so it does not prepare the pure state"
+    used = [*layout, *sorted(set(gates.qubits) - set(layout))]
+    if len(used) > limits.DENSE_QUBITS:
+        raise GoalError(
+            f"{claim}, and its {len(used)} qubits are too many to compare probabilities "
+            f"(the limit is {limits.DENSE_QUBITS}); the header gives the result of the compiler's own check"
+        )
+    progress.note(f"note: {claim}; comparing only the probabilities on qubits {', '.join(map(str, layout))}")
+    names = np.zeros(max(used) + 1, np.int32)
+    names[used] = np.arange(len(used))
+    prepared = simulate(gates.on(names), zero_state(len(used)), progress).reshape(-1, 1 << len(layout))
+    return compare_vectors(np.linalg.norm(prepared, axis=0), np.abs(to_dense(state)))
 
 
 def _header_fields(comments: tuple[str, ...]) -> dict[str, str]:

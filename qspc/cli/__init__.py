@@ -8,6 +8,7 @@ import click
 
 from qspc.cli.compile import compile_command
 from qspc.cli.passes import passes_command
+from qspc.cli.targets import targets_command
 from qspc.cli.verify import verify_command
 from qspc.errors import QspcError
 from qspc.threads import pin_blas
@@ -17,7 +18,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[compile_command, verify_command, passes_command],
+    commands=[compile_command, verify_command, passes_command, targets_command],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="qspc", message="%(prog)s %(version)s")

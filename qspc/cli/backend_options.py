@@ -8,6 +8,9 @@ from qspc.cli.input_options import Command
 _FLAGS = (
     click.option("--qasm", type=int, default=3, metavar="2|3", show_default=True, help="The OpenQASM version."),
     click.option("--basis", metavar="GATES", help="The gates to use, as in rz,sx,x,cz or u3,cx.  [default: ry,rz,cx]"),
+    click.option("--coupling", metavar="MAP", help="The pairs that gates may join: line, ring, grid:RxC or a file."),
+    click.option("--target", metavar="NAME|FILE", help="A whole device, as in ibm_torino; `qspc targets` lists them."),
+    click.option("--layout", metavar="QUBITS", help="The qubits on which the state is to end up, as in 5,6,7."),
     click.option(
         "--dialect", type=click.Choice(DIALECTS), default="standard", help="For a reader that needs its own OpenQASM 3."
     ),

@@ -1,0 +1,139 @@
+"""The backend for any output but the default: a basis, a coupling map or a whole target."""
+
+import math
+import os
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qspc.backends.basis import parse_basis
+from qspc.backends.circuit import Circuit, Device
+from qspc.backends.lowering import Backend
+from qspc.backends.native import entangler_count, to_basis
+from qspc.backends.options import BackendOptions
+from qspc.backends.target import Edge, Target, loss
+from qspc.errors import InputError
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates
+from qspc.ir.nodes import Program, Qubits
+
+if TYPE_CHECKING:
+    from qspc.backends.mapping import Mapper
+
+
+class DeviceBackend(Backend):
+    def __init__(self, target: Target, program: Program, layout: Qubits | None, level: int) -> None:
+        self._given, self._program, self._layout, self._level = target, program, layout, level
+        self._target = target.sized(
+            max(program.width, max(layout or [0]) + 1) if target.width is None else program.width
+        )
+        if layout is not None:
+            _check_layout(layout, program, self._target)
+
+    @cached_property
+    def _mapper(self) -> "Mapper | None":
+        if self._target.edges is None:
+            return None
+        from qspc.backends.mapping import Mapper
+
+        return Mapper(self._target, self._program, self._layout)
+
+    @property
+    def edges(self) -> tuple[Edge, ...] | None:
+        width = self._program.width
+        if self._mapper is None or len(self._mapper.edges) == width * (width - 1) // 2:
+            return None
+        return self._mapper.edges
+
+    def price(self, gates: Gates) -> int:
+        basis, mapper = self._target.basis, self._mapper
+        if not gates.two_qubit_count:
+            return 0
+        if mapper is None:
+            return entangler_count(gates, basis, wires_may_cross=self._program.goal != "operator")
+        if (width := int(gates.operands.max()) + 1) > self._program.width:
+            wider = replace(self._program, width=width)
+            return DeviceBackend(self._given, wider, self._layout, self._level).price(gates)
+        added = mapper.added_gates(gates) * (2 if basis.entangler == "iswap" else 1)
+        return entangler_count(gates, basis, wires_may_cross=False) + added
+
+    def lower(self, program: Program, gates: Gates) -> Circuit:
+        placed = self._program
+        if (program.width, program.data, program.goal) != (placed.width, placed.data, placed.goal):
+            return DeviceBackend(self._given, program, self._layout, self._level).lower(program, gates)
+        target, from_zero = self._target, program.goal != "operator"
+        if self._mapper is None:
+            starts = ends = self._free_placement()
+            native = to_basis(gates, target.basis, from_zero).on(ends)
+        else:
+            mapped = self._mapper.map(gates, self._level)
+            starts, ends = mapped.starts, mapped.ends
+            native = to_basis(mapped.gates, target.basis, from_zero, target.live_edges())
+        whole = target.width is not None and (target.physical or target.edges is not None)
+        width = target.width if whole and target.width else max(ends) + 1
+        circuit = Circuit(native, width, ends, program, target.basis, target.physical, None if from_zero else starts)
+        success = success_probability(native, circuit.layout, target) if target.has_errors else None
+        return replace(circuit, device=Device(target.name, target.calibrated, success) if target.name else None)
+
+    def _free_placement(self) -> Qubits:
+        """Where all pairs are joined: the layout, and otherwise the qubits with the lowest error."""
+        target, program, layout = self._target, self._program, self._layout or ()
+        if not layout and not target.has_errors:
+            return tuple(range(program.width))
+        from qspc.backends.mapping import with_ancillas
+
+        others = [q for q in range(target.width or program.width) if q not in layout and target.works(q)]
+        others.sort(key=lambda qubit: target.one_qubit_error(qubit) + target.readout_error(qubit))
+        if len(layout) + len(others) < program.width:
+            raise InputError(f"the circuit needs {program.width} qubits, and {target.name} has fewer that work")
+        return tuple(with_ancillas(program, [*layout, *sorted(others[: program.width - len(layout)])]))
+
+
+def resolve_target(options: BackendOptions) -> Target:
+    """The target, with `--basis` and `--coupling` in place of its own."""
+    target = Target() if options.target is None else _named_target(options.target)
+    if options.coupling is not None:
+        from qspc.backends.target_file import load_coupling
+
+        if target.has_errors or target.physical:
+            raise InputError(f"{target.name} has its own edges; drop --coupling, or choose qubits with --layout")
+        shape = load_coupling(options.coupling)
+        target = replace(shape, name=target.name or shape.name, basis=target.basis, physical=False)
+    if options.basis is not None:
+        target = replace(target, basis=replace(parse_basis(options.basis), limits=target.basis.limits))
+    return target
+
+
+def success_probability(gates: Gates, measured: Qubits, target: Target) -> float:
+    """The chance that no gate and no readout fails. An `rz` is taken to be free, and waiting to be harmless."""
+    pairs, counts = np.unique(gates.operands[gates.kinds != Kind.RZ.value], axis=0, return_counts=True)
+    edges = target.edges or {}
+    errors = (target.one_qubit_error(a) if b < 0 else edges.get((a, b), 0.0) for a, b in pairs.tolist())
+    total = sum(count * loss(error) for count, error in zip(counts.tolist(), errors, strict=True))
+    return math.exp(-total - sum(loss(target.readout_error(qubit)) for qubit in measured))
+
+
+def _named_target(given: object) -> Target:
+    if isinstance(given, Target):
+        return given
+    if isinstance(given, str | os.PathLike):
+        from qspc.backends.target_file import load_target
+
+        return load_target(given)
+    from qspc.backends.ibm import target_from_qiskit
+
+    return target_from_qiskit(given)
+
+
+def _check_layout(layout: Qubits, program: Program, target: Target) -> None:
+    if len(layout) != len(program.data_qubits):
+        raise InputError(
+            f"--layout must name {len(program.data_qubits)} qubits, one for each of the state's, not {len(layout)}"
+        )
+    for qubit in layout:
+        if target.width is not None and qubit >= target.width:
+            raise InputError(f"--layout names qubit {qubit}, and the target's qubits are 0 to {target.width - 1}")
+        if not target.works(qubit):
+            raise InputError(f"--layout names qubit {qubit}, which is out of order on {target.name}; choose another")

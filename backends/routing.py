@@ -1,0 +1,190 @@
+"""A beam search for the swaps that bring each pair together.
+
+The search goes through the gates once and keeps the layouts with the lowest cost so far plus an estimate for the next
+few gates. Besides moving qubits along a shortest path, it may swap a pair right after its gate (one more CNOT), bridge
+over one qubit, or take a commuting gate first.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+from itertools import pairwise
+from operator import itemgetter
+from typing import Any
+
+from qspc.backends.graph import Graph
+from qspc.backends.target import Edge
+
+Layout = tuple[int, ...]
+"""The node of the graph on which each qubit sits."""
+
+_LOOK_AHEAD = 12
+_DECAY = 0.8
+_DISTANCE_COST = 1.2
+_WINDOW = 6
+"""How far ahead a commuting gate may be taken from."""
+
+_EVERY_MEETING = 5
+"""On a longer path, the pair meets only at an end or in the middle."""
+
+
+class Move(IntEnum):
+    GATE = 0
+    GATE_AND_SWAP = 1
+    BRIDGE = 2
+
+
+Step = tuple[int, Move, tuple[Edge, ...]]
+"""A gate, how it is done, and the swaps of nodes that come with it."""
+
+_Entry = tuple[int, Layout, int, int, Any]
+"""Cost, layout, the first gate not done, a mask of the gates done from there, and the steps as a linked list."""
+
+
+@dataclass(frozen=True)
+class Interactions:
+    """The CZs of a circuit. Two that share a qubit commute if they have the same group number on it."""
+
+    pairs: Sequence[Edge]
+    groups: Sequence[Edge]
+
+
+@dataclass(frozen=True)
+class Route:
+    cost: int
+    """Two-qubit gates."""
+    start: Layout
+    end: Layout
+    steps: list[Step]
+    """In the order of the search."""
+    backward: bool
+
+
+def find_route(gates: Interactions, graph: Graph, layout: Layout, beam: int, backward: bool, from_zero: bool) -> Route:
+    """Route from `layout`, which is the final one if the search runs backward."""
+    order = slice(None, None, -1 if backward else 1)
+    cost, reached, steps = _Search(gates.pairs[order], gates.groups[order], graph, backward, from_zero).run(
+        layout, beam
+    )
+    if backward:
+        steps = [(len(steps) - 1 - gate, move, swaps) for gate, move, swaps in steps]
+        return Route(cost, reached, layout, steps, True)
+    return Route(cost, layout, reached, steps, False)
+
+
+class _Search:
+    def __init__(
+        self, pairs: Sequence[Edge], groups: Sequence[Edge], graph: Graph, backward: bool, from_zero: bool
+    ) -> None:
+        self.pairs, self.groups, self.graph = pairs, groups, graph
+        self.paths = cache(lambda a, b: list(dict.fromkeys(tuple(graph.path(a, b, high)) for high in (False, True))))
+        # A qubit is at zero until its first gate in time, which a backward search meets last.
+        self.at_zero = [range(len(pairs) * from_zero)] * graph.size
+        for index in range(len(pairs)) if backward else reversed(range(len(pairs))):
+            for qubit in pairs[index] * from_zero:
+                self.at_zero[qubit] = range(index + 1, len(pairs)) if backward else range(index + 1)
+
+    def run(self, layout: Layout, size: int) -> tuple[int, Layout, list[Step]]:
+        beam: list[_Entry] = [(0, layout, 0, 0, None)]
+        for _ in self.pairs:
+            reached: dict[tuple[Layout, int, int], _Entry] = {}
+            commuting: dict[tuple[int, int], list[int]] = {}
+            for entry in beam:
+                for child in self._children(entry, commuting):
+                    rival = reached.get(key := child[1:4])
+                    if rival is None or child[0] < rival[0]:
+                        reached[key] = child
+            beam = self._best(list(reached.values()), size)
+        cost, layout, _, _, trail = min(beam, key=itemgetter(0))
+        steps = []
+        while trail:
+            step, trail = trail
+            steps.append(step)
+        return cost, layout, steps[::-1]
+
+    def _children(self, entry: _Entry, commuting: dict[tuple[int, int], list[int]]) -> Iterator[_Entry]:
+        cost, layout, first, done, trail = entry
+        a, b = self.pairs[first]
+        distances = self.graph.distances
+        if distances[layout[a]][layout[b]] == 1:
+            return self._applied(cost, layout, first, done, trail, first, ())
+        if (first, done) not in commuting:
+            commuting[first, done] = self._commuting(first, done)
+        return self._detours(entry, commuting[first, done])
+
+    def _detours(self, entry: _Entry, commuting: list[int]) -> Iterator[_Entry]:
+        cost, layout, first, done, trail = entry
+        for gate in commuting:
+            a, b = self.pairs[gate]
+            if self.graph.distances[layout[a]][layout[b]] == 1:
+                yield from self._applied(cost, layout, first, done, trail, gate, ())
+        a, b = self.pairs[first]
+        for path in self.paths(layout[a], layout[b]):
+            between = list(map(layout.index, path[1:-1]))
+            idle = [first in self.at_zero[qubit] for qubit in between]
+            costs = [[(3, 2, 0)[zero + (first in self.at_zero[mover])] for zero in idle] for mover in (a, b)]
+            count, links = len(between), tuple(pairwise(path))
+            for meeting in range(count + 1) if count <= _EVERY_MEETING else (0, count // 2, count):
+                moved = list(layout)
+                for qubit, node in zip((*between[:meeting], a, b, *between[meeting:]), path, strict=True):
+                    moved[qubit] = node
+                spent = cost + sum(costs[0][:meeting]) + sum(costs[1][meeting:])
+                yield from self._applied(
+                    spent, tuple(moved), first, done, trail, first, links[:meeting] + links[:meeting:-1]
+                )
+        if len(path) == 3:
+            yield cost + 4, layout, *_advance(first, done | 1), ((first, Move.BRIDGE, ()), trail)
+
+    def _applied(
+        self, cost: int, layout: Layout, first: int, done: int, trail: Any, gate: int, swaps: tuple[Edge, ...]
+    ) -> Iterator[_Entry]:
+        a, b = self.pairs[gate]
+        first, done = _advance(first, done | 1 << gate - first)
+        yield cost + 1, layout, first, done, ((gate, Move.GATE, swaps), trail)
+        swapped = list(layout)
+        swapped[a], swapped[b] = layout[b], layout[a]
+        yield cost + 2, tuple(swapped), first, done, ((gate, Move.GATE_AND_SWAP, swaps), trail)
+
+    def _commuting(self, first: int, done: int) -> list[int]:
+        """The later gates that share a qubit with a waiting gate and commute with all that wait before them."""
+        group_on: dict[int, int] = {}
+        ready = []
+        for gate in self._waiting(first, done, _WINDOW):
+            (a, b), (group_a, group_b) = self.pairs[gate], self.groups[gate]
+            shares = a in group_on or b in group_on
+            if (group_on.setdefault(a, group_a), group_on.setdefault(b, group_b)) == (group_a, group_b) and shares:
+                ready.append(gate)
+        return ready
+
+    def _waiting(self, first: int, done: int, count: int) -> Sequence[int]:
+        gates = range(first, min(first + count, len(self.pairs)))
+        return [gate for gate in gates if not done >> gate - first & 1] if done else gates
+
+    def _best(self, entries: list[_Entry], size: int) -> list[_Entry]:
+        if len(entries) <= size:
+            return entries
+        distances, scores = self.graph.distances, []
+        weights: dict[tuple[int, int], list[tuple[Edge, float]]] = {}
+        for score, layout, first, done, _ in entries:
+            if (first, done) not in weights:
+                weights[first, done] = self._weights(first, done)
+            ahead = 0.0
+            for (a, b), weight in weights[first, done]:
+                ahead += weight * (distances[layout[a]][layout[b]] - 1)
+            scores.append(score + ahead)
+        return [entries[k] for k in sorted(range(len(entries)), key=scores.__getitem__)[:size]]
+
+    def _weights(self, first: int, done: int) -> list[tuple[Edge, float]]:
+        weights: dict[Edge, float] = {}
+        weight = _DISTANCE_COST
+        for gate in self._waiting(first, done, _LOOK_AHEAD + done.bit_count()):
+            weights[self.pairs[gate]] = weights.get(self.pairs[gate], 0) + weight
+            weight *= _DECAY
+        return list(weights.items())
+
+
+def _advance(first: int, done: int) -> tuple[int, int]:
+    while done & 1:
+        first, done = first + 1, done >> 1
+    return first, done

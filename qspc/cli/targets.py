@@ -1,0 +1,90 @@
+"""`qspc targets`."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import click
+
+from qspc.output import check_writable, write_outputs
+
+if TYPE_CHECKING:
+    from qspc.backends.target import Target
+
+
+@click.group("targets", invoke_without_command=True)
+@click.pass_context
+def targets_command(context: click.Context) -> None:
+    """List the built-in targets, show one, or import an IBM device."""
+    if context.invoked_subcommand is None:
+        context.invoke(list_command)
+
+
+@targets_command.command("list")
+def list_command() -> None:
+    """List the built-in targets."""
+    from qspc.backends.target_file import built_in_names, load_target
+
+    rows = [("NAME", "QUBITS", "GATES", "CALIBRATED")]
+    for target in map(load_target, built_in_names()):
+        rows.append((target.name, str(target.width or "any"), ",".join(target.basis.gates), target.calibrated or "-"))
+    _print([f"{name:16}{width:8}{gates:16}{date}" for name, width, gates, date in rows])
+
+
+@targets_command.command("show")
+@click.argument("name", metavar="NAME|FILE")
+@click.option("--toml", is_flag=True, help="Print it as a target file, to edit.")
+def show_command(name: str, toml: bool) -> None:
+    """Describe a target."""
+    from qspc.backends.target_file import format_target, load_target
+
+    target = load_target(name)
+    _print(format_target(target).splitlines() if toml else _description(target))
+
+
+@targets_command.command("import")
+@click.argument("name")
+@click.option("-o", "--output", metavar="FILE", help="Where the target file goes.  [default: standard output]")
+@click.option("--account", is_flag=True, help="Fetch today's calibration with your saved IBM account.")
+@click.option("--fractional", is_flag=True, help="With --account: use the device's rx and rzz too.")
+def import_command(name: str, output: str | None, account: bool, fractional: bool) -> None:
+    """Write a target file for an IBM device, from qiskit-ibm-runtime's offline snapshot or from your account.
+
+    \b
+    Example:  qspc targets import ibm_fez --account -o fez.toml
+    """
+    from qspc.backends import ibm
+    from qspc.backends.target_file import format_target
+
+    if fractional and not account:
+        raise click.UsageError("the snapshots have no fractional gates; add --account")
+    check_writable([output])
+    backend = ibm.account_backend(name, fractional) if account else ibm.snapshot_backend(name)
+    source = "its account service" if account else "a snapshot in qiskit-ibm-runtime (Apache-2.0)"
+    target = replace(ibm.target_from_qiskit(backend), description=f"IBM Quantum's calibration, from {source}")
+    write_outputs([(output, [format_target(target).encode()])])
+
+
+def _description(target: "Target") -> list[str]:
+    from statistics import median
+
+    lines = [f"{target.name}: {target.description}".removesuffix(": "), f"gates: {', '.join(target.basis.gates)}"]
+    lines += [f"{limit.gate} angles: {limit.low:.6g} to {limit.high:.6g}" for limit in target.basis.limits]
+    dead = [qubit for qubit in range(len(target.one_qubit_errors)) if not target.works(qubit)]
+    lines.append(
+        f"qubits: {target.width or 'any number'}" + f", out of order: {', '.join(map(str, dead))}" * bool(dead)
+    )
+    live = target.live_edges()
+    if target.edges is None:
+        lines.append(f"edges: {target.coupling or 'all pairs'}")
+    else:
+        total, working = (len(set(map(frozenset, edges))) for edges in (target.edges, live))
+        lines.append(
+            f"edges: {total}, of which {working} work" + ", each in one direction" * (total == len(target.edges))
+        )
+    errors = {"two-qubit": tuple(live.values()), "one-qubit": target.one_qubit_errors, "readout": target.readout_errors}
+    lines += [f"median {name} error: {median(values):.2e}" for name, values in errors.items() if any(values)]
+    return lines + [f"calibrated: {target.calibrated}"] * bool(target.calibrated)
+
+
+def _print(lines: list[str]) -> None:
+    write_outputs([(None, ["\n".join([*lines, ""]).encode()])])
