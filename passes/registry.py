@@ -7,16 +7,21 @@ from qspc.errors import InputError, suggestion
 from qspc.passes.auto import Auto
 from qspc.passes.base import Pass, format_option
 from qspc.passes.control_elimination import ControlElimination
+from qspc.passes.dc_layout import DcLayout
+from qspc.passes.factor_multiplexers import FactorMultiplexers
 from qspc.passes.factorize import Factorize
 from qspc.passes.fit import Fit
+from qspc.passes.generalized_schmidt import GeneralizedSchmidt
 from qspc.passes.make_real import MakeReal
 from qspc.passes.mps import MatrixProduct
 from qspc.passes.prune import Prune
 from qspc.passes.psi_tree import PsiTree
 from qspc.passes.psi_tree_canonicalize import PsiTreeCanonicalize
+from qspc.passes.pyramid import Pyramid
 from qspc.passes.repetition_search import RepetitionSearch
 from qspc.passes.schmidt import Schmidt
 from qspc.passes.sparse import Sparse
+from qspc.passes.subtree import Subtree
 from qspc.passes.symmetric import Symmetric
 from qspc.passes.synthesize import Synthesize
 from qspc.passes.taper import Taper
@@ -41,6 +46,11 @@ PASSES: dict[str, type[Pass]] = {
         PsiTreeCanonicalize,
         RepetitionSearch,
         ControlElimination,
+        FactorMultiplexers,
+        GeneralizedSchmidt,
+        Pyramid,
+        Subtree,
+        DcLayout,
         Synthesize,
     )
 }

@@ -4,6 +4,7 @@ from qspc.options import SynthesisOptions
 from qspc.passes.auto import Auto
 from qspc.passes.base import Pass
 from qspc.passes.lowerings import LOWERINGS
+from qspc.passes.make_real import MakeReal
 from qspc.passes.psi_tree import PsiTree
 from qspc.passes.synthesize import Synthesize
 
@@ -15,6 +16,19 @@ def method_passes(options: SynthesisOptions) -> tuple[Pass, ...]:
     method, level = options.method, options.level
     if level == 0 and method in ("auto", "mux"):
         return PLAIN
+    if method == "dc":
+        from qspc.passes.dc_layout import UNSET, DcLayout
+
+        ancillas = UNSET if options.ancillas is None else int(options.ancillas)
+        return (DcLayout(ancillas, labels=bool(options.labels)),)
+    if method == "pyramid":
+        from qspc.passes.pyramid import Pyramid
+
+        return (MakeReal(), Pyramid())
+    if method == "subtree":
+        from qspc.passes.subtree import Subtree
+
+        return (MakeReal(), Subtree())
     if method == "auto":
         return (Auto(),)
     return (*LOWERINGS[method], Synthesize(method))

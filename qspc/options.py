@@ -8,7 +8,7 @@ from qspc.backends.options import BackendOptions
 from qspc.errors import InputError, suggestion
 from qspc.read.options import InputOptions
 
-METHODS = ("auto", "mux", "schmidt", "sparse", "mps", "fit")
+METHODS = ("auto", "mux", "schmidt", "sparse", "mps", "fit", "pyramid", "subtree", "dc")
 LEVELS = (0, 1, 2, 3)
 
 
@@ -20,6 +20,10 @@ class SynthesisOptions:
     method: str = "auto"
     passes: str | None = None
     """A pipeline to run in place of the method's."""
+    ancillas: int | None = None
+    """The most extra qubits that method dc may use. None gives every node of the tree its own."""
+    labels: bool = False
+    """Whether method dc adds the register that makes the ancilla states orthonormal."""
     seed: int = 0
     verify: bool = True
 
@@ -32,6 +36,20 @@ class SynthesisOptions:
             raise InputError("--passes replaces the method's pipeline; give either it or --method")
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"--seed must be a whole number from 0 up, not {self.seed!r}")
+        self._check_ancillas()
+
+    def _check_ancillas(self) -> None:
+        if self.ancillas is not None and (not isinstance(self.ancillas, Integral) or self.ancillas < 0):
+            raise InputError(f"--ancillas must be a whole number from 0 up, not {self.ancillas!r}")
+        if self.method == "dc" or not (self.ancillas or self.labels):
+            return
+        flag, setting = ("--labels", "labels=true") if self.labels else ("--ancillas", f"ancillas={self.ancillas}")
+        if self.passes is not None:
+            raise InputError(f"{flag} does not apply to --passes; write dc-layout({setting}) in the pipeline")
+        raise InputError(
+            f"{flag} applies only to --method dc, which leaves the data entangled with its ancillas; "
+            f"add --method dc if that will do, or drop {flag} for the pure state"
+        )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,104 @@
+"""The self-check for circuits whose data stay entangled with ancillas, at any width.
+
+Such a circuit is a product of small states followed by controlled swaps. The swaps are peeled off the final gates, the
+small states are simulated, and each index is followed back through the swaps to the states that give its amplitude.
+The program only suggests where the swaps are: a wrong suggestion fails the check, and cannot pass it.
+
+The phase of x[k] in x[k]·|k⟩|ψ[k]⟩ means something once that of ψ[k] is fixed. Here ψ[k] is what the swaps make of the
+unused small states, each taken with a positive anchor (see `qspc.linalg.amplitude_tree`).
+"""
+
+import math
+
+import numpy as np
+
+from qspc import limits
+from qspc.ir.gates import Gates
+from qspc.ir.nodes import Program, Qubits
+from qspc.ir.state import State, to_dense
+from qspc.linalg.amplitude_tree import node_amplitudes
+from qspc.linalg.arrays import Array
+from qspc.progress import SILENT, Progress
+from qspc.sim.comparison import Comparison, compare_vectors, compare_with_state
+from qspc.sim.dense import simulate, zero_state
+from qspc.sim.peeling import peel
+from qspc.sim.swap_network import MismatchError, Source, find_steps, trace_sources
+
+_SIMULATED_QUBITS = 16
+"""Up to this width the final gates are simulated whole, which holds however they were rearranged."""
+
+_UNRELATED = Comparison(math.sqrt(2), 1.0, 0.0)
+
+
+def compare_entangled(
+    gates: Gates, positions: Qubits, program: Program, state: State, progress: Progress = SILENT
+) -> Comparison | None:
+    """A bound on the distance from Σ state[k]·|k⟩|ψ[k]⟩, or None if the circuit is beyond checking."""
+    body = program.body
+    if not isinstance(body, Gates) or len(program.data_qubits) > limits.DENSE_QUBITS:
+        return None
+    try:
+        if len({*gates.qubits, *positions}) > _SIMULATED_QUBITS:
+            return _compare_by_structure(gates, positions, body, program.data_qubits, state, progress)
+        plan = _compare_by_structure(body, tuple(range(program.width)), body, program.data_qubits, state, SILENT)
+    except MismatchError:
+        return _UNRELATED
+    final = compare_with_state(gates, positions, simulate(body, zero_state(program.width)), progress)
+    return _loosened(Comparison(plan.error, plan.infidelity, plan.phase + final.phase), final.error)
+
+
+def _compare_by_structure(
+    gates: Gates, positions: Qubits, body: Gates, data: Qubits, state: State, progress: Progress
+) -> Comparison:
+    steps = find_steps(body, data)
+    sources = trace_sources(steps, data)
+    peeled = peel(gates, positions, steps)
+    on_wire = {peeled.wires[qubit]: source for qubit, source in sources.items()}
+    amplitudes = np.full(1 << len(data), np.exp(1j * peeled.gates.phase))
+    parts = _independent_parts(peeled.gates)
+    with progress.task("checking", len(parts)) as advance:
+        for wires, part in parts:
+            _include(amplitudes, part, wires, on_wire)
+            advance(1)
+    return _loosened(compare_vectors(amplitudes, to_dense(state)), peeled.error)
+
+
+def _loosened(comparison: Comparison, error: float) -> Comparison:
+    infidelity = min(1.0, (math.sqrt(comparison.infidelity) + error) ** 2)
+    return Comparison(comparison.error + error, infidelity, comparison.phase)
+
+
+def _independent_parts(gates: Gates) -> list[tuple[list[int], Gates]]:
+    """The groups of wires that no gate joins, each with its gates and without the phase."""
+    groups = {wire: [wire] for wire in gates.qubits}
+    for first, second in np.unique(gates.operands[gates.is_two_qubit], axis=0).tolist():
+        if groups[first] is not groups[second]:
+            joined = groups[first] + groups[second]
+            if len(joined) > limits.DENSE_QUBITS:
+                raise MismatchError
+            groups.update(dict.fromkeys(joined, joined))
+    rows: dict[int, list[int]] = {}
+    for row, wire in enumerate(gates.operands[:, 0].tolist()):
+        rows.setdefault(groups[wire][0], []).append(row)
+    bare = gates.with_added_phase(-gates.phase)
+    return [(groups[leader], bare.take(np.array(chosen))) for leader, chosen in rows.items()]
+
+
+def _include(amplitudes: Array, gates: Gates, wires: list[int], sources: dict[int, Source]) -> None:
+    """Multiply, in place, the amplitudes that one small state contributes to."""
+    used = sorted((wire for wire in wires if wire in sources), key=lambda wire: sources[wire].bit or 0)
+    order = used + [wire for wire in wires if wire not in sources]
+    names = np.zeros(max(wires) + 1, int)
+    names[order] = np.arange(len(order))
+    vector = simulate(gates.on(names), zero_state(len(order)))
+    anchor = node_amplitudes(vector)[-1][0]
+    if not used:
+        # A spare wire, which must stay at zero.
+        amplitudes *= vector[0]
+        return
+    indices = sources[used[0]].indices
+    if any(not np.array_equal(sources[wire].indices, indices) for wire in used):
+        raise MismatchError
+    # The state is present in every term, as data or as an ancilla, so its own phase is a global one.
+    amplitudes *= anchor
+    amplitudes[indices] *= vector[sum(sources[wire].values() << k for k, wire in enumerate(used))] / anchor
