@@ -119,11 +119,11 @@ class _ProgramBuilder(ValueBuilder):
             raise MistakeError(matrix.offset, f"the columns are not orthonormal to within {thresholds.UNITARITY}")
         return _Placed(keyword, Isometry(qubits, matrix.value))
 
-    def copy(self, keyword: Token, sources: list[Token], targets: list[Token]) -> _Placed:
+    def copy(self, keyword: Token, sources: list[Token], targets: list[Token], chained: Token | None) -> _Placed:
         if len(sources) != len(targets):
             raise MistakeError(keyword, f"copy needs a target for each source, not {len(targets)} for {len(sources)}")
         qubits = self._distinct(sources + targets)
-        return _Placed(keyword, Copy(qubits[: len(sources)], qubits[len(sources) :]))
+        return _Placed(keyword, Copy(qubits[: len(sources)], qubits[len(sources) :], chained is not None))
 
     def gates(self, keyword: Token, phase: Value | None, *runs: Gates) -> _Placed:
         return _Placed(keyword, replace(Gates.join(runs), phase=0.0 if phase is None else phase.real))

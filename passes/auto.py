@@ -4,17 +4,23 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from qspc import limits
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Node, Prepare, in_sequence
-from qspc.passes.base import Context, Lowering
-from qspc.passes.candidates import candidates
+from qspc.ir.nodes import Prepare
+from qspc.ir.state import amplitudes_of
+from qspc.passes.base import Context, Finding, Lowering
+from qspc.passes.candidates import Candidate, candidates
 from qspc.passes.factorize import Factorize
 from qspc.passes.isometries import synthesizer_for
 from qspc.passes.make_real import as_real
+from qspc.passes.pricing import isometry_saving, state_price
 from qspc.passes.schmidt import Schmidt
 
 _CHEAP_CONVERSION = 0.99
+_FITTING_LEVELS = (2, 3)
 
 
 class Auto(Lowering):
@@ -29,7 +35,15 @@ class Auto(Lowering):
         for level in range(2, context.level + 1):
             best = _choose(node, budget.left, replace(context, level=level), best.price) or best
         budget.left = best.left
+        savings = {level: best.price - hope for level, hope in best.hopes.items() if level > context.level}
+        context.findings.append(Finding(tuple(dict.fromkeys(best.methods)), savings))
         return best.gates
+
+
+def price_below(node: Prepare, allowance: float, context: Context, below: int) -> int | None:
+    """The closed-form price if it is under `below`. Learning that it is not usually builds nothing."""
+    choice = _choose(node, allowance, replace(context, level=1), below)
+    return choice.price if choice else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +52,9 @@ class _Choice:
     price: int
     left: float
     """The error budget that remains."""
+    methods: tuple[str, ...]
+    hopes: dict[int, int]
+    """About the price at each fitting level."""
 
 
 class _TooDearError(Exception):
@@ -47,26 +64,21 @@ class _TooDearError(Exception):
 def _choose(node: Prepare, allowance: float, context: Context, below: int, symmetries: bool = True) -> _Choice | None:
     """The cheapest circuit with a price under `below`. Candidates that cannot beat the best so far are never built."""
     budget = Budget(allowance)
-    if len(node.qubits) == 1:
-        return _build(Schmidt().lower(node, budget, context), budget, context, below, symmetries)
-    factors = Factorize().lower(node, budget, context)
-    if not isinstance(factors, Prepare):
-        return _build(factors, budget, context, below, symmetries=True)
+    parts = (Schmidt() if len(node.qubits) == 1 else Factorize()).lower(node, budget, context)
+    if not isinstance(parts, Prepare):
+        return _build(Candidate("factorize", 0, 0, budget, lambda below: parts), context, below)
 
-    found = [
-        (candidate, phase)
-        for form, left, phase in _forms(node, budget.left)
-        for candidate in candidates(form, left, context, symmetries)
-    ]
+    forms = list(_forms(node, allowance))
+    found = [(option, phase) for form, left, phase in forms for option in candidates(form, left, context, symmetries)]
     best = None
     for candidate, phase in sorted(found, key=lambda pair: pair[0].likely):
-        tree = candidate.tree(below) if candidate.least < below else None
-        if tree is not None:
-            # What tapering leaves has no symmetries to look for.
-            inner, tree = candidate.method != "taper", in_sequence(Gates.empty(phase), tree)
-            best = _build(tree, candidate.budget, context, below, inner, candidate.least) or best
-            below = best.price if best else below
-    return best
+        choice = _build(candidate, context, best.price if best else below)
+        best = replace(choice, gates=choice.gates.with_added_phase(phase)) if choice else best
+    if best is None or len(node.qubits) > limits.DENSE_QUBITS:
+        return best
+    real = np.isrealobj(amplitudes_of(forms[0][0].state))
+    generic = {level: state_price(len(node.qubits), real, replace(context, level=level)) for level in _FITTING_LEVELS}
+    return replace(best, hopes={level: min(hope, generic[level]) for level, hope in best.hopes.items()})
 
 
 def _forms(node: Prepare, allowance: float) -> Iterator[tuple[Prepare, float, float]]:
@@ -80,15 +92,20 @@ def _forms(node: Prepare, allowance: float) -> Iterator[tuple[Prepare, float, fl
         yield node, allowance, 0.0
 
 
-def _build(
-    tree: Node, budget: Budget, context: Context, below: int, symmetries: bool, spent: int = 0
-) -> _Choice | None:
+def _build(candidate: Candidate, context: Context, below: int) -> _Choice | None:
+    tree = candidate.tree(below) if candidate.least < below else None
+    if tree is None:
+        return None
+    parts: list[_Choice] = []
+
     def prepare(part: Prepare) -> Gates:
-        nonlocal spent
-        choice = _choose(part, budget.left, context, below - spent, symmetries)
+        room = below - candidate.least - sum(choice.gates.two_qubit_count for choice in parts)
+        # What tapering leaves has no symmetries to look for.
+        choice = _choose(part, candidate.budget.left, context, room, symmetries=candidate.method != "taper")
         if choice is None:
             raise _TooDearError
-        budget.left, spent = choice.left, spent + choice.gates.two_qubit_count
+        candidate.budget.left = choice.left
+        parts.append(choice)
         return choice.gates
 
     try:
@@ -96,4 +113,11 @@ def _build(
     except _TooDearError:
         return None
     price = context.price(gates)
-    return _Choice(gates, price, budget.left) if price < below else None
+    if price >= below:
+        return None
+    methods = (candidate.method, *(method for part in parts for method in part.methods)) if price else ()
+    hopes = {
+        level: price - isometry_saving(tree, context, level) - sum(part.price - part.hopes[level] for part in parts)
+        for level in _FITTING_LEVELS
+    }
+    return _Choice(gates, price, candidate.budget.left, methods, hopes)

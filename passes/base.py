@@ -2,13 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar
 
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Node, Prepare, Program, map_leaves
 from qspc.progress import SILENT, Progress
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What `auto` chose for one state."""
+
+    methods: tuple[str, ...]
+    """The constructions used, outermost first."""
+    savings: dict[int, int]
+    """About how many two-qubit gates each higher level would save."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,8 @@ class Context:
     """The pairs of program qubits that a two-qubit gate may join without routing; None allows all."""
     price: Callable[[Gates], int] = lambda gates: gates.two_qubit_count
     """The two-qubit gates that a circuit would have on the target, after layout and routing."""
+    findings: list[Finding] = field(default_factory=list)
+    """Passes append to this, for the report."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from qspc.ir.nodes import Node, Prepare, leaves
 from qspc.ir.state import SparseState, amplitudes_of, to_dense
 from qspc.passes.base import Context
 from qspc.passes.fit import fitted_state
+from qspc.passes.generalized_schmidt import sparser_in_local_basis
 from qspc.passes.lowerings import lower_with
 from qspc.passes.mps import staircase
 from qspc.passes.pricing import fitted_state_price, least_price, likely_price
@@ -53,6 +54,7 @@ def candidates(node: Prepare, allowance: float, context: Context, symmetries: bo
         yield from tapered
         if tapered and not _has_states(tapered[0].tree(0)):
             yield from lowered("taper", Taper(single_flips=True).lower)
+    yield from lowered("generalized-schmidt", lambda state, budget, _: sparser_in_local_basis(state, budget))
     yield from _symmetric(node, allowance)
     yield from _sparse(node, allowance, context)
     if not _suits_dense_methods(node):

@@ -22,8 +22,7 @@ class Fit(Lowering):
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
         context, vector = fitting_context(context), to_dense(node.state)
         closed_form = schmidt_price(len(node.qubits), np.isrealobj(vector), replace(context, level=1))
-        # A line's copy step costs more after routing than its price, so there a fit may also tie or pass it a little.
-        gates = fitted_state(node, context, closed_form + (len(node.qubits) if context.edges else 0))
+        gates = fitted_state(node, context, closed_form)
         return Schmidt().lower(node, budget, context) if gates is None else gates
 
 

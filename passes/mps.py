@@ -13,7 +13,7 @@ from qspc.linalg.cuts import chain_order, needs_every_qubit, schmidt_spectra
 from qspc.linalg.factorizations import svd
 from qspc.linalg.truncation import allowed_loss, kept_rank, projection_error
 from qspc.passes.base import Context, Lowering
-from qspc.passes.pricing import isometry_price, state_price
+from qspc.passes.pricing import bond_price, isometry_price
 from qspc.passes.schmidt import Schmidt, schmidt_tree
 
 
@@ -62,7 +62,7 @@ def _best_within(qubits: Qubits, vector: Array, allowance: float, context: Conte
     while share * len(qubits) > 0.5:
         ranks = [1, *(_rank(values, share * allowance, len(qubits)) for values in spectra), 1]
         plan = _plan(ranks, not np.iscomplexobj(vector), context)
-        tree, lost = _build(plan, qubits, vector)
+        tree, lost = _build(plan, qubits, vector, context)
         if lost <= allowance:
             return [(plan.price, tree, lost)]
         share /= math.sqrt(2)
@@ -80,7 +80,7 @@ def _plan(ranks: list[int], real: bool, context: Context) -> _Plan:
     # Ties go to the most central cut, which gives the least depth.
     for cut in sorted(range(1, width), key=lambda cut: abs(2 * cut - width)):
         bond = qubit_count(ranks[cut])
-        price = left[cut][0] + right[width - cut][0] + bond + state_price(bond, real, context)
+        price = left[cut][0] + right[width - cut][0] + bond_price(bond, real, context)
         plans.append(_Plan(price, ranks, left[cut][1], right[width - cut][1]))
     return min(plans, key=lambda plan: plan.price)
 
@@ -97,7 +97,7 @@ def _side_plans(ranks: list[int], real: bool, context: Context) -> list[tuple[in
     return plans
 
 
-def _build(plan: _Plan, qubits: Qubits, vector: Array) -> tuple[Node, float]:
+def _build(plan: _Plan, qubits: Qubits, vector: Array, context: Context) -> tuple[Node, float]:
     """Compress blocks into their bonds from both ends inwards, and split what remains."""
     register, lost = list(qubits), 0.0
     arms: list[list[Node]] = []
@@ -117,7 +117,7 @@ def _build(plan: _Plan, qubits: Qubits, vector: Array) -> tuple[Node, float]:
     low, high = inner
     upper, values, lower = svd(reorder_qubits(vector, list(map(register.index, low + high))).reshape(-1, 1 << len(low)))
     rank = plan.ranks[plan.left[-1]]
-    centre = schmidt_tree(low, high, lower[:rank].T, values[:rank], upper[:, :rank])
+    centre = schmidt_tree((low, lower[:rank].T), values[:rank], (high, upper[:, :rank]), context)
     outer = [in_sequence(*arm) for arm in arms if arm]
     return in_sequence(centre, *([in_parallel(*outer)] if outer else [])), math.hypot(lost, norm(values[rank:]))
 

@@ -1,6 +1,6 @@
 """How each isometry is best synthesised at a level and on a target, and what that costs, by formula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 from qspc import limits
 from qspc.fit.counts import isometry_gate_count, work
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, leaves
+from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, Sequence, leaves
 from qspc.ir.state import amplitudes_of
 from qspc.linalg.arrays import qubit_count
 from qspc.passes.base import Context
@@ -77,7 +77,12 @@ def schmidt_price(qubits: int, real: bool, context: Context) -> int:
     if half == 0:
         return 0
     halves = sum(isometry_price(side, 1 << half, real, context) for side in (half, qubits - half))
-    return state_price(half, real, context) + (half if context.edges is None else half * half) + halves
+    return bond_price(half, real, context) + halves
+
+
+def bond_price(qubits: int, real: bool, context: Context) -> int:
+    """The gates that prepare the Schmidt coefficients and copy them."""
+    return state_price(qubits, real, context) + (qubits if context.edges is None else qubits * qubits)
 
 
 def state_price(qubits: int, real: bool, context: Context) -> int:
@@ -94,12 +99,18 @@ def least_price(node: Node, context: Context) -> int:
             case Gates():
                 total += leaf.two_qubit_count
             case Copy():
-                total += len(leaf.sources)
+                total += len(leaf.pairs)
             case Multiplexer():
                 total += multiplexer_cost_bound(leaf)
             case Isometry():
                 total += isometry_price(len(leaf.qubits), leaf.matrix.shape[1], np.isrealobj(leaf.matrix), context)
     return total
+
+
+def isometry_saving(node: Node, context: Context, level: int) -> int:
+    """How many gates fewer the tree's isometries would take at another level."""
+    isometries = Sequence(tuple(leaf for leaf in leaves(node) if isinstance(leaf, Isometry)))
+    return least_price(isometries, context) - least_price(isometries, replace(context, level=level))
 
 
 def likely_price(node: Node, context: Context) -> int:

@@ -8,7 +8,7 @@ from qspc.ir.nodes import Copy, Isometry, Node, Prepare, Qubits, in_parallel, in
 from qspc.ir.state import to_dense
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array, norm, qubit_count, reorder_qubits
-from qspc.linalg.factorizations import svd
+from qspc.linalg.factorizations import complete_columns, svd
 from qspc.linalg.truncation import allowed_loss, kept_rank, projection_error
 from qspc.passes.base import Context, Lowering
 
@@ -28,18 +28,23 @@ class Schmidt(Lowering):
         upper, values, lower = svd(reorder_qubits(vector, order).reshape(-1, 1 << cut))
         rank = kept_rank(values, allowed_loss(budget.left))
         budget.spend(projection_error(norm(values[rank:])))
-        return schmidt_tree(node.qubits[:cut][::-1], node.qubits[cut:], lower[:rank].T, values[:rank], upper[:, :rank])
+        low, high = node.qubits[:cut][::-1], node.qubits[cut:]
+        return schmidt_tree((low, lower[:rank].T), values[:rank], (high, upper[:, :rank]), context)
 
 
-def schmidt_tree(first: Qubits, second: Qubits, first_basis: Array, values: Array, second_basis: Array) -> Node:
-    """Σ values[j]·|first_basis[:, j]⟩|second_basis[:, j]⟩, normalised."""
+def schmidt_tree(first: tuple[Qubits, Array], values: Array, second: tuple[Qubits, Array], context: Context) -> Node:
+    """Σ values[j]·|a_j⟩|b_j⟩, normalised. Each side is given as its qubits and its vectors, in columns."""
     if len(values) == 1:
-        return in_parallel(Prepare(first, first_basis[:, 0]), Prepare(second, second_basis[:, 0]))
+        return in_parallel(*(Prepare(qubits, vectors[:, 0]) for qubits, vectors in (first, second)))
     bond = qubit_count(len(values))
-    coefficients = np.zeros(1 << bond)
-    coefficients[: len(values)] = values / norm(values)
-    return in_sequence(
-        Prepare(first[:bond], coefficients),
-        Copy(first[:bond], second[:bond]),
-        in_parallel(Isometry(first, first_basis), Isometry(second, second_basis)),
-    )
+    copy = Copy(first[0][:bond], second[0][:bond], chained=context.edges is not None and bond > 1)
+    sides = [Isometry(*first), Isometry(*second)]
+    if copy.chained:
+        # Each isometry must take the image of j, not j, to its j-th vector.
+        images = np.divmod(copy.images(), 1 << bond)[::-1]
+        sides = [
+            Isometry(side.qubits, complete_columns(side.matrix, 1 << bond)[:, np.argsort(image)])
+            for side, image in zip(sides, images, strict=True)
+        ]
+    coefficients = np.pad(values / norm(values), (0, (1 << bond) - len(values)))
+    return in_sequence(Prepare(copy.sources, coefficients), copy, in_parallel(*sides))

@@ -32,18 +32,23 @@ class Taper(Lowering):
     """Use only the symmetries that flip one qubit, which builds a graph state with one CZ for each edge."""
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
-        left = Budget(budget.left)
-        pruned = Prune().lower(node, left, context)
-        core, parities = _without_parities(pruned, in_chains=context.edges is not None)
-        if core is pruned:
-            # The dropped amplitudes gained nothing, and their budget may yet buy a shift.
-            core, left = node, Budget(budget.left)
-        core, shifts = _without_shifts(core, left, self.single_flips)
-        if len(core.qubits) == len(node.qubits):
+        core, parities = _parity_stage(node, budget, context)
+        core, shifts = _without_shifts(core, budget, self.single_flips)
+        if core is node:
             return node
-        budget.left = left.left
         start = core if core.qubits else Gates.empty(float(np.angle(amplitudes_of(core.state).sum())))
         return in_sequence(start, Gates.join([shifts, parities]))
+
+
+def _parity_stage(node: Prepare, budget: Budget, context: Context) -> tuple[Prepare, Gates]:
+    """Faint amplitudes are dropped only if that frees a qubit; otherwise their budget may yet buy a shift."""
+    trial = Budget(budget.left)
+    pruned = Prune().lower(node, trial, context)
+    core, gates = _without_parities(pruned, in_chains=context.edges is not None)
+    if core is pruned:
+        return node, gates
+    budget.left = trial.left
+    return core, gates
 
 
 def _without_parities(node: Prepare, in_chains: bool) -> tuple[Prepare, Gates]:
@@ -135,3 +140,11 @@ def _shift_gates(shift: Shift, pivot: int, qubits: Qubits) -> Gates:
         if flips and signs:
             builder.add(Kind.RZ, target, angle=np.pi / 2)
     return builder.build()
+
+
+def count_symmetries(node: Prepare, allowance: float) -> tuple[int, int]:
+    """The number of independent Z-type symmetries, and of those with an X or a Y."""
+    budget = Budget(allowance)
+    core = _parity_stage(node, budget, Context())[0]
+    rest = _without_shifts(core, budget, single_flips=False)[0]
+    return len(node.qubits) - len(core.qubits), len(core.qubits) - len(rest.qubits)

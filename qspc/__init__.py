@@ -10,22 +10,26 @@ from qspc.errors import GoalError, InputError, OutputError, QspcError
 from qspc.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from qspc.analysis import Analysis, analyze
     from qspc.api import Compiled, compile, lower
     from qspc.read.source import Ket
     from qspc.report import Report
     from qspc.verification import Verdict, verify
 
 _MODULES = {
+    "Analysis": "analysis",
     "Compiled": "api",
     "Ket": "read.source",
     "Report": "report",
     "Verdict": "verification",
+    "analyze": "analysis",
     "compile": "api",
     "lower": "api",
     "verify": "verification",
 }
 
 __all__ = [
+    "Analysis",
     "Compiled",
     "GoalError",
     "InputError",
@@ -35,6 +39,7 @@ __all__ = [
     "Report",
     "Verdict",
     "__version__",
+    "analyze",
     "compile",
     "lower",
     "verify",

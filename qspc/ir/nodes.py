@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.state import State
 from qspc.linalg.arrays import Array, qubit_count
@@ -61,10 +64,31 @@ class Copy:
 
     sources: Qubits
     targets: Qubits
+    chained: bool = False
+    """Use only neighbours on the line reversed(sources) + targets. That takes the fewest CX gates possible there, and
+    leaves an invertible linear image of the sources on each side, in place of two equal copies."""
 
     @property
     def qubits(self) -> Qubits:
         return self.sources + self.targets
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The control and target of each CX."""
+        if not self.chained:
+            return list(zip(self.sources, self.targets, strict=True))
+        line, count = self.sources[::-1] + self.targets, len(self.sources)
+        return [(line[k], line[k + 1]) for start in reversed(range(count)) for k in range(start, start + count)]
+
+    def gates(self) -> Gates:
+        return Gates.of_kind(Kind.CX, *np.array(self.pairs, int).reshape(-1, 2).T)
+
+    def images(self) -> Array:
+        """The basis state of `qubits` that each basis state of the sources becomes."""
+        images = np.arange(1 << len(self.sources))
+        for control, target in self.pairs:
+            images ^= (images >> self.qubits.index(control) & 1) << self.qubits.index(target)
+        return images
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,9 @@ def _node(node: Node) -> list[str]:
             rows = (f"[{row}]," for row in _rows(numbers, columns))
             return _block(_with_qubits("isometry", node.qubits), "[]", rows)
         case Copy():
-            return [f"{_with_qubits('copy', node.sources)} {_with_qubits('->', node.targets)}"]
+            return [
+                f"{_with_qubits('copy', node.sources)} {_with_qubits('->', node.targets)}" + " chained" * node.chained
+            ]
         case Gates():
             return _gates(node)
     lines = (line for child in node.children for line in _node(child))

@@ -5,6 +5,7 @@ import numpy as np
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger, norm, qubit_count
 from qspc.linalg.factorizations import svd
+from qspc.linalg.gf2 import row_labels
 from qspc.linalg.truncation import kept_rank
 
 _LARGEST_SEARCHED_BOND = 16
@@ -21,6 +22,21 @@ def schmidt_spectra(vector: Array) -> list[Array]:
         spectra.append(values[:rank])
         rest = left[:, :rank] * values[:rank]
     return spectra
+
+
+def sparse_spectrum(bits: Array, amplitudes: Array, cut: int) -> Array:
+    """The singular values across one cut, from the non-zero amplitudes. Lone entries skip the factorisation."""
+    rows, columns = row_labels(bits[:, :cut])[1], row_labels(bits[:, cut:])[1]
+    lone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
+    rows, columns = (np.unique(labels[~lone], return_inverse=True)[1] for labels in (rows, columns))
+    matrix = np.zeros((rows.max(initial=0) + 1, columns.max(initial=0) + 1), amplitudes.dtype)
+    matrix[rows, columns] = amplitudes[~lone]
+    # Rows with a single entry in the same column merge into one, and columns likewise, which keeps the matrix small.
+    for _ in range(2):
+        single = np.count_nonzero(matrix, axis=1) == 1
+        merged = np.linalg.norm(matrix[single], axis=0)
+        matrix = np.vstack([matrix[~single], np.diag(merged)[merged > 0]]).T
+    return np.sort(np.append(np.linalg.svd(matrix, compute_uv=False), np.abs(amplitudes[lone])))[::-1]
 
 
 def needs_every_qubit(vector: Array, allowance: float) -> bool:

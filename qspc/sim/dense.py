@@ -4,7 +4,6 @@ import numpy as np
 
 from qspc import limits
 from qspc.errors import InputError
-from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.layers import chunks
 from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, leaves
@@ -66,7 +65,7 @@ def simulate(node: Node, start: Array, progress: Progress = SILENT) -> Array:
             case Gates():
                 register.run(leaf, progress)
             case Copy():
-                register.run(Gates.of_kind(Kind.CX, leaf.sources, leaf.targets), SILENT)
+                register.run(leaf.gates(), SILENT)
             case Multiplexer():
                 register.apply(leaf.table[:, :, : 1 if leaf.fresh else 2], [leaf.target], list(leaf.controls))
             case Isometry():

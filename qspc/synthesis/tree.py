@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from qspc import limits
 from qspc.ir.diagonal import Diagonal, spread_table
-from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Parallel, Prepare, Qubits, Sequence, leaves
 from qspc.ir.state import SparseState, amplitudes_of, with_amplitudes
-from qspc.linalg.arrays import Array
+from qspc.linalg.arrays import Array, gather_bits
 from qspc.progress import Advance
 from qspc.synthesis.diagonal import synthesize_diagonal
 from qspc.synthesis.isometry import synthesize_isometry
@@ -106,12 +106,13 @@ class _BackwardWalk:
         return within
 
     def _copy(self, node: Copy) -> None:
-        source_of = dict(zip(node.targets, node.sources, strict=True))
-        for diagonal in self._take(node.targets):
-            renamed = tuple(source_of.get(qubit, qubit) for qubit in diagonal.qubits)
-            distinct = tuple(dict.fromkeys(renamed))
-            self.pending.append(Diagonal(distinct, spread_table(diagonal.entries, renamed, distinct)))
-        self.runs.append(Gates.of_kind(Kind.CX, node.sources, node.targets))
+        for diagonal in self._take_within(node.qubits):
+            if len(node.sources) > limits.DENSE_QUBITS:
+                self.runs.append(synthesize_diagonal(diagonal))
+            else:
+                entries = diagonal.entries[gather_bits(node.images(), map(node.qubits.index, diagonal.qubits))]
+                self.pending.append(Diagonal(node.sources, entries))
+        self.runs.append(node.gates())
 
     def _prepare(self, node: Prepare) -> None:
         amplitudes = amplitudes_of(node.state)

@@ -60,7 +60,7 @@ def random_node(rng, qubits, depth):
         case 3:
             return Isometry(qubits, columns(rng, size, rng.integers(1, size + 1)))
         case 4:
-            return Copy(qubits[:half], qubits[half : 2 * half])
+            return Copy(qubits[:half], qubits[half : 2 * half], chained=half % 2 == 0)
         case 5:
             return random_gates(rng, qubits, rng.choice([0, 1, 20]))
         case 6:

@@ -13,6 +13,7 @@ from support import (
     random_state,
     shuffle_qubits,
     sparse_vector,
+    state_of,
 )
 
 CLOSED_FORMS = ["mux", "schmidt", "mps", "sparse"]
@@ -124,3 +125,14 @@ def test_large_matrices_are_fitted_in_blocks(monkeypatch):
         assert count_after_check(random_state(10), level=2) <= 2 * (4 * 60 + 46) + 5 + 15
     finally:
         pricing.recipe.cache_clear()
+
+
+@pytest.mark.parametrize(
+    ("vector", "most"),
+    [(random_state(6), 65), (random_state(7, real=True), 155), (matrix_product_state(9, 3), 150), (ghz(9), 8)],
+)
+def test_synthesis_for_a_line_needs_no_routing(vector, most):
+    gates = qspc.lower(vector, coupling="line").body
+    width = len(vector).bit_length() - 1
+    assert np.linalg.norm(state_of(gates, width) - vector) < 1e-10
+    assert qspc.compile(vector, coupling="line").report.two_qubit_gates == gates.two_qubit_count <= most

@@ -14,6 +14,7 @@ from support import (
     matrix_product_state,
     product,
     random_state,
+    random_unitary,
     shuffle_qubits,
     sparse_vector,
     unit,
@@ -125,3 +126,8 @@ def test_wide_sparse_factors():
     parts = [part.qubits for part in leaves(qspc.lower(state, passes="factorize").body) if len(part.qubits) > 1]
     assert sorted({qubit % 2 for qubit in part} == {part[0] % 2} for part in parts) == [True, True]
     assert qspc.compile(state).report.verified
+
+
+@pytest.mark.parametrize(("vector", "count"), [(ghz(7), 6), (dicke(7, 1), 11)])
+def test_one_qubit_rotations_hide_nothing(vector, count):
+    assert count_after_check(product(*(random_unitary(1, seed) for seed in range(7))) @ vector) == count

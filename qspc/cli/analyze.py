@@ -1,0 +1,88 @@
+"""`qspc analyze`."""
+
+import os
+from collections.abc import Iterator
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import qspc
+from qspc.cli.input_options import choose_source, input_options, source_argument
+from qspc.cli.terminal import progress_for
+from qspc.options import Options
+from qspc.output import Destination, check_writable, write_outputs
+
+if TYPE_CHECKING:
+    from qspc.analysis import Analysis, GateCount
+
+_LISTED = 24
+"""Longer lists are thinned for reading; --json has them whole."""
+
+
+@click.command("analyze")
+@source_argument
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of text.")
+@click.option("--plot", metavar="FILE", help="Draw the ψ-tree with a Bloch vector at each node (.png, .svg or .pdf).")
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+@input_options
+def analyze_command(
+    path: str | None, expression: str | None, as_json: bool, plot: str | None, quiet: bool, **options: Any
+) -> None:
+    """Show a vector's structure, and the two-qubit gates that each method and level would give.
+
+    \b
+    Example:  qspc analyze data.npy
+    """
+    import json
+
+    from qspc.job import load_job
+
+    check_writable([plot] if plot else [], [path])
+    job = load_job(choose_source(path, expression), Options.from_keywords(**options).input)
+    outputs: list[tuple[Destination, list[bytes]]] = []
+    if plot and job.vector:
+        from qspc.tree_plot import plot_tree
+
+        outputs.append((plot, [plot_tree(job.vector.state, os.path.splitext(plot)[1][1:].lower())]))
+    progress = progress_for(quiet)
+    with progress.task("analysing"):
+        analysis = qspc.analyze(job.vector or job.program, progress=progress)
+    text = json.dumps(analysis.to_dict(), indent=2) if as_json else "\n".join(_lines(analysis))
+    write_outputs([*outputs, (None, [f"{text}\n".encode()])])
+
+
+def _lines(found: "Analysis") -> Iterator[str]:
+    symmetries = f"{found.parity_symmetries} of Z type, {found.flip_symmetries} with X or Y"
+    factors = " | ".join(map(_ranges, found.factors[:_LISTED])) + " | …" * (len(found.factors) > _LISTED)
+    facts = {
+        "qubits": found.qubits,
+        "amplitudes": f"{found.nonzeros:,} non-zero, {'real' if found.real else 'complex'}",
+        "factors": f"{len(found.factors)}: {factors}",
+        "Pauli symmetries": symmetries + "; a stabilizer state" * found.stabilizer_state,
+        "permutation-symmetric": "yes" if found.permutation_symmetric else "no",
+    }
+    if found.tree:
+        differing = sum(level.differing for level in found.tree.levels)
+        live = sum(level.live for level in found.tree.levels)
+        verdict = "separable" if found.tree.separable else "entangled"
+        facts["ψ-tree"] = f"{verdict}: {differing:,} of {live:,} live nodes differ from their level's heaviest"
+    facts["auto uses"] = ", ".join(found.constructions) or "one-qubit gates only"
+    yield from (f"{name:23}{value}" for name, value in facts.items())
+    if found.cuts:
+        yield f"\n{'cut after qubit':>15}{'rank':>8}{'entropy (bits)':>16}"
+        for cut in found.cuts[:: -(-len(found.cuts) // _LISTED)]:
+            yield f"{cut.after:15}{cut.rank:8}{cut.entropy:16.4f}"
+    yield "\ntwo-qubit gates (~ marks an estimate)"
+    yield from (_count_line(f"--method {name}", count) for name, count in found.methods.items())
+    yield from (_count_line(f"-O{level}", count) for level, count in found.levels.items())
+    yield from (f"note: {note}" for note in found.notes)
+
+
+def _count_line(label: str, count: "GateCount") -> str:
+    return f"  {label:18}" + f"{'~' * count.estimated}{count.two_qubit_gates:,}".rjust(12)
+
+
+def _ranges(qubits: list[int]) -> str:
+    runs = ([qubit for _, qubit in run] for _, run in groupby(enumerate(qubits), lambda item: item[1] - item[0]))
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else ",".join(map(str, run)) for run in runs)
