@@ -103,6 +103,9 @@ def resolve_target(options: BackendOptions) -> Target:
         target = replace(shape, name=target.name or shape.name, basis=target.basis, physical=False)
     if options.basis is not None:
         target = replace(target, basis=replace(parse_basis(options.basis), limits=target.basis.limits))
+    entangler = target.basis.partial_entangler or target.basis.entangler
+    if options.dialect == "pennylane" and entangler not in ("cx", "cz"):
+        raise InputError(f"PennyLane's reader has no {entangler}; choose a --basis whose two-qubit gate is cx or cz")
     return target
 
 

@@ -20,17 +20,22 @@ def write_openqasm(circuit: Circuit, header: Iterable[str], options: BackendOpti
     names = [written_name(kind, circuit.basis, options) for kind in Kind]
     used = [names[kind] for kind in np.flatnonzero(np.bincount(circuit.gates.kinds)).tolist()]
     physical = circuit.physical and options.qasm == 3 and options.dialect != "pennylane"
+    operand = "${}" if physical else "q[{}]"
     lines = [f"OPENQASM {options.qasm}.0;", *(f"// {line.encode('unicode_escape').decode()}" for line in header)]
     lines += preamble(used, options)
     if not physical:
         lines.append(f"qreg q[{circuit.width}];" if options.qasm == 2 else f"qubit[{circuit.width}] q;")
+    if options.dialect == "braket":
+        # Braket leaves a qubit without gates out of its results.
+        idle = sorted(set(circuit.positions) - set(circuit.gates.qubits))
+        lines += [f"{'rz(0.0)' if physical else 'i'} {operand.format(qubit)};" for qubit in idle]
     if options.global_phase:
         lines.append(f"gphase({format_angles(np.array([circuit.gates.phase]))[0]});")
     yield "\n".join([*lines, ""])
     openings = np.array([name + "(" * bool(kind.angle_count) for kind, name in zip(Kind, names, strict=True)], object)
     for start in range(0, len(circuit.gates), CHUNK):
         gates = circuit.gates.take(slice(start, start + CHUNK))
-        yield _statements(gates, openings, circuit.width, "${}" if physical else "q[{}]")
+        yield _statements(gates, openings, circuit.width, operand)
 
 
 def format_angles(angles: Array) -> list[str]:

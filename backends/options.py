@@ -42,6 +42,8 @@ class BackendOptions:
             raise InputError(f"there is no dialect {self.dialect!r}; {suggestion(str(self.dialect), DIALECTS)}")
         if self.dialect != "standard" and self.qasm == 2:
             raise InputError(f"--dialect {self.dialect} is a form of OpenQASM 3; drop it or --qasm 2")
+        if self.dialect == "pennylane" and self.global_phase:
+            raise InputError("PennyLane reads gphase with the opposite sign; drop --global-phase and see the header")
 
     @property
     def layout_qubits(self) -> tuple[int, ...] | None:

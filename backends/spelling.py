@@ -8,7 +8,8 @@ from qspc.ir.gate_set import Kind
 
 # The definitions are exact in phase without `gphase`, which several readers reject.
 _DEFINITIONS = {
-    "u": "gate u(theta, phi, lam) a { U(theta, phi, lam) a; }",
+    # Qiskit's OpenQASM 3 importer binds parameters in alphabetical order.
+    "u": "gate u(p0, p1, p2) a { U(p0, p1, p2) a; }",
     "sx": "gate sx a { h a; s a; h a; }",
     "ecr": "gate ecr a, b { rz(pi/2) a; h b; s b; h b; cx a, b; x a; }",
     "iswap": "gate iswap a, b { s a; s b; h a; cx a, b; cx b, a; h b; }",
@@ -31,8 +32,8 @@ def written_name(kind: Kind, basis: Basis, options: BackendOptions) -> str:
 
 def preamble(names: Iterable[str], options: BackendOptions) -> list[str]:
     """The include line, and a definition of each of these gates that the reader lacks."""
-    if options.dialect == "braket":
+    if options.dialect != "standard":
         return []
     library = "qelib1.inc" if options.qasm == 2 else "stdgates.inc"
     lacking = [name for name in names if name in _DEFINITIONS and (name != "sx" or options.qasm == 2)]
-    return [f'include "{library}";'] * (options.dialect == "standard") + [_DEFINITIONS[name] for name in lacking]
+    return [f'include "{library}";', *(_DEFINITIONS[name] for name in lacking)]

@@ -25,14 +25,14 @@ def routed_gates(skeleton: Skeleton, route: Route, graph: Graph, from_zero: bool
     pairs = skeleton.entanglers.operands.tolist()
     if route.backward:
         for gate, move, swaps in reversed(route.steps):
-            writer.gate(*pairs[gate], move=move)
+            writer.gate(pairs[gate], move)
             for a, b in reversed(swaps):
                 writer.swap(a, b)
     else:
         for gate, move, swaps in route.steps:
             for a, b in swaps:
                 writer.swap(a, b)
-            writer.gate(*pairs[gate], move=move)
+            writer.gate(pairs[gate], move)
     return writer.finish()
 
 
@@ -53,10 +53,10 @@ class _Writer:
         self._rows: list[int] = []
         """Flat triples of a row of the stock and its operands."""
 
-    def gate(self, first: int, second: int, move: Move) -> None:
-        for qubit in (first, second):
+    def gate(self, pair: list[int], move: Move) -> None:
+        for qubit in pair:
             self._gap(qubit)
-        a, b, cx, cz = self._node[first], self._node[second], self._cx, self._cz
+        a, b, cx, cz = self._node[pair[0]], self._node[pair[1]], self._cx, self._cz
         if move is Move.GATE:
             self._rows += cz, a, b
         elif move is Move.GATE_AND_SWAP:
