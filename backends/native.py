@@ -42,7 +42,7 @@ def to_basis(gates: Gates, basis: Basis, from_zero: bool, edges: Edges | None = 
     if basis == DEFAULT_BASIS:
         return to_ry_rz_cx(native, from_zero)
     if basis.entangler == "iswap":
-        native = _cross_wires(native)
+        native = cross_wires(native)
         if edges is not None:
             native = replace(native, operands=_directed(native.operands, edges))
     for limit in basis.limits:
@@ -78,7 +78,7 @@ def _make_native(skeleton: Skeleton, basis: Basis) -> None:
         skeleton.surround(rows, 1, HADAMARD @ dagger(PHASE_S), HADAMARD)
         skeleton.become(rows, kind)
     elif kind is Kind.ISWAP:
-        # Until `_cross_wires`, an iswap stands for its diagonal part, (S⊗S)·CZ.
+        # Until `cross_wires`, an iswap stands for its diagonal part, (S⊗S)·CZ.
         for operand in (0, 1):
             skeleton.surround(rows, operand, after=dagger(PHASE_S))
         skeleton.become(rows, kind)
@@ -108,7 +108,7 @@ def _in_pairs(skeleton: Skeleton) -> Skeleton:
     return doubled
 
 
-def _cross_wires(gates: Gates) -> Gates:
+def cross_wires(gates: Gates) -> Gates:
     """Rename qubits, from the end backward, to make up for the swap in each iswap. Only the start is permuted."""
     names = [*range(gates.operands.max(initial=0) + 1), -1]
     renamed = []

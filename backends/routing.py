@@ -5,11 +5,12 @@ few gates. Besides moving qubits along a shortest path, it may swap a pair right
 over one qubit, or take a commuting gate first.
 """
 
+from bisect import bisect, bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -22,8 +23,11 @@ Layout = tuple[int, ...]
 _LOOK_AHEAD = 12
 _DECAY = 0.8
 _DISTANCE_COST = 1.2
-_WINDOW = 6
+_WINDOW = 256
 """How far ahead a commuting gate may be taken from."""
+
+_SWAP_COSTS = (3, 2, 0)
+"""By how many of the two qubits are still at zero."""
 
 _EVERY_MEETING = 5
 """On a longer path, the pair meets only at an end or in the middle."""
@@ -44,7 +48,7 @@ _Entry = tuple[int, Layout, int, int, Any]
 
 @dataclass(frozen=True)
 class Interactions:
-    """The CZs of a circuit. Two that share a qubit commute if they have the same group number on it."""
+    """The CZs of a circuit. Each has a group on either qubit; two that share a qubit commute if they share its group."""
 
     pairs: Sequence[Edge]
     groups: Sequence[Edge]
@@ -79,11 +83,21 @@ class _Search:
     ) -> None:
         self.pairs, self.groups, self.graph = pairs, groups, graph
         self.paths = cache(lambda a, b: list(dict.fromkeys(tuple(graph.path(a, b, high)) for high in (False, True))))
-        # A qubit is at zero until its first gate in time, which a backward search meets last.
-        self.at_zero = [range(len(pairs) * from_zero)] * graph.size
-        for index in range(len(pairs)) if backward else reversed(range(len(pairs))):
-            for qubit in pairs[index] * from_zero:
-                self.at_zero[qubit] = range(index + 1, len(pairs)) if backward else range(index + 1)
+        self.backward, self.from_zero = backward, from_zero
+        self.opening: dict[int, int] = {}
+        """The gate before which, in time, each qubit is at zero. A backward search meets it last."""
+        self.members: dict[int, list[int]] = {}
+        self.earlier: dict[int, list[int]] = {}
+        """The members of the group before, on the same qubit."""
+        latest: dict[int, list[int]] = {}
+        for gate, (pair, numbers) in enumerate(zip(pairs, groups, strict=True)):
+            for qubit, group in zip(pair, numbers, strict=True):
+                if group not in self.members:
+                    self.earlier[group] = latest.get(qubit, [])
+                    self.members[group] = latest[qubit] = []
+                self.members[group].append(gate)
+                if backward or qubit not in self.opening:
+                    self.opening[qubit] = gate
 
     def run(self, layout: Layout, size: int) -> tuple[int, Layout, list[Step]]:
         beam: list[_Entry] = [(0, layout, 0, 0, None)]
@@ -105,36 +119,42 @@ class _Search:
 
     def _children(self, entry: _Entry, commuting: dict[tuple[int, int], list[int]]) -> Iterator[_Entry]:
         cost, layout, first, done, trail = entry
-        a, b = self.pairs[first]
-        distances = self.graph.distances
-        if distances[layout[a]][layout[b]] == 1:
+        if self._distance(first, layout) == 1:
             return self._applied(cost, layout, first, done, trail, first, ())
         if (first, done) not in commuting:
             commuting[first, done] = self._commuting(first, done)
-        return self._detours(entry, commuting[first, done])
+        if commuting[first, done]:
+            nearest = min(first, *commuting[first, done], key=lambda gate: self._distance(gate, layout))
+            if nearest != first:
+                return chain(self._detours(entry, nearest), self._detours(entry, first))
+        return self._detours(entry, first)
 
-    def _detours(self, entry: _Entry, commuting: list[int]) -> Iterator[_Entry]:
+    def _distance(self, gate: int, layout: Layout) -> int:
+        a, b = self.pairs[gate]
+        return self.graph.distances[layout[a]][layout[b]]
+
+    def _detours(self, entry: _Entry, gate: int) -> Iterator[_Entry]:
         cost, layout, first, done, trail = entry
-        for gate in commuting:
-            a, b = self.pairs[gate]
-            if self.graph.distances[layout[a]][layout[b]] == 1:
-                yield from self._applied(cost, layout, first, done, trail, gate, ())
-        a, b = self.pairs[first]
+        a, b = self.pairs[gate]
+        ends_idle = self._at_zero(a, first, done), self._at_zero(b, first, done)
         for path in self.paths(layout[a], layout[b]):
             between = list(map(layout.index, path[1:-1]))
-            idle = [first in self.at_zero[qubit] for qubit in between]
-            costs = [[(3, 2, 0)[zero + (first in self.at_zero[mover])] for zero in idle] for mover in (a, b)]
+            idle = [self._at_zero(qubit, first, done) for qubit in between]
+            costs = [[_SWAP_COSTS[zero + end] for zero in idle] for end in ends_idle]
             count, links = len(between), tuple(pairwise(path))
             for meeting in range(count + 1) if count <= _EVERY_MEETING else (0, count // 2, count):
                 moved = list(layout)
                 for qubit, node in zip((*between[:meeting], a, b, *between[meeting:]), path, strict=True):
                     moved[qubit] = node
                 spent = cost + sum(costs[0][:meeting]) + sum(costs[1][meeting:])
-                yield from self._applied(
-                    spent, tuple(moved), first, done, trail, first, links[:meeting] + links[:meeting:-1]
-                )
+                swaps = links[:meeting] + links[:meeting:-1]
+                yield from self._applied(spent, tuple(moved), first, done, trail, gate, swaps)
         if len(path) == 3:
-            yield cost + 4, layout, *_advance(first, done | 1), ((first, Move.BRIDGE, ()), trail)
+            yield cost + 4, layout, *_advance(first, done | 1 << gate - first), ((gate, Move.BRIDGE, ()), trail)
+
+    def _at_zero(self, qubit: int, first: int, done: int) -> bool:
+        opening = self.opening.get(qubit)
+        return self.from_zero and (opening is None or _is_done(opening, first, done) == self.backward)
 
     def _applied(
         self, cost: int, layout: Layout, first: int, done: int, trail: Any, gate: int, swaps: tuple[Edge, ...]
@@ -147,14 +167,15 @@ class _Search:
         yield cost + 2, tuple(swapped), first, done, ((gate, Move.GATE_AND_SWAP, swaps), trail)
 
     def _commuting(self, first: int, done: int) -> list[int]:
-        """The later gates that share a qubit with a waiting gate and commute with all that wait before them."""
-        group_on: dict[int, int] = {}
+        """The later gates that share a qubit with the first and commute with all that wait before them."""
         ready = []
-        for gate in self._waiting(first, done, _WINDOW):
-            (a, b), (group_a, group_b) = self.pairs[gate], self.groups[gate]
-            shares = a in group_on or b in group_on
-            if (group_on.setdefault(a, group_a), group_on.setdefault(b, group_b)) == (group_a, group_b) and shares:
-                ready.append(gate)
+        for group in self.groups[first]:
+            members = self.members[group]
+            for gate in members[bisect(members, first) : bisect(members, first + _WINDOW)]:
+                earlier = self.earlier[sum(self.groups[gate]) - group]
+                waiting = earlier[bisect_left(earlier, first) :]
+                if not _is_done(gate, first, done) and all(_is_done(other, first, done) for other in waiting):
+                    ready.append(gate)
         return ready
 
     def _waiting(self, first: int, done: int, count: int) -> Sequence[int]:
@@ -182,6 +203,10 @@ class _Search:
             weights[self.pairs[gate]] = weights.get(self.pairs[gate], 0) + weight
             weight *= _DECAY
         return list(weights.items())
+
+
+def _is_done(gate: int, first: int, done: int) -> bool:
+    return gate < first or done >> gate - first & 1 == 1
 
 
 def _advance(first: int, done: int) -> tuple[int, int]:

@@ -14,7 +14,8 @@ from qspc.linalg import thresholds
 
 def interactions(skeleton: Skeleton) -> Interactions:
     """The skeleton's CZs, lower qubit first. They commute where only diagonal gates stand between them."""
-    group = np.cumsum(np.abs(skeleton.matrices[:, 1, 0]) > thresholds.NEGLIGIBLE)
+    opens_wire = np.roll(skeleton.gaps.is_last, 1)
+    group = np.cumsum(opens_wire | (np.abs(skeleton.matrices[:, 1, 0]) > thresholds.NEGLIGIBLE))
     gaps = np.sort(skeleton.gaps.before, axis=1)
     return Interactions(*(list(zip(*table[gaps].T.tolist(), strict=True)) for table in (skeleton.gaps.qubit, group)))
 

@@ -1,11 +1,15 @@
 """The self-check: the final gates against the input."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from qspc import limits
 from qspc.backends.circuit import Circuit
 from qspc.errors import InputError
-from qspc.ir.nodes import Program
+from qspc.ir.gates import Gates
+from qspc.ir.nodes import Program, Qubits
+from qspc.ir.state import SparseState, State
 from qspc.job import Job
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, reorder_qubits
@@ -23,13 +27,23 @@ def check_circuit(circuit: Circuit, job: Job, progress: Progress) -> Comparison 
         return None
 
 
+def compare_circuit(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
+    """Compare native gates with a state. A circuit too wide for a full vector loses its swaps first."""
+    if isinstance(state, SparseState) and len(gates.qubits) > limits.DENSE_QUBITS:
+        from qspc.backends.unrouting import without_swaps
+
+        with suppress(BeyondCheckingError):
+            return compare_with_state(without_swaps(gates), layout, state, progress)
+    return compare_with_state(gates, layout, state, progress)
+
+
 def _compare(circuit: Circuit, job: Job, progress: Progress) -> Comparison | None:
     if job.vector is not None and circuit.program.goal == "entangled":
         from qspc.sim.entangled import compare_entangled
 
         return compare_entangled(circuit.gates, circuit.positions, circuit.program, job.vector.state, progress)
     if job.vector is not None:
-        return compare_with_state(circuit.gates, circuit.layout, job.vector.state, progress)
+        return compare_circuit(circuit.gates, circuit.layout, job.vector.state, progress)
     if job.program.width > limits.DENSE_QUBITS:
         return None
     start = _starting_state(job.program)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qspc import limits
+from qspc.check import compare_circuit
 from qspc.errors import GoalError, InputError
 from qspc.grammar.openqasm import parse_openqasm
 from qspc.ir.gates import Gates
@@ -16,7 +17,7 @@ from qspc.ir.state import State, state_width, to_dense
 from qspc.options import Options
 from qspc.progress import SILENT, Progress
 from qspc.read import Content, decode_text, load_vector, open_source
-from qspc.sim.comparison import Comparison, compare_vectors, compare_with_state
+from qspc.sim.comparison import Comparison, compare_vectors
 from qspc.sim.dense import simulate, zero_state
 
 
@@ -64,7 +65,7 @@ def verify(
     if entangled := "entangled" in header:
         found = _compare_probabilities(program.gates, layout, wanted.state, content.name, progress)
     else:
-        found = compare_with_state(program.gates, layout, wanted.state, progress)
+        found = compare_circuit(program.gates, layout, wanted.state, progress)
     passed = found.error <= wanted.tolerance or (infidelity is not None and found.infidelity <= infidelity)
     return Verdict(passed, found.error, found.infidelity, wanted.tolerance, entangled)
 

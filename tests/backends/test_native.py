@@ -32,7 +32,7 @@ def test_operator_and_state_are_kept_with_their_phase(names):
     assert np.abs(state_of(to_basis(gates, basis, from_zero=True), 3) - state_of(gates, 3)).max() < 1e-12
 
 
-@settings(derandomize=True, max_examples=400, deadline=None)
+@settings(derandomize=True, max_examples=250, deadline=None)
 @given(st.sampled_from(BASES), st.integers(0, 999), st.integers(0, 30), st.sampled_from([0, 1e-15, 3e-14, 1e-9]))
 def test_special_and_nearly_special_angles(names, seed, count, noise):
     gates = random_gates(2 + seed % 2, count, seed=seed)

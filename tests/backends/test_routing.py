@@ -11,10 +11,12 @@ import qspc
 from qspc.backends.device import resolve_target
 from qspc.backends.lowering import choose_backend
 from qspc.backends.options import BackendOptions
+from qspc.backends.unrouting import without_swaps
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
 from qspc.linalg.arrays import reorder_qubits
+from qspc.synthesis.entanglers import expand_entanglers
 from support import matrix_of, random_gates, random_state, state_of
 
 TREE = [(0, 1), (1, 2), (1, 3), (3, 4)]
@@ -144,3 +146,20 @@ qspc.compile(vector, target="ibm_fez")
 assert not {"numba", "qiskit"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("options", [{"coupling": "line"}, {"target": "ibm_brisbane"}, {"target": "ionq"}])
+def test_wide_sparse_states_are_routed_and_checked(options):
+    rows = np.random.default_rng(0).integers(0, 2, (5, 40))
+    ket = qspc.Ket("+".join(f"{k + 1}|{''.join(map(str, row))}>" for k, row in enumerate(rows)))
+    compiled = qspc.compile(ket, **options)
+    assert (compiled.report.verified, compiled.report.warnings) == (True, [])
+    assert qspc.verify(compiled.qasm, ket)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_taking_swaps_out_keeps_the_state(seed):
+    gates = random_gates(4, 40, [Kind.SWAP, Kind.CX, Kind.U3, Kind.H, Kind.ISWAP], seed)
+    plain = without_swaps(gates)
+    assert plain.two_qubit_count < expand_entanglers(gates).two_qubit_count / 2
+    assert np.abs(state_of(plain, 4) - state_of(gates, 4)).max() < 1e-12

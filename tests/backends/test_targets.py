@@ -9,7 +9,6 @@ import qiskit_ibm_runtime
 from click.testing import CliRunner
 from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qasm3
 from qiskit.quantum_info import Statevector
-from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import SamplerV2, fake_provider
 
 import qspc
@@ -18,6 +17,9 @@ from qspc.backends.placement import Placer
 from qspc.backends.target_file import built_in_names, format_target, load_coupling, load_target, parse_target
 from qspc.cli import cli
 from qspc.errors import MissingExtraError
+from qspc.ir.gate_set import Kind
+from qspc.ir.gates import Gates
+from qspc.ir.nodes import Program
 from support import distance, random_state
 
 VECTOR = random_state(4)
@@ -88,9 +90,10 @@ def test_the_local_sampler_runs_the_circuit_untranspiled(name):
     circuit = qasm2.loads(compiled.qasm, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     circuit.add_register(ClassicalRegister(4, "c"))
     circuit.measure(compiled.report.qubits, range(4))
-    sampler = SamplerV2(AerSimulator(target=backend.target, seed_simulator=1))
+    sampler = SamplerV2(backend, options={"simulator": {"seed_simulator": 1}})
     shots = sampler.run([circuit], shots=4000).result()[0].data.c.array.ravel()
-    assert np.abs(np.bincount(shots, minlength=16) / 4000 - np.abs(VECTOR) ** 2).max() < 0.03
+    # The snapshot's noise accounts for the margin.
+    assert np.abs(np.bincount(shots, minlength=16) / 4000 - np.abs(VECTOR) ** 2).sum() < 0.2
 
 
 def test_import_from_a_snapshot(tmp_path):
@@ -109,7 +112,9 @@ def test_import_from_an_account(tmp_path, monkeypatch):
     monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", service)
     run("targets", "import", "ibm_new", "--account", "--fractional", "-o", tmp_path / "new.toml")
     service.return_value.backend.assert_called_once_with("ibm_new", use_fractional_gates=True)
-    compiled = qspc.compile(qspc.Ket("|000> + 2|011> + 3|101> + 4|110>"), target=tmp_path / "new.toml", qasm=2, level=0)
+    link = Gates.of_kind(Kind.CX, 0, 1)
+    turns = Gates.join([link, Gates.of_kind(Kind.RY, 1, angles=-2.5), link])
+    compiled = qspc.compile(Program(2, turns, 1e-10, "operator"), target=tmp_path / "new.toml", qasm=2)
     circuit = qasm2.loads(compiled.qasm, strict=True)
     assert_supported(circuit, backend)
     angles = [step.params[0] for step in circuit.data if step.name == "rzz"]
