@@ -48,7 +48,7 @@ _Entry = tuple[int, Layout, int, int, Any]
 
 @dataclass(frozen=True)
 class Interactions:
-    """The CZs of a circuit. Each has a group on either qubit; two that share a qubit commute if they share its group."""
+    """The CZs of a circuit. Each is in one group on either qubit, and the gates of a group commute."""
 
     pairs: Sequence[Edge]
     groups: Sequence[Edge]
