@@ -29,6 +29,9 @@ _QUICK = Effort(4_000, 6, 2)
 _EFFORTS = (Effort(10_000, 8, 2), Effort(60_000, 32, 4), Effort(300_000, 128, 6))
 """By optimisation level."""
 
+_WIDE = 32
+"""A step of the search takes longer on a larger graph: about twice as long on this many qubits."""
+
 _NARROWEST_BEAM = 3
 _EMBEDDING_STEPS = 5_000
 _SAMPLES, _SAMPLE_LENGTH = 8, 250
@@ -111,9 +114,10 @@ class Mapper:
     def _route(self, problem: Interactions, graph: Graph, effort: Effort) -> Route:
         """Sweep back and forth, each time from the layout that the last sweep reached (as SABRE does)."""
         given = tuple(range(graph.size))
+        work = effort.work // (1 + graph.size // _WIDE)
         sweeps = effort.sweeps if self._may_permute else 1
-        sweeps = max(1, min(sweeps, effort.work // (len(problem.pairs) * 2 * _NARROWEST_BEAM)))
-        beam = max(_NARROWEST_BEAM, min(effort.widest_beam, effort.work // (len(problem.pairs) * sweeps)))
+        sweeps = max(1, min(sweeps, work // (len(problem.pairs) * 2 * _NARROWEST_BEAM)))
+        beam = max(_NARROWEST_BEAM, min(effort.widest_beam, work // (len(problem.pairs) * sweeps)))
         routes: list[Route] = []
         layout = given
         for sweep in range(sweeps):

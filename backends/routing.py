@@ -9,7 +9,7 @@ from bisect import bisect, bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain, pairwise
 from operator import itemgetter
 from typing import Any
@@ -26,6 +26,11 @@ _DISTANCE_COST = 1.2
 _WINDOW = 256
 """How far ahead a commuting gate may be taken from."""
 
+_FAN = 6
+"""With this many commuting gates ready, their given order means nothing: the nearest goes first."""
+
+_FAN_DISTANCE_COST = 3.0
+_REMEMBERED = 1024
 _SWAP_COSTS = (3, 2, 0)
 """By how many of the two qubits are still at zero."""
 
@@ -83,6 +88,7 @@ class _Search:
     ) -> None:
         self.pairs, self.groups, self.graph = pairs, groups, graph
         self.paths = cache(lambda a, b: list(dict.fromkeys(tuple(graph.path(a, b, high)) for high in (False, True))))
+        self.commuting = lru_cache(_REMEMBERED)(self._commuting)
         self.backward, self.from_zero = backward, from_zero
         self.opening: dict[int, int] = {}
         """The gate before which, in time, each qubit is at zero. A backward search meets it last."""
@@ -103,9 +109,8 @@ class _Search:
         beam: list[_Entry] = [(0, layout, 0, 0, None)]
         for _ in self.pairs:
             reached: dict[tuple[Layout, int, int], _Entry] = {}
-            commuting: dict[tuple[int, int], list[int]] = {}
             for entry in beam:
-                for child in self._children(entry, commuting):
+                for child in self._children(entry):
                     rival = reached.get(key := child[1:4])
                     if rival is None or child[0] < rival[0]:
                         reached[key] = child
@@ -117,14 +122,14 @@ class _Search:
             steps.append(step)
         return cost, layout, steps[::-1]
 
-    def _children(self, entry: _Entry, commuting: dict[tuple[int, int], list[int]]) -> Iterator[_Entry]:
+    def _children(self, entry: _Entry) -> Iterator[_Entry]:
         cost, layout, first, done, trail = entry
         if self._distance(first, layout) == 1:
             return self._applied(cost, layout, first, done, trail, first, ())
-        if (first, done) not in commuting:
-            commuting[first, done] = self._commuting(first, done)
-        if commuting[first, done]:
-            nearest = min(first, *commuting[first, done], key=lambda gate: self._distance(gate, layout))
+        if commuting := self.commuting(first, done):
+            nearest = min(first, *commuting, key=lambda gate: self._distance(gate, layout))
+            if len(commuting) >= _FAN:
+                return self._detours(entry, nearest)
             if nearest != first:
                 return chain(self._detours(entry, nearest), self._detours(entry, first))
         return self._detours(entry, first)
@@ -188,6 +193,9 @@ class _Search:
         distances, scores = self.graph.distances, []
         weights: dict[tuple[int, int], list[tuple[Edge, float]]] = {}
         for score, layout, first, done, _ in entries:
+            if first < len(self.pairs) and len(fan := self.commuting(first, done)) >= _FAN:
+                scores.append(score + _FAN_DISTANCE_COST * (min(self._distance(g, layout) for g in (first, *fan)) - 1))
+                continue
             if (first, done) not in weights:
                 weights[first, done] = self._weights(first, done)
             ahead = 0.0

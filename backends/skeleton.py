@@ -14,7 +14,7 @@ from qspc.synthesis.entanglers import expand_entanglers
 
 QUARTER = np.pi / 2
 _FUSION_ROUNDS = 16
-_REMOVED = Kind.SWAP
+REMOVED = Kind.SWAP
 """Marks an entangler that `Skeleton.gates` leaves out. A skeleton never holds a real swap."""
 
 
@@ -58,7 +58,7 @@ class Skeleton:
     def gates(self) -> Gates:
         singles = Gates.from_matrices(self.gaps.qubit, self.matrices).with_added_phase(self.phase)
         woven = self.gaps.weave(singles, np.arange(len(self.gaps)))
-        return woven.take(woven.kinds != _REMOVED)
+        return woven.take(woven.kinds != REMOVED)
 
     def repeats(self) -> tuple[Array, Array]:
         """Rows (i, j) of CZs such that j is the next entangler on both wires of i, ordered along the lower wire."""
@@ -114,7 +114,7 @@ def _fuse(skeleton: Skeleton, partial: bool) -> bool:
     skeleton.surround(first[wide], 0, after=-1j * PAULI_Z)
     skeleton.surround(first[wide], 1, PAULI_X, PAULI_Z @ PAULI_X)
     skeleton.become(first, Kind.RZZ, reduced)
-    skeleton.become(np.append(second[chosen], first[clifford[chosen] & (reduced < QUARTER / 2)]), _REMOVED)
+    skeleton.become(np.append(second[chosen], first[clifford[chosen] & (reduced < QUARTER / 2)]), REMOVED)
     full = first[clifford[chosen] & (reduced > QUARTER / 2)]
     for operand in (0, 1):
         skeleton.surround(full, operand, after=one_qubit.rz(QUARTER))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qspc.backends.native import cross_wires
-from qspc.backends.skeleton import QUARTER, Skeleton, fused_skeleton
+from qspc.backends.skeleton import QUARTER, REMOVED, Skeleton, fused_skeleton
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.linalg import one_qubit, thresholds
@@ -19,6 +19,7 @@ def without_swaps(gates: Gates) -> Gates:
     for _ in range(_ROUNDS):
         skeleton = fused_skeleton(gates, partial=False)
         if not _mark_crossings(skeleton):
+            _remove_idle(skeleton)
             return skeleton.gates()
         crossed = cross_wires(skeleton.gates())
         gates = crossed.take(crossed.kinds != _CROSSING)
@@ -40,3 +41,12 @@ def _mark_crossings(skeleton: Skeleton) -> bool:
     matrices[gaps + 1] = multiply(matrices[gaps + 1], after)
     skeleton.become(second[chosen], _CROSSING)
     return len(chosen) > 0
+
+
+def _remove_idle(skeleton: Skeleton) -> None:
+    """A swap with a qubit at zero leaves a CZ on that qubit, which does nothing."""
+    tilts = np.abs(skeleton.matrices[:, 1, 0]) > thresholds.NEGLIGIBLE
+    opens_wire = np.roll(skeleton.gaps.is_last, 1)
+    index = np.arange(len(tilts))
+    at_zero = np.maximum.accumulate(np.where(tilts, index, -1)) < np.maximum.accumulate(index * opens_wire)
+    skeleton.become(np.flatnonzero(at_zero[skeleton.gaps.before].any(axis=1)), REMOVED)
