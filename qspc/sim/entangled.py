@@ -3,12 +3,14 @@
 Such a circuit is a product of small states followed by controlled swaps. The swaps are peeled off the final gates, the
 small states are simulated, and each index is followed back through the swaps to the states that give its amplitude.
 The program only suggests where the swaps are: a wrong suggestion fails the check, and cannot pass it.
+Where routing has blurred the swaps, the program is checked in that way, and the gates against it by sampled amplitudes.
 
 The phase of x[k] in x[k]·|k⟩|ψ[k]⟩ means something once that of ψ[k] is fixed. Here ψ[k] is what the swaps make of the
 unused small states, each taken with a positive anchor (see `qspc.linalg.amplitude_tree`).
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,13 +21,16 @@ from qspc.ir.state import State, to_dense
 from qspc.linalg.amplitude_tree import node_amplitudes
 from qspc.linalg.arrays import Array
 from qspc.progress import SILENT, Progress
+from qspc.sim.amplitudes import log_amplitudes
 from qspc.sim.comparison import Comparison, compare_vectors, compare_with_state
 from qspc.sim.dense import simulate, zero_state
 from qspc.sim.peeling import peel
-from qspc.sim.swap_network import MismatchError, Source, find_steps, trace_sources
+from qspc.sim.swap_network import MismatchError, Source, Step, find_steps, trace_sources
 
 _SIMULATED_QUBITS = 16
 """Up to this width the final gates are simulated whole, which holds however they were rearranged."""
+
+_SAMPLES = 64
 
 _UNRELATED = Comparison(math.sqrt(2), 1.0, 0.0)
 
@@ -33,18 +38,67 @@ _UNRELATED = Comparison(math.sqrt(2), 1.0, 0.0)
 def compare_entangled(
     gates: Gates, positions: Qubits, program: Program, state: State, progress: Progress = SILENT
 ) -> Comparison | None:
-    """A bound on the distance from Σ state[k]·|k⟩|ψ[k]⟩, or None if the circuit is beyond checking."""
+    """The distance from Σ state[k]·|k⟩|ψ[k]⟩, or None if the circuit is beyond checking."""
     body = program.body
     if not isinstance(body, Gates) or len(program.data_qubits) > limits.DENSE_QUBITS:
         return None
+    data, width = program.data_qubits, len({*gates.qubits, *positions})
+    if width > _SIMULATED_QUBITS:
+        try:
+            return _compare_by_structure(gates, positions, body, data, state, progress)
+        except MismatchError:
+            # A router may bridge and reorder gates until the swaps cannot be told apart. Nothing else has that excuse.
+            if gates.two_qubit_count <= body.two_qubit_count:
+                return _UNRELATED
     try:
-        if len({*gates.qubits, *positions}) > _SIMULATED_QUBITS:
-            return _compare_by_structure(gates, positions, body, program.data_qubits, state, progress)
-        plan = _compare_by_structure(body, tuple(range(program.width)), body, program.data_qubits, state, SILENT)
+        plan = _compare_by_structure(body, tuple(range(program.width)), body, data, state, SILENT)
     except MismatchError:
         return _UNRELATED
-    final = compare_with_state(gates, positions, simulate(body, zero_state(program.width)), progress)
-    return _loosened(Comparison(plan.error, plan.infidelity, plan.phase + final.phase), final.error)
+    final: Comparison | None
+    if width <= _SIMULATED_QUBITS:
+        final = compare_with_state(gates, positions, simulate(body, zero_state(program.width)), progress)
+    else:
+        with progress.task("checking"):
+            final = _compare_by_sampling(gates, positions, body, data)
+    return final and _loosened(replace(plan, phase=plan.phase + final.phase), final.error)
+
+
+def _compare_by_sampling(gates: Gates, positions: Qubits, body: Gates, data: Qubits) -> Comparison | None:
+    """An estimate of the distance between two circuits' states, from amplitudes at outcomes that the body gives."""
+    steps = find_steps(body, data)
+    outcomes, wanted = _sample(body, len(positions), steps)
+    bits = np.zeros((max(*positions, *gates.qubits) + 1, _SAMPLES), int)
+    bits[list(positions)] = outcomes
+    probes = np.eye(2, dtype=complex)[bits]
+    # Labels and spare wires have certain values. Tilting their probes shows a leak to the other value in first order.
+    certain = sorted(set(range(len(bits))) - set(positions)) + [positions[s.qubits[1]] for s in steps if s.is_copy]
+    turns = np.exp(2j * np.pi * np.random.default_rng(1).random((len(certain), _SAMPLES, 1)))
+    probes[certain] = (probes[certain] + turns * probes[certain][..., ::-1]) / math.sqrt(2)
+    wanted -= len(certain) * math.log(2) / 2
+    found = log_amplitudes(gates, probes)
+    if found is None:
+        return None
+    gap = found - wanted
+    ratios = np.exp(np.minimum(gap.real, 1) + 1j * gap.imag)
+    return compare_vectors(ratios / math.sqrt(_SAMPLES), np.full(_SAMPLES, 1 / math.sqrt(_SAMPLES)))
+
+
+def _sample(body: Gates, width: int, steps: list[Step]) -> tuple[Array, Array]:
+    """Outcomes of measuring every qubit, as [qubit, sample], and the logarithms of their amplitudes."""
+    peeled, rng = peel(body, tuple(range(width)), steps), np.random.default_rng(0)
+    bits, logarithms = np.zeros((width, _SAMPLES), int), np.full(_SAMPLES, 1j * peeled.gates.phase)
+    for wires, part in _independent_parts(peeled.gates):
+        vector = _state_of(part, wires)
+        drawn = rng.choice(len(vector), _SAMPLES, p=np.abs(vector) ** 2)
+        bits[wires] = drawn >> np.arange(len(wires))[:, None] & 1
+        logarithms += np.log(vector[drawn])
+    bits = bits[peeled.wires]
+    for step in reversed(steps):
+        qubits, places = list(step.qubits), np.arange(len(step.qubits))
+        columns = step.matrix[:, (1 << places) @ bits[qubits]]
+        bits[qubits] = np.abs(columns).argmax(axis=0) >> places[:, None] & 1
+        logarithms += np.log(columns.sum(axis=0) + 0j)
+    return bits, logarithms
 
 
 def _compare_by_structure(
@@ -84,13 +138,16 @@ def _independent_parts(gates: Gates) -> list[tuple[list[int], Gates]]:
     return [(groups[leader], bare.take(np.array(chosen))) for leader, chosen in rows.items()]
 
 
+def _state_of(gates: Gates, wires: list[int]) -> Array:
+    names = np.zeros(max(wires) + 1, int)
+    names[wires] = np.arange(len(wires))
+    return simulate(gates.on(names), zero_state(len(wires)))
+
+
 def _include(amplitudes: Array, gates: Gates, wires: list[int], sources: dict[int, Source]) -> None:
     """Multiply, in place, the amplitudes that one small state contributes to."""
     used = sorted((wire for wire in wires if wire in sources), key=lambda wire: sources[wire].bit or 0)
-    order = used + [wire for wire in wires if wire not in sources]
-    names = np.zeros(max(wires) + 1, int)
-    names[order] = np.arange(len(order))
-    vector = simulate(gates.on(names), zero_state(len(order)))
+    vector = _state_of(gates, used + [wire for wire in wires if wire not in sources])
     anchor = node_amplitudes(vector)[-1][0]
     if not used:
         # A spare wire, which must stay at zero.

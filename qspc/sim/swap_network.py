@@ -28,6 +28,10 @@ class Step:
     qubits: Qubits
     matrix: Array
 
+    @property
+    def is_copy(self) -> bool:
+        return len(self.qubits) == 2
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -112,7 +116,7 @@ def trace_sources(steps: list[Step], data: Qubits) -> dict[int, Source]:
         control, *kept, other = step.qubits
         if other in sources or any(qubit not in sources for qubit in (control, *kept)):
             raise MismatchError
-        if not kept:
+        if step.is_copy:
             sources[other] = Source(None, every)
             continue
         carried = sources[kept[0]]

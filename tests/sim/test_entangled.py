@@ -106,3 +106,27 @@ def test_a_routed_circuit():
     assert error_of(circuit, vector, gates=routed) > 0.1
     stray = Gates.join([routed, Gates.of_kind(Kind.X, at[-1])])
     assert error_of(circuit, vector, gates=stray, positions=positions) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("passes", "options"),
+    [
+        ("dc-layout", {"coupling": "line"}),
+        ("dc-layout", {"target": "ibm_sherbrooke"}),
+        ("dc-layout(block=2, labels=true)", {"coupling": "grid:6x6", "basis": "u3,iswap"}),
+    ],
+)
+def test_circuits_from_the_router(passes, options):
+    circuit, vector = compiled(5, passes, **options)
+    gates = circuit.gates
+    assert error_of(circuit, vector) < 1e-12
+    assert error_of(circuit, vector * np.exp(1e-3j * (np.arange(32) == 5))) > 1e-6
+    entanglers, turns = np.flatnonzero(gates.is_two_qubit), np.flatnonzero(gates.angles[:, 0])
+    assert error_of(circuit, vector, gates=without(gates, entanglers[len(entanglers) // 2])) > 1e-3
+    assert error_of(circuit, vector, gates=nudged(gates, turns[len(turns) // 2], 1e-6)) > 1e-9
+
+
+def test_the_reported_phase_follows_the_gates():
+    for circuit, vector in (compiled(3), compiled(5), compiled(5, "dc-layout", coupling="line")):
+        turned = circuit.gates.with_added_phase(0.3)
+        assert compare_entangled(turned, circuit.positions, circuit.program, vector).phase == pytest.approx(-0.3)

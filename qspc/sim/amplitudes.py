@@ -1,0 +1,135 @@
+"""Single amplitudes of wide circuits in which a basis state, run backward, stays close to a product state.
+
+A router may rely on a qubit being at zero. Such a qubit would entangle on the way back, so a forward sweep first finds
+where each wire is in a known pure state, and the backward sweep projects it there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qspc.ir.gate_set import gate_matrices
+from qspc.ir.gates import Gates
+from qspc.ir.layers import Gaps, find_gaps
+from qspc.linalg import thresholds
+from qspc.linalg.arrays import Array, dagger
+
+_WIDEST_CLUSTER = 13
+_PROBED_CLUSTER = 4
+"""More than any move of the router spans."""
+
+
+@dataclass(eq=False)
+class _Cluster:
+    wires: list[int]
+    """The most recently used first."""
+    tensor: Array
+    """[run, an axis for each wire], a unit vector in each run."""
+
+
+class _Runs:
+    """Several states, each a product over the same clusters of wires."""
+
+    def __init__(self, states: Array) -> None:
+        """`states` is [wire, run, 2]."""
+        self.clusters = [_Cluster([wire], state) for wire, state in enumerate(states)]
+        self.logarithms = np.zeros(states.shape[1], complex)
+        """Of the factor that each run has lost to projections."""
+
+    def apply(self, matrix: Array, wires: list[int]) -> None:
+        """The first wire is the highest bit of the matrix's index."""
+        cluster, other = self.clusters[wires[0]], self.clusters[wires[-1]]
+        if other is not cluster:
+            count = len(cluster.tensor)
+            cluster.tensor = cluster.tensor.reshape(count, -1, 1) * other.tensor.reshape(count, 1, -1)
+            cluster.wires += other.wires
+            for wire in other.wires:
+                self.clusters[wire] = cluster
+        cluster.tensor = matrix @ self._leading(wires)
+
+    def split_off(self, wire: int) -> None:
+        """Give the wire a cluster of its own if it is unentangled in every run."""
+        if len(self.clusters[wire].wires) == 1:
+            return
+        tensor = self._leading([wire])
+        column = tensor[np.arange(len(tensor)), :, np.abs(tensor).sum(axis=1).argmax(axis=1)]
+        state = (column / np.linalg.norm(column, axis=1, keepdims=True))[:, :, None]
+        rest = dagger(state) @ tensor
+        if np.abs(tensor - state * rest).max() <= thresholds.RESIDUAL:
+            self._detach(wire, state, rest)
+
+    def project(self, wire: int, state: Array) -> None:
+        tensor = self._leading([wire])
+        state = np.broadcast_to(state, (len(tensor), 2))[:, :, None]
+        rest = dagger(state) @ tensor
+        if rest.shape[2] == 1:
+            lost = np.where(rest == 0, np.finfo(float).tiny, rest)
+            rest = np.ones_like(rest)
+        else:
+            lost = np.linalg.norm(rest, axis=2, keepdims=True)
+            rest, lost = np.where(lost == 0, 1, rest), np.where(lost == 0, np.finfo(float).tiny, lost)
+            rest /= np.linalg.norm(rest, axis=2, keepdims=True)
+        self.logarithms += np.log(lost.ravel())
+        self._detach(wire, state, rest)
+
+    def _detach(self, wire: int, state: Array, rest: Array) -> None:
+        cluster = self.clusters[wire]
+        cluster.wires, cluster.tensor = cluster.wires[1:], rest
+        self.clusters[wire] = _Cluster([wire], state)
+
+    def _leading(self, wires: list[int]) -> Array:
+        """The wires' cluster as [run, those wires, the others]."""
+        cluster = self.clusters[wires[0]]
+        order = wires + [wire for wire in cluster.wires if wire not in wires]
+        tensor = cluster.tensor.reshape(-1, *[2] * len(order))
+        tensor = tensor.transpose(0, *(1 + cluster.wires.index(wire) for wire in order))
+        cluster.wires, cluster.tensor = order, tensor.reshape(len(tensor), 1 << len(wires), -1)
+        return cluster.tensor
+
+
+def log_amplitudes(gates: Gates, probes: Array) -> Array | None:
+    """log⟨probe|gates|0…0⟩ for product states given as [wire, run, 2], or None if too many wires become entangled."""
+    gaps = find_gaps(gates)
+    singles, entanglers = gaps.products(), gate_matrices(gaps.entanglers.kinds, gaps.entanglers.angles, 4)
+    pure = _pure_states(gaps, singles, entanglers, len(probes))
+    runs = _Runs(probes)
+    for gap in np.flatnonzero(gaps.is_last).tolist():
+        runs.apply(dagger(singles[gap]), [int(gaps.qubit[gap])])
+    steps = zip(gaps.entanglers.operands.tolist(), gaps.before.tolist(), dagger(entanglers), strict=True)
+    for wires, before, undo in reversed(list(steps)):
+        if len({wire for end in wires for wire in runs.clusters[end].wires}) > _WIDEST_CLUSTER:
+            return None
+        runs.apply(undo, wires[::-1])
+        for wire, gap in zip(wires, before, strict=True):
+            runs.apply(dagger(singles[gap]), [wire])
+            if gap in pure:
+                runs.project(wire, pure[gap])
+        for wire in wires:
+            runs.split_off(wire)
+    for wire in range(len(probes)):
+        runs.project(wire, np.array([1, 0j]))
+    return runs.logarithms.conj() + 1j * gates.phase
+
+
+def _pure_states(gaps: Gaps, singles: Array, entanglers: Array, width: int) -> dict[int, Array]:
+    """The state at the start of each gap where it is pure.
+
+    Clusters are kept small by random projections. These span all operators, so a state that is the same in two such
+    runs does not depend on them.
+    """
+    rng, pure = np.random.default_rng(0), {}
+    runs = _Runs(np.tile([1, 0j], (width, 2, 1)))
+    for wires, before, matrix in zip(gaps.entanglers.operands.tolist(), gaps.before.tolist(), entanglers, strict=True):
+        for wire, gap in zip(wires, before, strict=True):
+            if len(runs.clusters[wire].wires) == 1:
+                first, second = runs.clusters[wire].tensor.reshape(2, 2)
+                if abs(first[0] * second[1] - first[1] * second[0]) <= thresholds.RESIDUAL:
+                    pure[gap] = first / np.linalg.norm(first)
+            runs.apply(singles[gap], [wire])
+        runs.apply(matrix, wires[::-1])
+        for wire in wires:
+            runs.split_off(wire)
+        for wire in [stale for end in wires for stale in runs.clusters[end].wires[_PROBED_CLUSTER:]]:
+            states = rng.normal(size=(2, 4)).view(complex)
+            runs.project(wire, states / np.linalg.norm(states, axis=1, keepdims=True))
+    return pure
