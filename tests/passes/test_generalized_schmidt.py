@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from qiskit import qasm2
+from qiskit.quantum_info import Statevector
 
+import qspc
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Prepare
 from qspc.passes.base import Context
 from qspc.passes.generalized_schmidt import GeneralizedSchmidt, sparser_in_local_basis
 from qspc.sim.dense import simulate, zero_state
-from support import awkward_states, random_state, random_unitary, unit
+from support import awkward_states, distance, random_state, random_unitary, unit
 
 
 def width_of(vector):
@@ -84,3 +87,11 @@ def test_awkward_states(vector):
     assert np.abs(core_of(lower, vector)[1 << np.arange(width_of(vector))]).max() < 1e-8
     core = core_of(sparser_in_local_basis, vector)
     assert core is None or 2 * np.count_nonzero(core) <= np.count_nonzero(vector)
+
+
+@pytest.mark.parametrize("shape", [(8, 0, 8), (8, 1), (9, 2)], ids=str)
+def test_auto_pays_nothing_for_the_rotations(shape):
+    vector = with_weights(*shape)
+    compiled = qspc.compile(hidden(vector), qasm=2)
+    assert compiled.report.two_qubit_gates <= qspc.compile(vector).report.two_qubit_gates
+    assert distance(Statevector(qasm2.loads(compiled.qasm)).data, hidden(vector)) <= 1e-10
