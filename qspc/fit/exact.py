@@ -11,7 +11,7 @@ import numpy as np
 from qspc.fit.compilation import ensure_compiled
 from qspc.fit.isometry_problem import IsometryProblem
 from qspc.fit.ladder import attempts
-from qspc.fit.settings import FitSettings, Pair
+from qspc.fit.settings import FitSettings, checked_edges
 from qspc.fit.solver import ROUNDING_FLOOR, Solver
 from qspc.fit.state_problem import StateProblem
 from qspc.fit.template import template_gates, template_steps
@@ -35,7 +35,7 @@ def fit_isometry(matrix: Array, settings: FitSettings, below: int) -> tuple[Gate
     The columns must be orthonormal to within the tolerance. A real array gives RY and CZ gates, and d = ±1.
     """
     qubits, columns, real = _qubits_of(matrix), matrix.shape[1], not np.iscomplexobj(matrix)
-    edges = _checked_edges(qubits, settings)
+    edges = checked_edges(qubits, settings)
     ladder = [step for step in attempts(qubits, columns, real, settings.level, edges is None) if step.gates < below]
     if not ladder:
         return None
@@ -68,16 +68,3 @@ def _qubits_of(matrix: Array) -> int:
     if not np.isfinite(matrix).all() or not matrix.any():
         raise ValueError("an isometry must have finite entries, and not only zeros")
     return qubit_count(size)
-
-
-def _checked_edges(qubits: int, settings: FitSettings) -> tuple[Pair, ...] | None:
-    """The graph's edges in one fixed order, or None if it is complete. The kernels trust these numbers."""
-    if settings.pairs is None:
-        return None
-    edges = sorted({(int(min(pair)), int(max(pair))) for pair in settings.pairs})
-    reached = {0}
-    for _ in range(qubits):
-        reached.update(*(edge for edge in edges if not reached.isdisjoint(edge)))
-    if reached != set(range(qubits)) or any(not 0 <= first < second < qubits for first, second in edges):
-        raise ValueError(f"the pairs must connect qubits 0 to {qubits - 1} and no others: {edges}")
-    return None if len(edges) == math.comb(qubits, 2) else tuple(edges)

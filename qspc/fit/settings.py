@@ -1,5 +1,6 @@
 """What a caller chooses about a fit."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,10 +12,61 @@ Pair = tuple[int, int]
 @dataclass(frozen=True)
 class FitSettings:
     level: int
-    """2 starts at a gate count that converges readily; 3 first tries counts nearer the bound."""
+    """In an exact fit, 2 starts at a gate count that converges readily and 3 first tries counts nearer the bound.
+    An approximation also has level 1, and searches longer at each."""
     seed: int = 0
     pairs: Sequence[Pair] | None = None
     """The undirected edges of a connected graph on the qubits, or None for all pairs."""
     tolerance: float = 1e-12
-    """Bound on the 2-norm of the error over all entries."""
+    """Bound on the 2-norm of the error over all entries, in an exact fit."""
     progress: Progress = SILENT
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The best fidelity within `max_gates`, or the fewest gates that reach `infidelity`, whichever comes first."""
+
+    max_gates: int | None = None
+    infidelity: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_gates is None and self.infidelity is None:
+            raise ValueError("a goal needs max_gates, infidelity or both")
+        if not ((self.max_gates or 0) >= 0 and (self.infidelity or 0) >= 0):
+            raise ValueError(f"max_gates and infidelity must be at least 0: {self}")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How ER-AAE trains."""
+
+    retraining_steps: int
+    """Steps on the entropy after each period: the paper's T_ER."""
+    period: int = 1
+    """Blocks in a period: the paper's C_ER."""
+    final_steps: int = 2000
+    """Steps on the fidelity."""
+    adam: bool = False
+    """Adam on RY·RZ angles as in the paper. Otherwise L-BFGS, with real gates for a real vector."""
+
+
+PAPER_SCHEDULES = {f"paper-{steps}": Schedule(steps, 1, 10_000, adam=True) for steps in (0, 100)}
+"""The paper's ER-AAE-0 and ER-AAE-100."""
+
+
+def checked_edges(qubits: int, settings: FitSettings) -> tuple[Pair, ...] | None:
+    """The graph's edges in one fixed order, or None if it is complete. The kernels trust these numbers."""
+    if settings.pairs is None:
+        return None
+    edges = sorted({(int(min(pair)), int(max(pair))) for pair in settings.pairs})
+    if not is_connected(set(range(qubits)), edges) or any(not 0 <= first < second < qubits for first, second in edges):
+        raise ValueError(f"the pairs must connect qubits 0 to {qubits - 1} and no others: {edges}")
+    return None if len(edges) == math.comb(qubits, 2) else tuple(edges)
+
+
+def is_connected(qubits: set[int], edges: Sequence[Pair]) -> bool:
+    """Whether the edges between these qubits join them all."""
+    reached = {min(qubits)}
+    for _ in qubits:
+        reached.update(*(edge for edge in edges if qubits.issuperset(edge) and not reached.isdisjoint(edge)))
+    return reached == qubits
