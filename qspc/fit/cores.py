@@ -63,7 +63,9 @@ def nested_cores(vector: Array, edges: Sequence[Pair] | None, needed: Collection
     core = Core.whole(vector)
     while True:
         yield core
-        spare = [place for place, qubit in enumerate(core.kept) if qubit not in needed and _is_spare(core, qubit, edges)]
+        spare = [
+            place for place, qubit in enumerate(core.kept) if qubit not in needed and _is_spare(core, qubit, edges)
+        ]
         if not spare:
             return
         weights, states = np.linalg.eigh([_density(core.vector, place) for place in spare])

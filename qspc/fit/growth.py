@@ -10,7 +10,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from qspc.fit.proposals import entropy_blocks, nearest_product
+from qspc.fit.proposals import correlation_strengths, entropy_blocks, nearest_product, spinors
 from qspc.fit.reflections import Reflections
 from qspc.fit.training import Loss, Trainer
 from qspc.linalg.arrays import Array
@@ -21,9 +21,12 @@ Optimiser = Callable[[Reflections, Loss, int], Reflections]
 _MOST_REPEATS = 3
 """Three CZ gates make any two-qubit unitary, so a fourth in a row is wasted."""
 _TIE_BREAK = 1e-4
-_STALLED, _DETOUR_ADVANTAGE = 0.01, 1.5
+_SLOW, _STALLED, _NO_GAIN = 1e-2, 3e-4, 1e-5
+"""Shares of the entropy that a block removes."""
+_DETOUR_ADVANTAGE = 1.5
 _ONE, _MINUS = [0.0, 1.0], [0.5**0.5, -(0.5**0.5)]
 _SWAP = np.array([[_ONE, _MINUS], [_MINUS, _ONE], [_ONE, _MINUS]])
+_POOR_PRODUCT, _NUDGE = 0.499, 0.1
 _PROBE_STEPS = 15
 _WITHIN_REACH = 1.25
 """A short fit that comes within this factor of the wanted infidelity is worth finishing."""
@@ -57,19 +60,32 @@ class Growth:
         return [circuit.with_block(len(circuit), self.pairs[pair], axes[pair]) for pair in best]
 
     def detour(self, before: Reflections, after: Reflections) -> Reflections | None:
-        """Swaps and a block that join two distant qubits, if that gains far more for each gate than the last step did.
-
-        On a sparse graph, no single block may be able to reach the entanglement that is left.
-        """
+        """Several blocks to add to `before`, if they gain far more for each gate than the one that led to `after`."""
         gained = before.loss - after.loss
-        if not self.routes or gained > _STALLED * before.loss:
-            return None
+        least_rate = _DETOUR_ADVANTAGE * max(gained, _NO_GAIN * before.loss)
+        found = self._routed_block(before, least_rate) if self.routes and gained < _SLOW * before.loss else None
+        if found is None and gained < _STALLED * before.loss and len(before) + 2 <= self.limit:
+            return self._double_block(before, least_rate)
+        return found
+
+    def _double_block(self, before: Reflections, least_rate: float) -> Reflections | None:
+        """Two blocks on the most correlated pair. In a W state, for one, any single block raises the entropy."""
+        strengths = correlation_strengths(self.trainer.state_after(before, len(before)), self.pairs)
+        pair = self.pairs[np.argmax(strengths * self.rng.uniform(0.5, 1, len(strengths)))]
+        circuit = before
+        for axes in spinors(self.rng.normal(size=(2, 2, 2 if self.trainer.real else 3))):
+            circuit = circuit.with_block(len(circuit), pair, axes)
+        circuit = self.trainer.train(circuit, Loss.ENTROPY, 2 * _PROBE_STEPS)
+        return circuit if before.loss - circuit.loss > 2 * least_rate else None
+
+    def _routed_block(self, before: Reflections, least_rate: float) -> Reflections | None:
+        """Swaps and a block that join two distant qubits, whose entanglement no single block may be able to reach."""
         ends = np.array([(route[0], route[-1]) for route in self.routes])
         gains, axes = entropy_blocks(self.trainer.state_after(before, len(before)), ends, 1)
         costs = np.array([len(_SWAP) * (len(route) - 2) + 1 for route in self.routes])
         rates = np.where(len(before) + costs <= self.limit, gains / costs, -np.inf)
         best = int(rates.argmax())
-        if rates[best] <= _DETOUR_ADVANTAGE * max(gained, 0):
+        if rates[best] <= least_rate:
             return None
         *swaps, last = np.array(list(pairwise(self.routes[best])), np.int64)
         circuit = before
@@ -105,13 +121,15 @@ class Growth:
         return met
 
     def with_best_product(self, circuit: Reflections) -> Reflections:
-        """The paper's product state, or a basis state if that is nearer: mixed qubits can leave the first at zero."""
+        """The paper's product state. Mixed qubits can leave that at a saddle, so a poor one has rivals."""
         state = self.trainer.state_after(circuit, len(circuit))
-        weights = np.abs(state) ** 2
         nearest = self.trainer.train(circuit.with_product(nearest_product(state)), Loss.INFIDELITY, 0)
-        if 1 - nearest.loss >= weights.max():
+        if nearest.loss < _POOR_PRODUCT:
             return nearest
-        return circuit.with_product(np.eye(2)[weights.argmax() >> np.arange(circuit.qubits) & 1])
+        basis = np.eye(2)[np.abs(state).argmax() >> np.arange(circuit.qubits) & 1]
+        rivals = [nearest.axes[: circuit.qubits], basis + self.rng.normal(0, _NUDGE, basis.shape)]
+        trained = (self.trainer.train(circuit.with_product(rival), Loss.INFIDELITY, _PROBE_STEPS) for rival in rivals)
+        return min(trained, key=lambda rival: rival.loss)
 
     def try_to_meet(self, circuit: Reflections, optimise: Optimiser, steps: int) -> Reflections | None:
         """The fitted circuit if it has the wanted infidelity. `circuit.loss` is its entropy."""

@@ -114,3 +114,10 @@ def harmless_blocks(state: Array, pairs: Array) -> tuple[Array, Array]:
     weights = (1 + a @ grid.T - np.sqrt(np.einsum("pgk,pgk->pg", pulls, pulls))) / 4
     rows, best = np.arange(len(pairs)), weights.argmin(axis=1)
     return weights[rows, best], spinors(np.stack([grid[best], -pulls[rows, best]], axis=1))
+
+
+def correlation_strengths(state: Array, pairs: Array) -> Array:
+    """For each pair, the squared distance of its state from the product of its two halves, in Pauli terms."""
+    a, b, table = _expectations_on(state, pairs)
+    result: Array = ((table - a[:, :, None] * b[:, None, :]) ** 2).sum(axis=(1, 2))
+    return result
