@@ -50,9 +50,13 @@ class _Bars(_Notes):
     def _paint(self) -> None:
         if self._idle.wait(_PATIENCE):
             return
+        import shutil
+
         from tqdm import tqdm
 
-        with tqdm(leave=False, file=sys.stderr, bar_format="{desc} [{elapsed}]") as bar:
+        # tqdm draws nothing on a terminal that reports no size.
+        columns, rows = shutil.get_terminal_size()
+        with tqdm(leave=False, file=sys.stderr, ncols=columns, nrows=rows, bar_format="{desc} [{elapsed}]") as bar:
             while not self._idle.wait(0.2):
                 for label, total, done in self._tasks[-1:]:
                     bar.desc, bar.total, bar.n = label, total, min(done, total or done)
