@@ -29,25 +29,16 @@ class Auto(Lowering):
     name = "auto"
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Gates:
-        # Each level must beat the one below it, so a higher level never gives more gates.
-        best = _choose(node, budget.left, replace(context, level=min(context.level, 1)), sys.maxsize)
+        best = cheapest(node, budget.left, context)
         assert best is not None
-        for level in range(2, context.level + 1):
-            best = _choose(node, budget.left, replace(context, level=level), best.price) or best
         budget.left = best.left
         savings = {level: best.price - hope for level, hope in best.hopes.items() if level > context.level}
         context.findings.append(Finding(tuple(dict.fromkeys(best.methods)), savings))
         return best.gates
 
 
-def price_below(node: Prepare, allowance: float, context: Context, below: int) -> int | None:
-    """The closed-form price if it is under `below`. Learning that it is not usually builds nothing."""
-    choice = _choose(node, allowance, replace(context, level=1), below)
-    return choice.price if choice else None
-
-
 @dataclass(frozen=True, eq=False)
-class _Choice:
+class Choice:
     gates: Gates
     price: int
     left: float
@@ -57,11 +48,19 @@ class _Choice:
     """About the price at each fitting level."""
 
 
+def cheapest(node: Prepare, allowance: float, context: Context, below: int = sys.maxsize) -> Choice | None:
+    """The best circuit if its price is under `below`. Each level must beat the one before, so none gives more gates."""
+    best = None
+    for level in range(1, max(context.level, 1) + 1):
+        best = _choose(node, allowance, replace(context, level=level), best.price if best else below) or best
+    return best
+
+
 class _TooDearError(Exception):
     """A part of a candidate cannot stay under the count to beat."""
 
 
-def _choose(node: Prepare, allowance: float, context: Context, below: int, symmetries: bool = True) -> _Choice | None:
+def _choose(node: Prepare, allowance: float, context: Context, below: int, symmetries: bool = True) -> Choice | None:
     """The cheapest circuit with a price under `below`. Candidates that cannot beat the best so far are never built."""
     budget = Budget(allowance)
     parts = (Schmidt() if len(node.qubits) == 1 else Factorize()).lower(node, budget, context)
@@ -92,11 +91,11 @@ def _forms(node: Prepare, allowance: float) -> Iterator[tuple[Prepare, float, fl
         yield node, allowance, 0.0
 
 
-def _build(candidate: Candidate, context: Context, below: int) -> _Choice | None:
+def _build(candidate: Candidate, context: Context, below: int) -> Choice | None:
     tree = candidate.tree(below) if candidate.least < below else None
     if tree is None:
         return None
-    parts: list[_Choice] = []
+    parts: list[Choice] = []
 
     def prepare(part: Prepare) -> Gates:
         room = below - candidate.least - sum(choice.gates.two_qubit_count for choice in parts)
@@ -120,4 +119,4 @@ def _build(candidate: Candidate, context: Context, below: int) -> _Choice | None
         level: price - isometry_saving(tree, context, level) - sum(part.price - part.hopes[level] for part in parts)
         for level in _FITTING_LEVELS
     }
-    return _Choice(gates, price, candidate.budget.left, methods, hopes)
+    return Choice(gates, price, candidate.budget.left, methods, hopes)

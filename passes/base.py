@@ -46,6 +46,11 @@ class Pass(ABC):
     def run(self, program: Program, context: Context) -> Program:
         """A program with the same meaning, its tolerance lowered by any error introduced."""
 
+    @property
+    def approximates(self) -> bool:
+        """Whether its options let it go beyond the program's tolerance."""
+        return False
+
     def __str__(self) -> str:
         """The pass as `--passes` would name it."""
         changed = ((f.name, getattr(self, f.name)) for f in fields(self) if getattr(self, f.name) != f.default)

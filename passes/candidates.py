@@ -57,7 +57,7 @@ def candidates(node: Prepare, allowance: float, context: Context, symmetries: bo
     yield from lowered("generalized-schmidt", lambda state, budget, _: sparser_in_local_basis(state, budget))
     yield from _symmetric(node, allowance)
     yield from _sparse(node, allowance, context)
-    if not _suits_dense_methods(node):
+    if not suits_dense_methods(node):
         return
     node = Prepare(node.qubits, to_dense(node.state))
     yield from lowered("schmidt", Schmidt().lower)
@@ -90,7 +90,7 @@ def _sparse(node: Prepare, allowance: float, context: Context) -> Iterator[Candi
         yield Candidate("sparse", 0, likely, budget, lambda below: sparse_tree(pruned, context, below))
 
 
-def _suits_dense_methods(node: Prepare) -> bool:
+def suits_dense_methods(node: Prepare) -> bool:
     width = len(node.qubits)
     if not isinstance(node.state, SparseState) or width <= _ALWAYS_DENSE:
         return True

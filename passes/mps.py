@@ -56,6 +56,13 @@ def staircase(node: Prepare, budget: Budget, context: Context) -> Node | None:
     return tree
 
 
+def truncated_staircase(node: Prepare, bond: int, context: Context) -> Node:
+    """The staircase with no bond larger than this, whatever the error."""
+    vector, width = to_dense(node.state), len(node.qubits)
+    ranks = [min(bond, 1 << min(cut, width - cut)) for cut in range(width + 1)]
+    return _build(_plan(ranks, not np.iscomplexobj(vector), context), node.qubits, vector, context)[0]
+
+
 def _best_within(qubits: Qubits, vector: Array, allowance: float, context: Context) -> list[tuple[int, Node, float]]:
     """Cuts often lose the same amplitudes, so each is first offered the whole allowance, and then less and less."""
     spectra, share = schmidt_spectra(vector), 1.0

@@ -1,11 +1,12 @@
 """Notes that tell the user how to get a smaller circuit."""
 
 import math
+from dataclasses import replace
 
 from qspc.ir.nodes import Prepare
 from qspc.ir.state import state_width
 from qspc.job import spendable
-from qspc.passes.auto import price_below
+from qspc.passes.auto import cheapest
 from qspc.passes.base import Context, Finding
 from qspc.read import InputVector
 
@@ -32,7 +33,7 @@ def rounding_advice(count: int, vector: InputVector, context: Context) -> list[s
     if not vector.tolerance < tolerance <= _LOOSEST_TOLERANCE:
         return []
     node = Prepare(tuple(range(state_width(vector.state))), vector.state)
-    loose = price_below(node, spendable(tolerance), context, math.floor(_WORTH_SAYING * count) + 1)
+    loose = cheapest(node, spendable(tolerance), replace(context, level=1), math.floor(_WORTH_SAYING * count) + 1)
     if loose is None:
         return []
-    return [f"the input's rounded digits may hide structure: --tolerance {tolerance:g} gives {loose:,} two-qubit gates"]
+    return [f"the input's rounded digits may hide structure: --tolerance {tolerance:g} gives {loose.price:,} two-qubit gates"]

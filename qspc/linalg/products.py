@@ -12,6 +12,7 @@ from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array, norm, qubit_count, scattered_angles
 
 _POINTS = 3
+_POWER_STEPS, _SETTLED = 30, 1e-9
 
 
 def dense_couplings(vector: Array) -> Array:
@@ -68,8 +69,12 @@ def weak_cuts(couplings: Array, strongest: float) -> Iterator[list[int]]:
 def rank_one_factors(matrix: Array) -> tuple[Array, Array, float]:
     """Unit vectors u and v with matrix ≈ outer(u, v), and the norm that this leaves out."""
     right = matrix[np.abs(matrix).max(axis=1).argmax()]
-    for _ in range(2):
+    kept = 0.0
+    for _ in range(_POWER_STEPS):
         left = matrix @ right.conj()
         left = left / norm(left)
         right = left.conj() @ matrix
+        kept, before = norm(right), kept
+        if kept - before < _SETTLED:
+            break
     return left, right / norm(right), norm(matrix - np.outer(left, right))
