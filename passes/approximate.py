@@ -11,13 +11,12 @@ from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, leaves
 from qspc.passes.approximations import LOOSEST, Option, Search
-from qspc.passes.base import Context, Finding, Lowering
+from qspc.passes.base import UNSET, Context, Finding, Lowering
 from qspc.passes.candidates import suits_dense_methods
 from qspc.passes.factorize import Factorize
 from qspc.passes.lowerings import LOWERINGS
 
 APPROXIMATE_METHODS = ("auto", "er-aae", *LOWERINGS)
-UNSET = -1
 
 _FRONTIER_ALLOWANCES = np.geomspace(LOOSEST, 1e-3, 14).tolist()
 _JOINT_QUBITS = 12
@@ -42,7 +41,9 @@ class Approximate(Lowering):
 
     def __post_init__(self) -> None:
         if self.method not in APPROXIMATE_METHODS:
-            raise InputError(f"approximate has no method {self.method!r}; {suggestion(self.method, APPROXIMATE_METHODS)}")
+            raise InputError(
+                f"approximate has no method {self.method!r}; {suggestion(self.method, APPROXIMATE_METHODS)}"
+            )
         if not 0 <= self.infidelity < 1 or self.gates < UNSET:
             raise InputError("approximate needs an infidelity from 0 to under 1, and gates from 0 up")
 

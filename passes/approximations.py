@@ -126,7 +126,9 @@ class Search:
         choice = cheapest(core, thresholds.EXACT, self.context, below)
         return choice and (PruneSubtrees.name, Gates.join([choice.gates, turns]))
 
-    def _synthesized(self, name: str, tree: Node, step: Synthesize, left: float, below: int) -> tuple[str, Gates] | None:
+    def _synthesized(
+        self, name: str, tree: Node, step: Synthesize, left: float, below: int
+    ) -> tuple[str, Gates] | None:
         if least_price(tree, self.context) >= below:
             return None
         gates = step.run(Program(max(self.node.qubits) + 1, tree, left), replace(self.context, findings=[])).body

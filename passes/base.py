@@ -10,6 +10,9 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Node, Prepare, Program, map_leaves
 from qspc.progress import SILENT, Progress
 
+UNSET = -1
+"""The default of a whole-number option that may be left out."""
+
 
 @dataclass(frozen=True)
 class Finding:

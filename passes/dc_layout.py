@@ -16,10 +16,8 @@ from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.amplitude_tree import without_faint_amplitudes
 from qspc.linalg.arrays import Array
 from qspc.passes.auto import Auto
-from qspc.passes.base import Context, Pass
+from qspc.passes.base import UNSET, Context, Pass
 from qspc.synthesis.swap_tree import SwapTree, TooWideError
-
-UNSET = -1
 
 
 @dataclass(frozen=True)

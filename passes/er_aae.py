@@ -54,6 +54,10 @@ class ErAae(Lowering):
             if (value := getattr(self, option)) < least and value != _UNSET:
                 raise InputError(f"er-aae needs {option} to be at least {least}, not {value}")
 
+    @property
+    def approximates(self) -> bool:
+        return self.gates != _UNSET or self.infidelity > 0
+
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
         settings = FitSettings(context.level, context.seed, _pairs(node.qubits, context), progress=context.progress)
         result = self._approximate(to_dense(node.state), self._goal(budget), settings)

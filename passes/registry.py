@@ -4,10 +4,12 @@ from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from qspc.errors import InputError, suggestion
+from qspc.passes.approximate import Approximate
 from qspc.passes.auto import Auto
 from qspc.passes.base import Pass, format_option
 from qspc.passes.control_elimination import ControlElimination
 from qspc.passes.dc_layout import DcLayout
+from qspc.passes.er_aae import ErAae
 from qspc.passes.factor_multiplexers import FactorMultiplexers
 from qspc.passes.factorize import Factorize
 from qspc.passes.fit import Fit
@@ -15,6 +17,7 @@ from qspc.passes.generalized_schmidt import GeneralizedSchmidt
 from qspc.passes.make_real import MakeReal
 from qspc.passes.mps import MatrixProduct
 from qspc.passes.prune import Prune
+from qspc.passes.prune_subtrees import PruneSubtrees
 from qspc.passes.psi_tree import PsiTree
 from qspc.passes.psi_tree_canonicalize import PsiTreeCanonicalize
 from qspc.passes.pyramid import Pyramid
@@ -33,9 +36,12 @@ PASSES: dict[str, type[Pass]] = {
     kind.name: kind
     for kind in (
         Auto,
+        Approximate,
+        ErAae,
         Factorize,
         MakeReal,
         Prune,
+        PruneSubtrees,
         Taper,
         Symmetric,
         Sparse,

@@ -36,4 +36,4 @@ def rounding_advice(count: int, vector: InputVector, context: Context) -> list[s
     loose = cheapest(node, spendable(tolerance), replace(context, level=1), math.floor(_WORTH_SAYING * count) + 1)
     if loose is None:
         return []
-    return [f"the input's rounded digits may hide structure: --tolerance {tolerance:g} gives {loose.price:,} two-qubit gates"]
+    return [f"rounded digits may hide structure: --tolerance {tolerance:g} gives {loose.price:,} two-qubit gates"]

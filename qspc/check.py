@@ -13,7 +13,7 @@ from qspc.ir.state import SparseState, State
 from qspc.job import Job
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, reorder_qubits
-from qspc.progress import Progress
+from qspc.progress import SILENT, Progress
 from qspc.sim.comparison import Comparison, compare_vectors, compare_with_state
 from qspc.sim.dense import simulate, zero_state
 from qspc.sim.sparse import BeyondCheckingError
@@ -25,6 +25,12 @@ def check_circuit(circuit: Circuit, job: Job, progress: Progress) -> Comparison 
         return _compare(circuit, job, progress)
     except BeyondCheckingError:
         return None
+
+
+def check_program(program: Program, job: Job) -> Comparison | None:
+    """The same for a synthesised program, before the backend."""
+    assert isinstance(program.body, Gates)
+    return check_circuit(Circuit(program.body, program.width, tuple(range(program.width)), program), job, SILENT)
 
 
 def compare_circuit(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:

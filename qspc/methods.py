@@ -2,7 +2,7 @@
 
 from qspc.options import SynthesisOptions
 from qspc.passes.auto import Auto
-from qspc.passes.base import Pass
+from qspc.passes.base import UNSET, Pass
 from qspc.passes.lowerings import LOWERINGS
 from qspc.passes.make_real import MakeReal
 from qspc.passes.psi_tree import PsiTree
@@ -14,10 +14,15 @@ PLAIN: tuple[Pass, ...] = (PsiTree(), Synthesize(shortcuts=False))
 
 def method_passes(options: SynthesisOptions) -> tuple[Pass, ...]:
     method, level = options.method, options.level
+    if options.approximates and method in ("auto", "er-aae", *LOWERINGS):
+        from qspc.passes.approximate import Approximate
+
+        gates = UNSET if options.max_2q is None else int(options.max_2q)
+        return (Approximate(float(options.infidelity or 0), gates, method),)
     if level == 0 and method in ("auto", "mux"):
         return PLAIN
     if method == "dc":
-        from qspc.passes.dc_layout import UNSET, DcLayout
+        from qspc.passes.dc_layout import DcLayout
 
         ancillas = UNSET if options.ancillas is None else int(options.ancillas)
         return (DcLayout(ancillas, labels=bool(options.labels)),)

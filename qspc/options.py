@@ -1,14 +1,14 @@
 """All that can be asked of a compile. This module stays free of NumPy, so that `--help` is quick."""
 
 from dataclasses import dataclass, field, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from qspc.backends.options import BackendOptions
 from qspc.errors import InputError, suggestion
 from qspc.read.options import InputOptions
 
-METHODS = ("auto", "mux", "schmidt", "sparse", "mps", "fit", "pyramid", "subtree", "dc")
+METHODS = ("auto", "mux", "schmidt", "sparse", "mps", "fit", "er-aae", "pyramid", "subtree", "dc")
 LEVELS = (0, 1, 2, 3)
 
 
@@ -20,6 +20,10 @@ class SynthesisOptions:
     method: str = "auto"
     passes: str | None = None
     """A pipeline to run in place of the method's."""
+    infidelity: float | None = None
+    """Use the fewest two-qubit gates with which 1 − fidelity stays within this."""
+    max_2q: int | None = None
+    """Reach the best fidelity within this many two-qubit gates."""
     ancillas: int | None = None
     """The most extra qubits that method dc may use. None gives every node of the tree its own."""
     labels: bool = False
@@ -36,7 +40,20 @@ class SynthesisOptions:
             raise InputError("--passes replaces the method's pipeline; give either it or --method")
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"--seed must be a whole number from 0 up, not {self.seed!r}")
+        self._check_goal()
         self._check_ancillas()
+
+    @property
+    def approximates(self) -> bool:
+        return bool(self.infidelity) or self.max_2q is not None
+
+    def _check_goal(self) -> None:
+        if self.infidelity is not None and not (isinstance(self.infidelity, Real) and 0 <= self.infidelity < 1):
+            raise InputError(f"--infidelity must be from 0 to under 1, such as 1e-3, not {self.infidelity!r}")
+        if self.max_2q is not None and (not isinstance(self.max_2q, Integral) or self.max_2q < 0):
+            raise InputError(f"--max-2q must be a whole number from 0 up, not {self.max_2q!r}")
+        if self.method == "er-aae" and not self.approximates:
+            raise InputError("--method er-aae approximates, so it needs a goal; add --max-2q K or --infidelity E")
 
     def _check_ancillas(self) -> None:
         if self.ancillas is not None and (not isinstance(self.ancillas, Integral) or self.ancillas < 0):

@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qspc import limits
+from qspc.advice import level_advice, rounding_advice
 from qspc.backends.circuit import Circuit
 from qspc.backends.lowering import Backend, choose_backend
-from qspc.check import check_circuit
+from qspc.check import check_circuit, check_program
 from qspc.errors import GoalError
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
-from qspc.job import Job
+from qspc.job import Job, spendable
+from qspc.linalg.truncation import projection_error
 from qspc.methods import PLAIN, method_passes
 from qspc.options import Options, SynthesisOptions
 from qspc.passes.base import Context, Pass
@@ -34,6 +37,9 @@ class Outcome:
     comparison: Comparison | None
     """None if the circuit was not checked."""
     warnings: tuple[str, ...]
+    constructions: tuple[str, ...]
+    """What `auto` chose."""
+    advice: tuple[str, ...]
 
 
 def requested_attempt(options: SynthesisOptions) -> Attempt:
@@ -48,25 +54,31 @@ def requested_attempt(options: SynthesisOptions) -> Attempt:
 def transform(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The IR after the requested passes and no others."""
     context = _context(options, choose_backend(options.backend, job.program, options.synthesis.level), progress)
-    return run_passes(requested_attempt(options.synthesis).passes, job.program, context, hook)
+    return run_passes(requested_attempt(options.synthesis).passes, _start(job, options.synthesis), context, hook)
 
 
 def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Outcome:
-    backend = choose_backend(options.backend, job.program, options.synthesis.level)
+    wishes = options.synthesis
+    backend = choose_backend(options.backend, job.program, wishes.level)
     failures: list[str] = []
     gave_up_ancillas = False
-    for attempt in _attempts(options.synthesis):
+    for attempt in _attempts(job, wishes):
+        context = _context(options, backend, progress)
         try:
-            attempt, circuit = _run(attempt, job, backend, _context(options, backend, progress), hook)
+            attempt, circuit = _run(attempt, _start(job, wishes), backend, context, hook)
         except np.linalg.LinAlgError as error:
             failures.append(f"method {attempt.method} failed ({error})")
             continue
-        comparison = check_circuit(circuit, job, progress) if options.synthesis.verify else None
-        if comparison is None or comparison.error <= job.tolerance:
+        comparison = check_circuit(circuit, job, progress) if wishes.verify or wishes.infidelity else None
+        if comparison is None or _is_as_promised(comparison, circuit, attempt, job, wishes):
+            _require_goals(comparison, circuit, job, wishes)
             circuit = replace(circuit, gates=circuit.gates.with_added_phase(comparison.phase if comparison else 0))
             change = ", which prepares the pure state and uses no ancillas" * gave_up_ancillas
             warnings = tuple(f"{failure}; fell back to {attempt.method}{change}" for failure in failures)
-            return Outcome(circuit, attempt, comparison, warnings)
+            constructions = tuple(dict.fromkeys(name for found in context.findings for name in found.methods))
+            return Outcome(
+                circuit, attempt, comparison, warnings, constructions, _advice(circuit, job, wishes, context)
+            )
         gave_up_ancillas |= circuit.program.goal == "entangled" and job.program.goal != "entangled"
         failures.append(f"method {attempt.method} failed the self-check with error {comparison.error:.1e}")
     raise GoalError(
@@ -79,19 +91,74 @@ def _context(options: Options, backend: Backend, progress: Progress) -> Context:
     return Context(options.synthesis.level, options.synthesis.seed, progress, backend.edges, backend.price)
 
 
-def _attempts(options: SynthesisOptions) -> Iterator[Attempt]:
+def _start(job: Job, options: SynthesisOptions) -> Program:
+    """A hand-picked pipeline may spend an infidelity as it spends a tolerance."""
+    if options.passes is None or not options.infidelity:
+        return job.program
+    return replace(
+        job.program, tolerance=max(job.program.tolerance, spendable(projection_error(options.infidelity**0.5)))
+    )
+
+
+def _attempts(job: Job, options: SynthesisOptions) -> Iterator[Attempt]:
     """The requested pipeline, then ever simpler ones."""
     requested = requested_attempt(options)
     yield requested
-    for fallback in (Attempt("schmidt", method_passes(SynthesisOptions(method="schmidt"))), Attempt("mux", PLAIN)):
-        if fallback != requested:
-            yield fallback
+    if job.program.width > limits.DENSE_QUBITS:
+        methods = [SynthesisOptions(method="sparse")]
+    else:
+        methods = [SynthesisOptions(method="schmidt"), SynthesisOptions(level=0)]
+    yield from (fallback for fallback in map(requested_attempt, methods) if fallback != requested)
 
 
-def _run(attempt: Attempt, job: Job, backend: Backend, context: Context, hook: Hook | None) -> tuple[Attempt, Circuit]:
-    program = run_passes(attempt.passes, job.program, context, hook)
+def _run(
+    attempt: Attempt, start: Program, backend: Backend, context: Context, hook: Hook | None
+) -> tuple[Attempt, Circuit]:
+    program = run_passes(attempt.passes, start, context, hook)
     if not isinstance(program.body, Gates):
         attempt = replace(attempt, passes=(*attempt.passes, Synthesize()))
         program = run_passes(attempt.passes[-1:], program, context, hook)
     assert isinstance(program.body, Gates)
     return attempt, backend.lower(program, program.body)
+
+
+def _is_as_promised(found: Comparison, circuit: Circuit, attempt: Attempt, job: Job, options: SynthesisOptions) -> bool:
+    """An approximation may be far from the input, but the final gates must be as near as the passes' own."""
+    if found.error <= job.tolerance:
+        return True
+    if not any(step.approximates for step in attempt.passes):
+        return found.infidelity <= (options.infidelity or -1)
+    promised = check_program(circuit.program, job)
+    return promised is None or abs(found.error - promised.error) <= job.tolerance
+
+
+def _require_goals(found: Comparison | None, circuit: Circuit, job: Job, options: SynthesisOptions) -> None:
+    count = circuit.gates.two_qubit_count
+    if options.max_2q is not None and count > options.max_2q:
+        raise GoalError(
+            f"this method's circuit has {count:,} two-qubit gates, over --max-2q {options.max_2q}; "
+            "raise it, or use --method auto, which approximates"
+        )
+    if (
+        found
+        and options.infidelity is not None
+        and found.error > job.tolerance
+        and found.infidelity > options.infidelity
+    ):
+        raise GoalError(
+            f"--infidelity {options.infidelity:g} is out of reach: the best circuit found has infidelity "
+            f"{found.infidelity:.3g} with {count:,} two-qubit gates. Allow more gates or more infidelity, try a higher "
+            "-O, or drop --infidelity to get that circuit"
+        )
+
+
+def _advice(circuit: Circuit, job: Job, options: SynthesisOptions, context: Context) -> tuple[str, ...]:
+    if (
+        job.vector is None
+        or (options.method, options.passes) != ("auto", None)
+        or options.approximates
+        or not options.level
+    ):
+        return ()
+    count = circuit.gates.two_qubit_count
+    return (*rounding_advice(count, job.vector, replace(context, findings=[])), *level_advice(count, context.findings))

@@ -17,6 +17,9 @@ from qspc.version import VERSION
 
 FORMAT_VERSION = 1
 
+_LONGEST_LENGTH = 1 << 53
+"""Many JSON readers hold numbers as doubles."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
@@ -27,6 +30,7 @@ class Report:
     input_sha256: str
     options: dict[str, Any]
     method: str
+    constructions: list[str]
     passes: list[str]
     guarantee: Goal
     width: int
@@ -65,9 +69,9 @@ class Report:
         """A few lines for a person."""
         counts = (
             f"{_counted(len(self.qubits), 'qubit')}: {_counted(self.two_qubit_gates, 'two-qubit gate')}, "
-            f"{self.gates:,} in all, depth {self.depth:,} (method {self.method})"
+            f"{self.gates:,} in all, depth {self.depth:,} ({self._method})"
         )
-        check = f"checked by simulation: error {self.error:.1e}" if self.verified else "NOT checked by simulation"
+        check = f"checked by simulation: {self._accuracy}" if self.verified else "NOT checked by simulation"
         remarks = [*(f"note: {note}" for note in self.notes), *(f"warning: {text}" for text in self.warnings)]
         return "\n".join([counts, *self._placement(), check, *remarks])
 
@@ -85,7 +89,18 @@ class Report:
             f"norm: {self.norm!r}",
             f"global phase: {self.global_phase!r}",
             f"error: {self.error:.1e}" if self.verified else "error: not checked",
+            *([f"infidelity: {self.infidelity:.6g}"] if (self.error or 0) > self.tolerance else []),
         ]
+
+    @property
+    def _method(self) -> str:
+        others = [name for name in self.constructions if name != self.method]
+        return f"method {self.method}" + f": {', '.join(others)}" * bool(others)
+
+    @property
+    def _accuracy(self) -> str:
+        approximate = (self.error or 0) > self.tolerance
+        return f"approximate, infidelity {self.infidelity:.3g}, " * approximate + f"error {self.error:.1e}"
 
     @property
     def _layout(self) -> list[int]:
@@ -132,6 +147,7 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         input_sha256=job.digest,
         options=options.changed() | options.backend.labels(),
         method=outcome.attempt.method,
+        constructions=list(outcome.constructions),
         passes=list(map(str, outcome.attempt.passes)),
         guarantee=circuit.program.goal,
         width=circuit.width,
@@ -156,7 +172,7 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         tolerance=job.tolerance,
         global_phase=circuit.gates.phase,
         norm=vector.norm if vector else 1.0,
-        length=vector.length if vector else None,
-        notes=notes,
+        length=vector.length if vector and vector.length <= _LONGEST_LENGTH else None,
+        notes=[*notes, *outcome.advice],
         warnings=list(outcome.warnings),
     )

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import click
 
+from qspc.cli.analyze import analyze_command
 from qspc.cli.compile import compile_command
 from qspc.cli.passes import passes_command
 from qspc.cli.targets import targets_command
@@ -18,7 +19,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[compile_command, verify_command, passes_command, targets_command],
+    commands=[compile_command, verify_command, analyze_command, passes_command, targets_command],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="qspc", message="%(prog)s %(version)s")

@@ -17,6 +17,8 @@ _FLAGS = (
     ),
     click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="Force a method."),
     click.option("--passes", metavar="TEXT", help="Run this pipeline instead; `qspc passes` lists the passes."),
+    click.option("--infidelity", type=float, metavar="E", help="Approximate: the fewest gates with 1 − fidelity ≤ E."),
+    click.option("--max-2q", type=int, metavar="K", help="Approximate: the best fidelity within K two-qubit gates."),
     click.option(
         "--ancillas",
         type=int,

@@ -104,9 +104,9 @@ def test_mistakes_exit_2_and_leave_the_output_alone(run, saved, tmp_path, words,
     assert sorted(os.listdir(tmp_path)) == ["s.qasm", "v.npy"]
 
 
-def test_an_unreachable_tolerance_exits_1(run, saved, tmp_path):
-    done = run("compile", saved(VECTOR), "--tolerance", "1e-17", "-o", "s.qasm")
-    assert done.returncode == 1 and "Nothing was written" in done.stderr
+def test_goals_that_cannot_be_met_exit_1_with_the_best_found(run, saved, tmp_path):
+    done = run("compile", saved(VECTOR), "-O0", "--max-2q", 2, "--infidelity", 1e-3, "-o", "s.qasm")
+    assert done.returncode == 1 and "the best circuit found has infidelity 0." in done.stderr
     assert not (tmp_path / "s.qasm").exists()
 
 
