@@ -59,11 +59,12 @@ class Approximate(Lowering):
         search = Search(node, goal, context)
         if self.method == "auto" and sum(len(factor.qubits) > 1 for factor in factors) > 1:
             parts = _shared(factors, goal, budget.left, context)
-            search.offer(("factorize", Gates.join(part.gates for part in parts)))
+            methods = (Factorize.name, *(name for part in parts for name in part.methods))
+            search.offer((methods, Gates.join(part.gates for part in parts)))
             _explore(search, self.method, budget.left, only_exact=len(node.qubits) > _JOINT_QUBITS)
         else:
             _explore(search, self.method, budget.left)
-        context.findings.append(Finding((search.best.method,), {}))
+        context.findings.append(Finding(search.best.methods, {}))
         return search.best.gates
 
 
@@ -93,10 +94,10 @@ def frontier(node: Prepare, tolerance: float, context: Context) -> list[Option]:
         search.offer(search.automatic(allowance, search.below + 1))
     if suits_dense_methods(node):
         search.add_staircases()
-    return _undominated(search.options)
+    return undominated(search.options)
 
 
-def _undominated(options: list[Option]) -> list[Option]:
+def undominated(options: list[Option]) -> list[Option]:
     kept: list[Option] = []
     for option in sorted(options, key=lambda option: (option.price, option.infidelity)):
         if not kept or option.infidelity < kept[-1].infidelity:

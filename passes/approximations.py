@@ -32,8 +32,10 @@ from qspc.sim.dense import simulate
 LOOSEST = 1.4
 """An allowance just under the distance between orthogonal states."""
 
-_TIGHTEST = 1e-7
-_BISECTIONS = 7
+_SLOPES = 1e-7, 1e2
+"""The range of lost norm over kept norm that is searched for a gate budget; unlike the error, it is unbounded."""
+
+_BISECTIONS = 8
 _OVERDRAFTS = (1.0, 1.3, 1.7, 2.5)
 """Passes add up their errors, which is pessimistic, so larger allowances are tried too and then measured."""
 
@@ -44,14 +46,17 @@ _LEAST_TRAINED_INFIDELITY = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    method: str
+    methods: tuple[str, ...]
     gates: Gates
     price: int
     infidelity: float
 
 
-Builder = Callable[[float, int], tuple[str, Gates] | None]
-"""From an error allowance and a count to stay under, to a construction's name and gates."""
+Built = tuple[tuple[str, ...], Gates]
+"""The constructions used, and the gates."""
+
+Builder = Callable[[float, int], Built | None]
+"""From an error allowance and a count to stay under, to a circuit."""
 
 
 class Search:
@@ -59,7 +64,7 @@ class Search:
 
     def __init__(self, node: Prepare, goal: Goal, context: Context) -> None:
         self.node, self.goal, self.context = node, goal, context
-        self.options = [self._measured("basis state", _largest_basis_state(node))]
+        self.options = [self._measured((), _largest_basis_state(node))]
 
     def rank(self, option: Option) -> tuple[bool, float, int]:
         """Smaller is better: within the gates, then down to the infidelity, then few gates."""
@@ -83,15 +88,15 @@ class Search:
             return self.best.price
         return sys.maxsize if self.goal.max_gates is None else self.goal.max_gates + 1
 
-    def offer(self, built: tuple[str, Gates] | None) -> Option | None:
+    def offer(self, built: Built | None) -> Option | None:
         if built is None:
             return None
         self.options.append(self._measured(*built))
         return self.options[-1]
 
-    def _measured(self, method: str, gates: Gates) -> Option:
+    def _measured(self, methods: tuple[str, ...], gates: Gates) -> Option:
         found = compare_with_state(gates, self.node.qubits, self.node.state)
-        return Option(method, gates.with_added_phase(found.phase), self.context.price(gates), found.infidelity)
+        return Option(methods, gates.with_added_phase(found.phase), self.context.price(gates), found.infidelity)
 
     def scan(self, build: Builder) -> None:
         """Try a construction at the allowances that suit the goal."""
@@ -102,38 +107,36 @@ class Search:
                 if option and option.infidelity > self.goal.infidelity:
                     break
         if self.goal.max_gates is not None and not self.is_met:
-            tight, loose = _TIGHTEST, LOOSEST
-            self.offer(build(loose, self.below))
+            self.offer(build(LOOSEST, self.below))
+            tight, loose = _SLOPES
             for _ in range(_BISECTIONS):
                 middle = math.sqrt(tight * loose)
-                option = self.offer(build(middle, self.goal.max_gates + 1))
+                option = self.offer(build(2 * math.sin(math.atan(middle) / 2), self.goal.max_gates + 1))
                 tight, loose = (tight, middle) if option and not self.rank(option)[0] else (middle, loose)
 
-    def automatic(self, allowance: float, below: int) -> tuple[str, Gates] | None:
+    def automatic(self, allowance: float, below: int) -> Built | None:
         choice = cheapest(self.node, allowance, self.context, below)
-        return choice and (choice.methods[0] if choice.methods else "factorize", choice.gates)
+        return (choice.methods, choice.gates) if choice else None
 
     def forced(self, method: str) -> Builder:
-        def build(allowance: float, below: int) -> tuple[str, Gates] | None:
+        def build(allowance: float, below: int) -> Built | None:
             budget = Budget(allowance)
             tree = lower_with(method, self.node, budget, self.context)
             return self._synthesized(method, tree, Synthesize(method), budget.left, below)
 
         return build
 
-    def pruned_subtrees(self, allowance: float, below: int) -> tuple[str, Gates] | None:
+    def pruned_subtrees(self, allowance: float, below: int) -> Built | None:
         core, turns = pruned_in_schmidt_bases(self.node, Budget(allowance), self.context)
         choice = cheapest(core, thresholds.EXACT, self.context, below)
-        return choice and (PruneSubtrees.name, Gates.join([choice.gates, turns]))
+        return ((PruneSubtrees.name, *choice.methods), Gates.join([choice.gates, turns])) if choice else None
 
-    def _synthesized(
-        self, name: str, tree: Node, step: Synthesize, left: float, below: int
-    ) -> tuple[str, Gates] | None:
+    def _synthesized(self, name: str, tree: Node, step: Synthesize, left: float, below: int) -> Built | None:
         if least_price(tree, self.context) >= below:
             return None
         gates = step.run(Program(max(self.node.qubits) + 1, tree, left), replace(self.context, findings=[])).body
         assert isinstance(gates, Gates)
-        return name, gates
+        return (name,), gates
 
     def add_staircases(self) -> None:
         """Matrix product states of each bond dimension, and layers of bond dimension 2 (Ran, arXiv:1908.07958)."""
@@ -143,9 +146,9 @@ class Search:
             if not self.offer(self._staircase(self.node, 1 << bond_qubits, self.below)):
                 break
         for layers in self._layers():
-            self.offer(("mps layers", layers))
+            self.offer((("mps-layers",), layers))
 
-    def _staircase(self, node: Prepare, bond: int, below: int) -> tuple[str, Gates] | None:
+    def _staircase(self, node: Prepare, bond: int, below: int) -> Built | None:
         tree = truncated_staircase(node, bond, self.context)
         return self._synthesized("mps", tree, Synthesize("schmidt"), 0.0, below)
 
@@ -174,7 +177,7 @@ class Search:
 
         settings = replace(fit_settings(self.node.qubits, self.context, self.context.progress), level=level)
         result = approximate_state(to_dense(self.node.state), Goal(gates, self.goal.infidelity), settings)
-        self.offer(("er-aae", result.gates.on(self.node.qubits)))
+        self.offer((("er-aae",), result.gates.on(self.node.qubits)))
 
     def add_closed_forms(self) -> None:
         dense = suits_dense_methods(self.node)
@@ -187,6 +190,6 @@ class Search:
 
 def _largest_basis_state(node: Prepare) -> Gates:
     """Needs no two-qubit gate, so every gate budget has an answer."""
-    peak = np.abs(amplitudes_of(node.state)).argmax(keepdims=True)
+    peak = np.abs(amplitudes_of(node.state)).argmax(axis=0, keepdims=True)
     bits = node.state.bits[peak] if isinstance(node.state, SparseState) else index_bits(peak, len(node.qubits))
     return Gates.of_kind(Kind.X, np.array(node.qubits)[bits[0]])

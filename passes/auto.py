@@ -33,7 +33,7 @@ class Auto(Lowering):
         assert best is not None
         budget.left = best.left
         savings = {level: best.price - hope for level, hope in best.hopes.items() if level > context.level}
-        context.findings.append(Finding(tuple(dict.fromkeys(best.methods)), savings))
+        context.findings.append(Finding(best.methods, savings))
         return best.gates
 
 

@@ -1,6 +1,6 @@
 """What structure a vector has, and what each method and level would make of it."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from qspc.methods import method_passes
 from qspc.options import Options, SynthesisOptions
 from qspc.passes.base import Context
 from qspc.passes.factorize import Factorize
+from qspc.passes.fit import fitting_context
 from qspc.passes.lowerings import LOWERINGS, lower_with
 from qspc.passes.make_real import as_real
 from qspc.passes.manager import run_passes
@@ -113,7 +114,7 @@ def analyze(source: Any, *, progress: Progress = SILENT, **options: Any) -> Anal
             permutation_symmetric=dicke_coefficients(state, Budget(allowance)) is not None,
             tree=analyze_tree(state, job.tolerance) if dense else None,
             cuts=_cuts(to_dense(state) if dense else state, allowance),
-            constructions=list(finding.methods),
+            constructions=list(dict.fromkeys(finding.methods)),
             methods={"auto": auto} | _method_counts(program, real, dense, context),
             levels=plain | {"1": auto} | hopes,
             notes=list(job.vector.notes),
@@ -135,8 +136,9 @@ def _method_counts(program: Program, real: bool, dense: bool, context: Context) 
             tree = lower_with(method, program.body, Budget(program.tolerance), context)
             counts[method] = GateCount(likely_price(tree, context), True)
     if dense:
-        fitted = state_price(program.width, real, replace(context, level=2))
-        counts["fit"] = GateCount(min(fitted, counts["schmidt"].two_qubit_gates), True)
+        fitting = fitting_context(context)
+        split = likely_price(lower_with("schmidt", program.body, Budget(program.tolerance), fitting), fitting)
+        counts["fit"] = GateCount(min(state_price(program.width, real, fitting), split), True)
     return counts
 
 

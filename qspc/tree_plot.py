@@ -1,24 +1,22 @@
 """A picture of the ψ-tree with a Bloch vector at each node (Warner, arXiv:2502.02784, section III B)."""
 
-import io
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qspc.errors import InputError, MissingExtraError
+from qspc.errors import InputError
 from qspc.ir.state import State, state_width, to_dense
 from qspc.linalg import thresholds
 from qspc.linalg.amplitude_tree import node_amplitudes, node_states, without_faint_amplitudes
 from qspc.linalg.arrays import Array
+from qspc.plotting import render
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MAX_QUBITS = 6
-FORMATS = ("png", "svg", "pdf")
 
-_UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _RADIUS = 0.4
 _LEVEL_HEIGHT = 1.9
 _PROJECTION = _RADIUS * np.array([[-0.5, 0.866, 0], [-0.296, -0.171, 0.94]])
@@ -29,22 +27,12 @@ _ARROW, _INK, _PALE = "#c0392b", "#34495e", "#c3cbd1"
 
 def plot_tree(state: State, file_format: str = "png") -> bytes:
     """The picture as the bytes of a PNG, SVG or PDF file."""
-    if file_format not in FORMATS:
-        raise InputError(f"a plot can be {', '.join(FORMATS)}, not {file_format!r}; end the file's name in one of them")
     if state_width(state) > MAX_QUBITS:
         raise InputError(
             f"the tree can be drawn for up to {MAX_QUBITS} qubits, and this state has {state_width(state)}; "
             f"plot a slice of at most {1 << MAX_QUBITS} amplitudes"
         )
-    try:
-        import matplotlib
-    except ImportError:
-        raise MissingExtraError("drawing the tree", "plot") from None
-    buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "qspc"}):
-        figure = _figure(without_faint_amplitudes(to_dense(state), thresholds.EXACT)[0])
-        figure.savefig(buffer, format=file_format, dpi=110, bbox_inches="tight", metadata=_UNDATED[file_format])
-    return buffer.getvalue()
+    return render(lambda: _figure(without_faint_amplitudes(to_dense(state), thresholds.EXACT)[0]), file_format)
 
 
 def bloch_vectors(states: Array) -> Array:

@@ -12,9 +12,11 @@ from qspc.cli.input_options import choose_source, input_options, source_argument
 from qspc.cli.terminal import progress_for
 from qspc.options import Options
 from qspc.output import Destination, check_writable, write_outputs
+from qspc.progress import Progress
 
 if TYPE_CHECKING:
     from qspc.analysis import Analysis, GateCount
+    from qspc.read import InputVector
 
 _LISTED = 24
 """Longer lists are thinned for reading; --json has them whole."""
@@ -23,11 +25,23 @@ _LISTED = 24
 @click.command("analyze")
 @source_argument
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of text.")
-@click.option("--plot", metavar="FILE", help="Draw the ψ-tree with a Bloch vector at each node (.png, .svg or .pdf).")
+@click.option("--plot", metavar="FILE", help="Also draw a picture: .png, .svg or .pdf.")
+@click.option(
+    "--show",
+    type=click.Choice(["tree", "tradeoff"]),
+    help="What --plot draws: the ψ-tree with a Bloch vector at each node (the default up to 6 qubits), "
+    "or two-qubit gates against infidelity.",
+)
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 @input_options
 def analyze_command(
-    path: str | None, expression: str | None, as_json: bool, plot: str | None, quiet: bool, **options: Any
+    path: str | None,
+    expression: str | None,
+    as_json: bool,
+    plot: str | None,
+    show: str | None,
+    quiet: bool,
+    **options: Any,
 ) -> None:
     """Show a vector's structure, and the two-qubit gates that each method and level would give.
 
@@ -38,18 +52,28 @@ def analyze_command(
 
     from qspc.job import load_job
 
+    if show and not plot:
+        raise click.UsageError("--show chooses the picture for --plot; add --plot FILE")
     check_writable([plot] if plot else [], [path])
     job = load_job(choose_source(path, expression), Options.from_keywords(**options).input)
     outputs: list[tuple[Destination, list[bytes]]] = []
-    if plot and job.vector:
-        from qspc.tree_plot import plot_tree
-
-        outputs.append((plot, [plot_tree(job.vector.state, os.path.splitext(plot)[1][1:].lower())]))
     progress = progress_for(quiet)
     with progress.task("analysing"):
+        if plot and job.vector:
+            outputs.append((plot, [_picture(job.vector, os.path.splitext(plot)[1][1:].lower(), show, progress)]))
         analysis = qspc.analyze(job.vector or job.program, progress=progress)
     text = json.dumps(analysis.to_dict(), indent=2) if as_json else "\n".join(_lines(analysis))
     write_outputs([*outputs, (None, [f"{text}\n".encode()])])
+
+
+def _picture(vector: "InputVector", file_format: str, show: str | None, progress: Progress) -> bytes:
+    from qspc.ir.state import state_width
+    from qspc.tradeoff_plot import plot_tradeoff
+    from qspc.tree_plot import MAX_QUBITS, plot_tree
+
+    if show == "tree" or (show is None and state_width(vector.state) <= MAX_QUBITS):
+        return plot_tree(vector.state, file_format)
+    return plot_tradeoff(vector, file_format, progress)
 
 
 def _lines(found: "Analysis") -> Iterator[str]:

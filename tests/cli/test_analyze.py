@@ -6,6 +6,9 @@ import pytest
 import qspc
 from qspc.ir.state import to_sparse
 from qspc.linalg.cuts import sparse_spectrum
+from qspc.progress import SILENT
+from qspc.read import InputOptions, load_vector
+from qspc.tradeoff_plot import tradeoff
 from support import dicke, ghz, product, random_state, sparse_vector
 
 
@@ -45,3 +48,12 @@ def test_sparse_spectra(vector):
             np.linalg.svdvals(vector.reshape(-1, 2**cut)),
         )
         assert found[found > 1e-12] == pytest.approx(wanted[wanted > 1e-12])
+
+
+def test_the_tradeoff_falls_to_the_exact_circuit(run, saved, tmp_path):
+    vector = load_vector(random_state(5), InputOptions())
+    closed, trained = tradeoff(vector, SILENT)
+    assert (closed[0].price, closed[-1].price) == (0, 17) and closed[-1].infidelity < 1e-20
+    assert [option.price for option in trained] == [3, 6, 12]
+    assert run("analyze", saved(random_state(3)), "--plot", "t.svg", "--show", "tradeoff").returncode == 0
+    assert "exact at -O1: 3" in (tmp_path / "t.svg").read_text()

@@ -1,0 +1,28 @@
+"""What all pictures share: the formats, the optional dependency, and bytes that do not depend on the date."""
+
+import io
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from qspc.errors import InputError, MissingExtraError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def render(draw: Callable[[], "Figure"], file_format: str) -> bytes:
+    """The bytes of a PNG, SVG or PDF file. A bad format or a missing extra is refused before anything is drawn."""
+    if file_format not in _UNDATED:
+        raise InputError(
+            f"a plot can be {', '.join(_UNDATED)}, not {file_format!r}; end the file's name in one of them"
+        )
+    try:
+        import matplotlib
+    except ImportError:
+        raise MissingExtraError("drawing a picture", "plot") from None
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "qspc"}):
+        draw().savefig(buffer, format=file_format, dpi=110, bbox_inches="tight", metadata=_UNDATED[file_format])
+    return buffer.getvalue()

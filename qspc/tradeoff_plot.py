@@ -1,0 +1,61 @@
+"""A picture of two-qubit gates against infidelity."""
+
+from typing import TYPE_CHECKING
+
+from qspc.fit.settings import Goal
+from qspc.ir.nodes import Prepare
+from qspc.ir.state import state_width
+from qspc.job import spendable
+from qspc.passes.approximate import frontier, undominated
+from qspc.passes.approximations import Option, Search
+from qspc.passes.base import Context
+from qspc.passes.candidates import suits_dense_methods
+from qspc.plotting import render
+from qspc.progress import Progress
+from qspc.read import InputVector
+from qspc.threads import single_threaded_blas
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TRAINED_GATES = (3, 6, 12, 25, 50, 100)
+_SMALLEST_SHOWN = 1e-9
+
+
+def plot_tradeoff(vector: InputVector, file_format: str, progress: Progress) -> bytes:
+    def draw() -> "Figure":
+        with single_threaded_blas:
+            return _figure(*tradeoff(vector, progress))
+
+    return render(draw, file_format)
+
+
+def tradeoff(vector: InputVector, progress: Progress) -> tuple[list[Option], list[Option]]:
+    """The closed-form circuits, of which the last is exact, and trained ones for a few gate budgets."""
+    node, context = Prepare(tuple(range(state_width(vector.state))), vector.state), Context(progress=progress)
+    closed, trained = frontier(node, spendable(vector.tolerance), context), []
+    for gates in _TRAINED_GATES:
+        if gates < closed[-1].price and suits_dense_methods(node):
+            search = Search(node, Goal(gates), context)
+            search.add_trained()
+            trained.append(search.best)
+    return closed, undominated(trained)
+
+
+def _figure(closed: list[Option], trained: list[Option]) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import ScalarFormatter
+
+    figure = Figure(figsize=(6.4, 4.2))
+    axes = figure.add_subplot(xlabel="two-qubit gates", ylabel="infidelity", yscale="log")
+    for label, options in (("closed forms (-O0)", closed), ("trained (-O1)", trained)):
+        shown = [(option.price, option.infidelity) for option in options if option.infidelity > _SMALLEST_SHOWN]
+        if shown:
+            axes.plot(*zip(*shown, strict=True), "o-", label=label)
+    axes.axvline(closed[-1].price, color="grey", linestyle="--", label=f"exact at -O1: {closed[-1].price:,}")
+    axes.set_xscale("symlog", linthresh=10)
+    axes.set_xlim(-0.5, 1.3 * closed[-1].price + 1)
+    axes.xaxis.set_major_formatter(ScalarFormatter())
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure
