@@ -23,7 +23,7 @@ lint: $(VENV)/.dev
 
 # The benchmark has its own environment: the test extras add plugins that slow Qiskit's start.
 bench: .venv-bench/.ready
-	.venv-bench/bin/python benchmarks/speed.py $(BENCH_FLAGS)
+	.venv-bench/bin/python benchmarks/compare.py $(BENCH_FLAGS)
 
 clean:
 	rm -rf build .venv .venv-bench
@@ -39,7 +39,9 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[test,lint]"
 	touch $@
 
+# qclib requires much that it does not use here. It imports Qiskit Aer, so both go where only qclib's runs look.
 .venv-bench/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install -q -e ".[bench]"
+	.venv-bench/bin/pip install -q --upgrade --no-deps --target .venv-bench/lib/qclib qclib qiskit-aer tensorly graphviz
 	touch $@

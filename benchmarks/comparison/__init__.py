@@ -1,0 +1,1 @@
+"""The benchmark against other compilers; `benchmarks/compare.py` runs it."""
