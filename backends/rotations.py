@@ -15,17 +15,16 @@ from qspc.ir.layers import Gaps, chunks, find_gaps
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, wrap_angle
 from qspc.synthesis.entanglers import expand_entanglers
+from qspc.threads import map_in_pairs
 
 
 def to_ry_rz_cx(gates: Gates, from_zero: bool) -> Gates:
     """The same operator, phase included; with `from_zero`, the same state."""
-    at_zero = np.full(gates.operands.max(initial=0) + 1, from_zero)
-    runs = []
+    at_zero, pieces = np.full(gates.operands.max(initial=0) + 1, from_zero), []
     for chunk in chunks(expand_entanglers(gates)):
-        gaps = find_gaps(chunk)
-        runs.append(_translate(gaps, at_zero))
-        at_zero[gaps.qubit] = False
-    return Gates.join(runs)
+        pieces.append((chunk, at_zero.copy()))
+        at_zero[list(chunk.qubits)] = False
+    return Gates.join(map_in_pairs(lambda piece: _translate(find_gaps(piece[0]), piece[1]), pieces))
 
 
 def _translate(gaps: Gaps, at_zero: Array) -> Gates:

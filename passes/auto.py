@@ -60,7 +60,7 @@ class _TooDearError(Exception):
     """A part of a candidate cannot stay under the count to beat."""
 
 
-def _choose(node: Prepare, allowance: float, context: Context, below: int, symmetries: bool = True) -> Choice | None:
+def _choose(node: Prepare, allowance: float, context: Context, below: int, parent: str | None = None) -> Choice | None:
     """The cheapest circuit with a price under `below`. Candidates that cannot beat the best so far are never built."""
     budget = Budget(allowance)
     parts = (Schmidt() if len(node.qubits) == 1 else Factorize()).lower(node, budget, context)
@@ -68,7 +68,7 @@ def _choose(node: Prepare, allowance: float, context: Context, below: int, symme
         return _build(Candidate("factorize", 0, 0, budget, lambda below: parts), context, below)
 
     forms = list(_forms(node, allowance))
-    found = [(option, phase) for form, left, phase in forms for option in candidates(form, left, context, symmetries)]
+    found = [(option, phase) for form, left, phase in forms for option in candidates(form, left, context, parent)]
     best = None
     for candidate, phase in sorted(found, key=lambda pair: pair[0].likely):
         choice = _build(candidate, context, best.price if best else below)
@@ -99,8 +99,7 @@ def _build(candidate: Candidate, context: Context, below: int) -> Choice | None:
 
     def prepare(part: Prepare) -> Gates:
         room = below - candidate.least - sum(choice.gates.two_qubit_count for choice in parts)
-        # What tapering leaves has no symmetries to look for.
-        choice = _choose(part, candidate.budget.left, context, room, symmetries=candidate.method != "taper")
+        choice = _choose(part, candidate.budget.left, context, room, candidate.method)
         if choice is None:
             raise _TooDearError
         candidate.budget.left = choice.left

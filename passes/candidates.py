@@ -20,7 +20,6 @@ from qspc.passes.schmidt import Schmidt
 from qspc.passes.sparse import sparse_tree
 from qspc.passes.symmetric import dicke_coefficients
 from qspc.passes.taper import Taper
-from qspc.synthesis.dicke import symmetric_cost_bound, symmetric_state
 
 _ALWAYS_DENSE = 16
 _DENSE_FILL = 64
@@ -39,8 +38,11 @@ class Candidate:
     """Given the count to beat; None if it cannot."""
 
 
-def candidates(node: Prepare, allowance: float, context: Context, symmetries: bool = True) -> Iterator[Candidate]:
-    """Those that apply. Finding them is cheap: no costly synthesis or fit has happened yet."""
+def candidates(node: Prepare, allowance: float, context: Context, parent: str | None) -> Iterator[Candidate]:
+    """Those that apply. Finding them is cheap: no costly synthesis or fit has happened yet.
+
+    `parent` is the construction that left this state, and spares the searches that it has made pointless.
+    """
 
     def lowered(method: str, lower: Callable[[Prepare, Budget, Context], Node | None]) -> list[Candidate]:
         budget = Budget(allowance)
@@ -49,12 +51,13 @@ def candidates(node: Prepare, allowance: float, context: Context, symmetries: bo
             return []
         return [Candidate(method, least_price(tree, context), likely_price(tree, context), budget, lambda below: tree)]
 
-    if symmetries:
+    if parent != "taper":
         tapered = lowered("taper", Taper().lower)
         yield from tapered
         if tapered and not _has_states(tapered[0].tree(0)):
             yield from lowered("taper", Taper(single_flips=True).lower)
-    yield from lowered("generalized-schmidt", lambda state, budget, _: sparser_in_local_basis(state, budget))
+    if parent in (None, "factorize", "taper"):
+        yield from lowered("generalized-schmidt", lambda state, budget, _: sparser_in_local_basis(state, budget))
     yield from _symmetric(node, allowance)
     yield from _sparse(node, allowance, context)
     if not suits_dense_methods(node):
@@ -76,6 +79,8 @@ def _symmetric(node: Prepare, allowance: float) -> Iterator[Candidate]:
     budget = Budget(allowance)
     coefficients = dicke_coefficients(node.state, budget)
     if coefficients is not None:
+        from qspc.synthesis.dicke import symmetric_cost_bound, symmetric_state
+
         price = symmetric_cost_bound(coefficients)
         yield Candidate("symmetric", price, price, budget, lambda below: symmetric_state(coefficients).on(node.qubits))
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qspc.fit.settings import FitSettings
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Isometry, Prepare, Qubits
 from qspc.linalg.arrays import Array, qubit_count
@@ -21,6 +21,9 @@ from qspc.synthesis.tree import Synthesizer
 from qspc.synthesis.unitary import synthesize_unitary
 from qspc.synthesis.walks import GRAY_WALKS, LINE_WALKS
 
+if TYPE_CHECKING:
+    from qspc.fit.settings import FitSettings
+
 _FITS_WORTH_A_THREAD = 1 << 9
 
 
@@ -33,7 +36,9 @@ def synthesizer_for(context: Context, prepare: Callable[[Prepare], Gates]) -> Sy
     )
 
 
-def fit_settings(qubits: Qubits, context: Context, progress: Progress) -> FitSettings:
+def fit_settings(qubits: Qubits, context: Context, progress: Progress) -> "FitSettings":
+    from qspc.fit.settings import FitSettings
+
     return FitSettings(context.level, context.seed, _pairs(qubits, context), progress=progress)
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from qspc.ir.state import SparseState, amplitudes_of, to_sparse
 from qspc.passes.base import Context, Lowering
 from qspc.passes.pricing import state_price
 from qspc.passes.schmidt import Schmidt
-from qspc.synthesis.merging import merge_states, merging_estimate
 from qspc.synthesis.multiplexer import WALK_ENTRIES
-from qspc.synthesis.peeling import Level, peel, plan_levels
+
+if TYPE_CHECKING:
+    from qspc.synthesis.peeling import Level
 
 _ALWAYS_MERGED = 64
 """So few basis states are merged whatever the estimates say, since that is quick and finds their structure."""
@@ -34,6 +36,9 @@ class Sparse(Lowering):
 
 def sparse_tree(node: Prepare, context: Context, below: int = sys.maxsize) -> Node | None:
     """None if the state is too full to gain, or if it would take `below` two-qubit gates or more."""
+    from qspc.synthesis.merging import merge_states, merging_estimate
+    from qspc.synthesis.peeling import peel
+
     width, count = len(node.qubits), int(np.count_nonzero(amplitudes_of(node.state)))
     real = not np.iscomplexobj(amplitudes_of(node.state))
     if count == 1 << width or (count > WALK_ENTRIES and merging_estimate(count) >= _dense_price(width, real, context)):
@@ -57,8 +62,10 @@ def _dense_price(width: int, real: bool, context: Context) -> int:
     return state_price(width, real, context) if width <= limits.DENSE_QUBITS else sys.maxsize // 4
 
 
-def _best_peeling(state: SparseState, real: bool, context: Context) -> tuple[int, list[Level]]:
+def _best_peeling(state: SparseState, real: bool, context: Context) -> tuple[int, list["Level"]]:
     """The expected price of peeling qubits until a dense method is cheaper for the rest, and those levels."""
+    from qspc.synthesis.peeling import plan_levels
+
     count, width = state.bits.shape
     levels = plan_levels(state.bits)[:-1] if count <= WALK_ENTRIES and width <= _WIDEST_PEELED else []
     spent = accumulate((level.estimate(real) for level in levels), initial=0)

@@ -11,7 +11,6 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, sum_by_label
 from qspc.linalg.truncation import allowed_loss, projection_error, smallest_within
 from qspc.passes.base import Context, Lowering
-from qspc.synthesis.dicke import symmetric_state
 
 _COUNTLESS = 1 << 1000
 """Binomials are capped here so that they convert to floats."""
@@ -23,6 +22,8 @@ class Symmetric(Lowering):
     name = "symmetric"
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
+        from qspc.synthesis.dicke import symmetric_state
+
         coefficients = dicke_coefficients(node.state, budget)
         return node if coefficients is None else symmetric_state(coefficients).on(node.qubits)
 

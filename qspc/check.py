@@ -6,7 +6,7 @@ import numpy as np
 
 from qspc import limits
 from qspc.backends.circuit import Circuit
-from qspc.errors import InputError
+from qspc.errors import BeyondCheckingError, InputError
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program, Qubits
 from qspc.ir.state import SparseState, State
@@ -16,7 +16,6 @@ from qspc.linalg.arrays import Array, norm, reorder_qubits
 from qspc.progress import SILENT, Progress
 from qspc.sim.comparison import Comparison, compare_vectors, compare_with_state
 from qspc.sim.dense import simulate, zero_state
-from qspc.sim.sparse import BeyondCheckingError
 
 
 def check_circuit(circuit: Circuit, job: Job, progress: Progress) -> Comparison | None:

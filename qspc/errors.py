@@ -13,6 +13,10 @@ class InputError(QspcError, ValueError):
     """Bad input or options."""
 
 
+class BeyondCheckingError(InputError):
+    """A circuit is too wide for a full vector, and its state does not stay sparse."""
+
+
 class OutputError(QspcError):
     """A result could not be written."""
 

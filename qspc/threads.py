@@ -3,10 +3,12 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
+from itertools import islice
 from typing import Any, TypeVar
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -91,3 +93,10 @@ def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     if errors:
         raise errors[0]
     return [results[index] for index in range(len(jobs))]
+
+
+def map_in_pairs(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map`, working on two items at a time."""
+    stream = iter(items)
+    while pair := list(islice(stream, 2)):
+        yield from side_by_side([partial(function, item) for item in pair])

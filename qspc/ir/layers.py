@@ -10,7 +10,7 @@ from qspc.ir.gates import Gates
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array
 
-CHUNK = 1 << 17
+CHUNK = 1 << 16
 """Gates handled at once: enough to hide NumPy's overhead, few enough to stay in cache."""
 
 

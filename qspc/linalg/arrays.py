@@ -1,5 +1,6 @@
 """Array types, and helpers for stacks of matrices and for bits. Bit k of an index is qubit k."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -22,7 +23,7 @@ def dagger(matrices: Array) -> Array:
 
 def norm(values: Array) -> float:
     """The 2-norm of all entries."""
-    return float(np.linalg.norm(values.ravel()))
+    return math.sqrt(np.vdot(values, values).real)
 
 
 def unit_phase(values: Array) -> Array:

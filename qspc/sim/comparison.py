@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qspc import limits
+from qspc.errors import BeyondCheckingError
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import SparseState, State, to_dense, to_sparse
@@ -12,7 +13,6 @@ from qspc.linalg.arrays import Array, norm
 from qspc.linalg.gf2 import row_labels
 from qspc.progress import SILENT, Progress
 from qspc.sim.dense import simulate, zero_state
-from qspc.sim.sparse import BeyondCheckingError, simulate_sparse
 
 _ALWAYS_DENSE = 16
 _GROWTH = 64
@@ -55,6 +55,8 @@ def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Pro
 
 
 def _compare_sparsely(gates: Gates, width: int, wanted: SparseState, progress: Progress) -> Comparison:
+    from qspc.sim.sparse import simulate_sparse
+
     most_rows = _GROWTH * len(wanted.amplitudes) + (_SPARE_ROWS if width > limits.DENSE_QUBITS else 0)
     prepared, lost = simulate_sparse(gates, width, most_rows, progress)
     padded = np.pad(wanted.bits, ((0, 0), (0, width - wanted.bits.shape[1])))

@@ -1,5 +1,7 @@
 """State-vector simulation of gates and of whole trees."""
 
+from functools import partial
+
 import numpy as np
 
 from qspc import limits
@@ -12,6 +14,10 @@ from qspc.linalg.arrays import Array, qubit_count
 from qspc.linalg.gf2 import set_bits
 from qspc.progress import SILENT, Progress
 from qspc.sim.fusion import fuse
+from qspc.threads import map_in_pairs, side_by_side
+
+_WORTH_TWO_THREADS = 1 << 22
+"""Multiplications."""
 
 
 class _Register:
@@ -34,15 +40,19 @@ class _Register:
         if rows == columns == 2 and tensor.shape[-1] < 8:
             # matmul pays a BLAS call for each small matrix.
             self.tensor = table[:, :, :1] * tensor[:, :1] + table[:, :, 1:] * tensor[:, 1:]
-        else:
+        elif tensor.size * rows < _WORTH_TWO_THREADS:
             self.tensor = table @ tensor
+        else:
+            self.tensor = np.empty((count, rows, tensor.shape[-1]), complex)
+            halves = np.s_[..., : tensor.shape[-1] // 2], np.s_[..., tensor.shape[-1] // 2 :]
+            side_by_side([partial(np.matmul, table, tensor[half], out=self.tensor[half]) for half in halves])
 
     def run(self, gates: Gates, progress: Progress) -> None:
         with progress.task("checking", len(gates)) as advance:
-            for chunk in chunks(gates):
-                for operator in fuse(chunk, len(self.order)):
+            for count, operators in map_in_pairs(lambda run: (len(run), fuse(run, len(self.order))), chunks(gates)):
+                for operator in operators:
                     self.apply(operator.table, set_bits(operator.targets), set_bits(operator.controls))
-                advance(len(chunk))
+                advance(count)
         self.tensor = self.tensor * np.exp(1j * gates.phase)
 
     def vector(self) -> Array:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from qspc import limits
-from qspc.errors import InputError
+from qspc.errors import BeyondCheckingError
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates, total_phase
 from qspc.ir.layers import find_gaps
@@ -23,10 +23,6 @@ from qspc.synthesis.entanglers import expand_entanglers
 _TRIED_BASES = 4
 _REMEMBERED_QUBITS = 8
 _MOST_BITS = 1 << 29
-
-
-class BeyondCheckingError(InputError):
-    """The circuit is too wide for a full vector, and its state does not stay sparse."""
 
 
 class _Register:

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import qspc
+from qspc.errors import BeyondCheckingError
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.state import SparseState, to_dense
 from qspc.progress import SILENT
-from qspc.sim.sparse import BeyondCheckingError, simulate_sparse
+from qspc.sim.sparse import simulate_sparse
 from support import dicke, random_gates, random_state, sparse_vector, state_of
 
 
