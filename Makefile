@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# pip leaves an editable install uncompiled, which slows every start where Python may not write bytecode.
+PRECOMPILE := -m compileall -q qspc grammar passes backends
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint reference install-check bench clean
 
 demo: $(VENV)/.core
 	mkdir -p build
@@ -21,6 +23,13 @@ lint: $(VENV)/.dev
 	cp -rs "$(CURDIR)/grammar" "$(CURDIR)/passes" "$(CURDIR)/backends" build/lint/qspc/
 	cd build/lint && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml -p qspc
 
+reference: $(VENV)/.core
+	$(BIN)/python docs/write_reference.py
+
+install-check:
+	PYTHON=$(PYTHON) .ci/check-install wheel
+	PYTHON=$(PYTHON) .ci/check-install git
+
 # The benchmark has its own environment: the test extras add plugins that slow Qiskit's start.
 bench: .venv-bench/.ready
 	.venv-bench/bin/python benchmarks/compare.py $(BENCH_FLAGS)
@@ -33,15 +42,18 @@ $(BIN)/python:
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
+	$(BIN)/python $(PRECOMPILE)
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[test,lint]"
+	$(BIN)/python $(PRECOMPILE)
 	touch $@
 
 # qclib requires much that it does not use here. It imports Qiskit Aer, so both go where only qclib's runs look.
 .venv-bench/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install -q -e ".[bench]"
+	.venv-bench/bin/python $(PRECOMPILE)
 	.venv-bench/bin/pip install -q --upgrade --no-deps --target .venv-bench/lib/qclib qclib qiskit-aer tensorly graphviz
 	touch $@

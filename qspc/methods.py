@@ -1,6 +1,6 @@
 """Each method as a list of passes."""
 
-from qspc.options import SynthesisOptions
+from qspc.options import METHODS, SynthesisOptions
 from qspc.passes.auto import Auto
 from qspc.passes.base import UNSET, Pass
 from qspc.passes.lowerings import LOWERINGS
@@ -37,3 +37,11 @@ def method_passes(options: SynthesisOptions) -> tuple[Pass, ...]:
     if method == "auto":
         return (Auto(),)
     return (*LOWERINGS[method], Synthesize(method))
+
+
+def named_pipelines() -> dict[str, tuple[Pass, ...]]:
+    """The pipelines, under the flags that select them."""
+    choices = {method: SynthesisOptions(method=method) for method in METHODS if method != "er-aae"}
+    choices["--max-2q 100"] = SynthesisOptions(max_2q=100)
+    choices["er-aae --max-2q 100"] = SynthesisOptions(method="er-aae", max_2q=100)
+    return {"-O0": PLAIN} | {name: method_passes(options) for name, options in choices.items()}
