@@ -1,6 +1,9 @@
 """The backend's result."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from qspc.backends.basis import DEFAULT_BASIS, Basis
 from qspc.ir.gates import Gates
@@ -15,6 +18,13 @@ class Device:
     calibrated: str | None
     success_probability: float | None
     """None if the target has no error rates."""
+
+
+class Control(NamedTuple):
+    """The circuit qubits that hold the control before and after the preparation. Only routing makes them differ."""
+
+    arrives: int
+    leaves: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +44,32 @@ class Circuit:
     starts: Qubits | None = None
     """For an operator that was placed: the circuit qubit on which each qubit of the program arrives."""
     device: Device | None = None
+    control: Control | None = None
+    inverse: bool = False
+    """The gates are the adjoint of the circuit that the other fields describe."""
 
     @property
     def layout(self) -> Qubits:
         """The circuit qubit that ends up holding each data qubit."""
         return tuple(self.positions[qubit] for qubit in self.program.data_qubits)
+
+    @property
+    def control_path(self) -> Qubits:
+        """Where the control is before and after the gates as they are written."""
+        return tuple(self.control or ())[:: -1 if self.inverse else 1]
+
+    @property
+    def operands(self) -> Qubits:
+        """The qubits that take part, in rising order."""
+        return tuple(sorted({*self.positions, *self.gates.qubits, *self.control_path}))
+
+    def on_operands(self) -> Gates:
+        """The gates with qubit k standing for the k-th operand."""
+        return self.gates.on(np.searchsorted(self.operands, np.arange(self.width)))
+
+    @property
+    def measured(self) -> Qubits:
+        """The qubit for each classical bit. After an inverse, only zero on every operand shows the state."""
+        control = self.control_path[1:]
+        data = [qubit for qubit in self.operands if qubit not in control] if self.inverse else self.layout
+        return (*data, *control)

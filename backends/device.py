@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 
 class DeviceBackend(Backend):
-    def __init__(self, target: Target, program: Program, layout: Qubits | None, level: int) -> None:
+    def __init__(
+        self, target: Target, program: Program, layout: Qubits | None, level: int, movable: bool = False
+    ) -> None:
+        self._movable = movable
         self._given, self._program, self._layout, self._level = target, program, layout, level
         self._target = target.sized(
             max(program.width, max(layout or [0]) + 1) if target.width is None else program.width
@@ -38,7 +41,7 @@ class DeviceBackend(Backend):
             return None
         from qspc.backends.mapping import Mapper
 
-        return Mapper(self._target, self._program, self._layout)
+        return Mapper(self._target, self._program, self._layout, self._movable)
 
     @property
     def edges(self) -> tuple[Edge, ...] | None:
@@ -73,8 +76,12 @@ class DeviceBackend(Backend):
             native = to_basis(mapped.gates, target.basis, from_zero, target.live_edges())
         whole = target.width is not None and (target.physical or target.edges is not None)
         width = target.width if whole and target.width else max(ends) + 1
-        circuit = Circuit(native, width, ends, program, target.basis, target.physical, None if from_zero else starts)
-        success = success_probability(native, circuit.layout, target) if target.has_errors else None
+        arrivals = None if from_zero else starts
+        return self.estimated(Circuit(native, width, ends, program, target.basis, target.physical, arrivals))
+
+    def estimated(self, circuit: Circuit) -> Circuit:
+        target = self._target
+        success = success_probability(circuit.gates, circuit.measured, target) if target.has_errors else None
         return replace(circuit, device=Device(target.name, target.calibrated, success) if target.name else None)
 
     def _free_placement(self) -> Qubits:

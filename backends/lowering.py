@@ -23,10 +23,15 @@ class Backend:
         native = to_ry_rz_cx(gates, from_zero=program.goal != "operator")
         return Circuit(native, program.width, tuple(range(program.width)), program)
 
+    def estimated(self, circuit: Circuit) -> Circuit:
+        """The circuit with the target's name and its chance of success there."""
+        return circuit
 
-def choose_backend(options: BackendOptions, program: Program, level: int) -> Backend:
-    if all(option is None for option in (options.basis, options.coupling, options.target, options.layout)):
+
+def choose_backend(options: BackendOptions, program: Program, level: int, movable: bool = False) -> Backend:
+    """With `movable`, an operator's qubits may start wherever suits the routing, as a state's always may."""
+    if not options.is_custom:
         return Backend()
     from qspc.backends.device import DeviceBackend, resolve_target
 
-    return DeviceBackend(resolve_target(options), program, options.layout_qubits, level)
+    return DeviceBackend(resolve_target(options), program, options.layout_qubits, level, movable)

@@ -48,10 +48,10 @@ class Mapped:
 class Mapper:
     """Node k of `graph` is physical qubit `region[k]`, on which program qubit k is placed."""
 
-    def __init__(self, target: Target, program: Program, layout: Sequence[int] | None) -> None:
+    def __init__(self, target: Target, program: Program, layout: Sequence[int] | None, movable: bool = False) -> None:
         self._placer, self._width = Placer(target), program.width
         self._from_zero = program.goal != "operator"
-        self._may_permute = layout is None and self._from_zero
+        self._may_permute = layout is None and (self._from_zero or movable)
         links: list[Edge] = []
         if layout is None:
             self.region = self._placer.best_qubits(program.width)

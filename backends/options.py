@@ -46,6 +46,10 @@ class BackendOptions:
             raise InputError("PennyLane reads gphase with the opposite sign; drop --global-phase and see the header")
 
     @property
+    def is_custom(self) -> bool:
+        return any(option is not None for option in (self.basis, self.coupling, self.target, self.layout))
+
+    @property
     def layout_qubits(self) -> tuple[int, ...] | None:
         return None if self.layout is None else tuple(map(int, str(self.layout).split(",")))
 

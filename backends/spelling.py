@@ -35,5 +35,10 @@ def preamble(names: Iterable[str], options: BackendOptions) -> list[str]:
     if options.dialect != "standard":
         return []
     library = "qelib1.inc" if options.qasm == 2 else "stdgates.inc"
-    lacking = [name for name in names if name in _DEFINITIONS and (name != "sx" or options.qasm == 2)]
-    return [f'include "{library}";', *(_DEFINITIONS[name] for name in lacking)]
+    return [f'include "{library}";', *definitions(names, options).values()]
+
+
+def definitions(names: Iterable[str], options: BackendOptions) -> dict[str, str]:
+    """The text that defines each of these gates that the reader lacks."""
+    known = _DEFINITIONS if options.dialect == "standard" else {}
+    return {name: known[name] for name in names if name in known and (name != "sx" or options.qasm == 2)}

@@ -1,12 +1,14 @@
 """Compiling from Python. The command line adds only flags and files to this."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from qspc.backends.circuit import Circuit
 from qspc.backends.openqasm import write_openqasm
+from qspc.errors import InputError
 from qspc.ir.nodes import Program
 from qspc.job import load_job
 from qspc.options import Options
@@ -14,6 +16,7 @@ from qspc.output import Destination, write_outputs
 from qspc.passes.manager import Hook
 from qspc.pipeline import build_circuit, transform
 from qspc.progress import SILENT, Progress
+from qspc.read import InputVector
 from qspc.report import Report, make_report
 from qspc.threads import single_threaded_blas
 
@@ -25,6 +28,8 @@ class Compiled:
     circuit: Circuit
     report: Report
     options: Options
+    vector: InputVector | None = None
+    """The input as it was read; None for IR."""
 
     def __repr__(self) -> str:
         return f"<Compiled {self.report.summary().splitlines()[0]}>"
@@ -34,15 +39,33 @@ class Compiled:
         """The OpenQASM text."""
         return "".join(self._pieces())
 
-    def save(self, path: Destination, report: Destination = None) -> None:
-        """Write the circuit, and the JSON report if a path is given for it. Both are written, or neither."""
-        outputs = [(path, map(str.encode, self._pieces()))]
+    def save(self, path: Destination, report: Destination = None, plot: str | os.PathLike[str] | None = None) -> None:
+        """Write the circuit, and the JSON report and the picture if they have paths. All are written, or none."""
+        outputs: list[tuple[Destination, Iterable[bytes]]] = [(path, map(str.encode, self._pieces()))]
         if report is not None:
             outputs.append((report, map(str.encode, [self.report.to_json()])))
+        if plot is not None:
+            from qspc.state_plot import plot_format
+
+            outputs.append((plot, [self.plot(plot_format(os.fspath(plot)))]))
         write_outputs(outputs)
 
+    def to_qiskit(self) -> Any:
+        """A `QuantumCircuit` with the same gates and measurements, and the global phase. Needs the `qiskit` extra."""
+        from qspc.qiskit_bridge import qiskit_circuit
+
+        return qiskit_circuit(self.circuit, self.options.composition)
+
+    def plot(self, file_format: str = "png") -> bytes:
+        """A PNG, SVG or PDF of the input beside the prepared state. Needs the `plot` extra."""
+        from qspc.state_plot import plot_state
+
+        if self.vector is None:
+            raise InputError("--plot compares with a vector, and the input is IR; drop the flag")
+        return plot_state(self.circuit, self.vector, self.report, file_format)
+
     def _pieces(self) -> Iterator[str]:
-        return write_openqasm(self.circuit, self.report.header(), self.options.backend)
+        return write_openqasm(self.circuit, self.report.header(), self.options.backend, self.options.composition)
 
 
 def compile(source: Any, *, progress: Progress = SILENT, after_pass: Hook | None = None, **options: Any) -> Compiled:
@@ -55,11 +78,12 @@ def compile(source: Any, *, progress: Progress = SILENT, after_pass: Hook | None
     with single_threaded_blas:
         job = load_job(source, settings.input)
         outcome = build_circuit(job, settings, progress, after_pass)
-    return Compiled(outcome.circuit, make_report(job, settings, outcome), settings)
+    return Compiled(outcome.circuit, make_report(job, settings, outcome), settings, job.vector)
 
 
 def lower(source: Any, *, progress: Progress = SILENT, after_pass: Hook | None = None, **options: Any) -> Program:
     """The IR after the passes that `compile` would run with the same arguments, before the backend and the check."""
     settings = Options.from_keywords(**options)
+    settings.composition.check_unused()
     with single_threaded_blas:
         return transform(load_job(source, settings.input), settings, progress, after_pass)

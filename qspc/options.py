@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
+from qspc.backends.composition_options import CompositionOptions
 from qspc.backends.options import BackendOptions
 from qspc.errors import InputError, suggestion
 from qspc.read.options import InputOptions
@@ -74,6 +75,7 @@ class Options:
     input: InputOptions = field(default_factory=InputOptions)
     synthesis: SynthesisOptions = field(default_factory=SynthesisOptions)
     backend: BackendOptions = field(default_factory=BackendOptions)
+    composition: CompositionOptions = field(default_factory=CompositionOptions)
 
     @staticmethod
     def from_keywords(**keywords: Any) -> "Options":

@@ -53,13 +53,13 @@ def requested_attempt(options: SynthesisOptions) -> Attempt:
 
 def transform(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The IR after the requested passes and no others."""
-    context = _context(options, choose_backend(options.backend, job.program, options.synthesis.level), progress)
+    context = _context(options, _backend(job, options), progress)
     return run_passes(requested_attempt(options.synthesis).passes, _start(job, options.synthesis), context, hook)
 
 
 def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Outcome:
     wishes = options.synthesis
-    backend = choose_backend(options.backend, job.program, wishes.level)
+    backend = _backend(job, options)
     failures: list[str] = []
     gave_up_ancillas = False
     for attempt in _attempts(job, wishes):
@@ -69,7 +69,7 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
         except np.linalg.LinAlgError as error:
             failures.append(f"method {attempt.method} failed ({error})")
             continue
-        comparison = check_circuit(circuit, job, progress) if wishes.verify or wishes.infidelity else None
+        comparison = _check(circuit, job, progress) if wishes.verify or wishes.infidelity else None
         if comparison is None or _is_as_promised(comparison, circuit, attempt, job, wishes):
             _require_goals(comparison, circuit, job, wishes)
             circuit = replace(circuit, gates=circuit.gates.with_added_phase(comparison.phase if comparison else 0))
@@ -85,6 +85,22 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
         f"no circuit is within the tolerance {job.tolerance:.3g}: {'; '.join(failures)}. "
         "Nothing was written; a larger --tolerance would accept one"
     )
+
+
+def _backend(job: Job, options: Options) -> Backend:
+    if not (options.composition.controlled or options.composition.inverse):
+        return choose_backend(options.backend, job.program, options.synthesis.level)
+    from qspc.composition import composed_backend
+
+    return composed_backend(job, options)
+
+
+def _check(circuit: Circuit, job: Job, progress: Progress) -> Comparison | None:
+    if circuit.control is None and not circuit.inverse:
+        return check_circuit(circuit, job, progress)
+    from qspc.composition import check_composed
+
+    return check_composed(circuit, job, progress)
 
 
 def _context(options: Options, backend: Backend, progress: Progress) -> Context:
@@ -134,6 +150,11 @@ def _is_as_promised(found: Comparison, circuit: Circuit, attempt: Attempt, job: 
 
 def _require_goals(found: Comparison | None, circuit: Circuit, job: Job, options: SynthesisOptions) -> None:
     count = circuit.gates.two_qubit_count
+    if options.max_2q is not None and count > options.max_2q and circuit.control is not None:
+        raise GoalError(
+            f"with its control, the circuit has {count:,} two-qubit gates, over --max-2q {options.max_2q}; "
+            "raise it, since even a product state needs one for each qubit that leaves zero"
+        )
     if options.max_2q is not None and count > options.max_2q:
         raise GoalError(
             f"this method's circuit has {count:,} two-qubit gates, over --max-2q {options.max_2q}; "

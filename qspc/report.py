@@ -36,6 +36,14 @@ class Report:
     width: int
     qubits: list[int]
     input_qubits: list[int] | None
+    control: list[int] | None
+    """The qubit that holds the control before the circuit, and after it."""
+    inverse: bool
+    measured: list[int] | None
+    """The qubit that is measured into each classical bit."""
+    gate: str | None
+    gate_operands: list[int] | None
+    """The qubit that each operand of the gate stands for."""
     bit_order: str
     target: str | None
     calibrated: str | None
@@ -84,7 +92,7 @@ class Report:
             f"bit order: {self.bit_order}",
             f"layout: {' '.join(map(str, self._layout))}",
             *([f"input layout: {' '.join(map(str, self.input_qubits))}"] if self.input_qubits else []),
-            *(f"{name}: {text}" for name, text in self._device_facts().items()),
+            *(f"{name}: {text}" for name, text in (self._composition_facts() | self._device_facts()).items()),
             *([f"entangled: {entangled_caveat(self._layout)}"] if self.guarantee == "entangled" else []),
             f"norm: {self.norm!r}",
             f"global phase: {self.global_phase!r}",
@@ -114,10 +122,24 @@ class Report:
             facts["estimated success probability"] = f"{self.success_probability:.3g}"
         return facts
 
+    def _composition_facts(self) -> dict[str, str]:
+        facts = {}
+        if self.control is not None:
+            facts["control"] = " -> ".join(map(str, dict.fromkeys(self.control)))
+        if self.inverse:
+            facts["inverse"] = "the adjoint" + ", which takes the state on the layout to zero" * (
+                self.guarantee == "state"
+            )
+        if self.measured is not None:
+            facts["measured"] = " ".join(map(str, self.measured))
+        if self.gate is not None:
+            facts["gate"] = f"{self.gate} on {' '.join(map(str, self.gate_operands or ()))}"
+        return facts
+
     def _placement(self) -> list[str]:
-        facts = self._device_facts()
+        facts = self._composition_facts() | self._device_facts()
         if self._layout != list(range(len(self.qubits))) and self.guarantee != "entangled":
-            facts["final layout"] = " ".join(map(str, self._layout))
+            facts["layout" if self.inverse else "final layout"] = " ".join(map(str, self._layout))
         return [f"{name}: {text}" for name, text in facts.items()]
 
 
@@ -141,7 +163,10 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         notes.append(
             "the circuit is too large to check" if options.synthesis.verify else "--no-verify skipped the check"
         )
-    device = circuit.device
+    device, wishes = circuit.device, options.composition
+    layout, starts = circuit.layout, circuit.starts
+    if circuit.inverse and starts is not None:
+        layout, starts = tuple(starts[qubit] for qubit in circuit.program.data_qubits), circuit.positions
     depth, two_qubit_depth = depths(circuit.gates)
     return Report(
         input_sha256=job.digest,
@@ -151,8 +176,13 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         passes=list(map(str, outcome.attempt.passes)),
         guarantee=circuit.program.goal,
         width=circuit.width,
-        qubits=list(circuit.layout[:: -1 if bit_order == "big" else 1]),
-        input_qubits=None if circuit.starts is None else list(circuit.starts),
+        qubits=list(layout[:: -1 if bit_order == "big" else 1]),
+        input_qubits=None if starts is None else list(starts),
+        control=list(circuit.control_path) or None,
+        inverse=circuit.inverse,
+        measured=list(circuit.measured) if wishes.measure else None,
+        gate=wishes.gate,
+        gate_operands=list(circuit.operands) if wishes.gate else None,
         bit_order=bit_order,
         target=device.name if device else None,
         calibrated=device.calibrated if device else None,

@@ -73,7 +73,8 @@ def with_shape(given: Given, sides: tuple[int, ...]) -> Given:
         return given
     aligned = all(side & (side - 1) == 0 for side in sides[1:])
     shape = (1 << (sides[0] - 1).bit_length(), *sides[1:]) if aligned else None
-    return replace(given, shape=shape, notes=(*given.notes, f"flattened {'×'.join(map(str, sides))} row after row"))
+    note = f"flattened {'×'.join(map(str, sides))} row after row"
+    return replace(given, shape=shape, unpadded_shape=sides, notes=(*given.notes, note))
 
 
 def as_array(name: str, source: object) -> Array:

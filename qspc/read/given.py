@@ -23,6 +23,7 @@ class Given:
     unpadded: int | None = None
     """The number of amplitudes given, if the reader has padded them and said so."""
     shape: tuple[int, ...] | None = None
+    unpadded_shape: tuple[int, ...] | None = None
     uncertainty: Array | None = None
     """For rounded text, a bound on the error of each value."""
     probabilities: bool = False

@@ -41,6 +41,7 @@ def finish(given: Given, options: InputOptions) -> InputVector:
         given.shape if given.shape and math.prod(given.shape) == 1 << width else None,
         (*given.notes, *norm_notes, *padding_notes, *precision_notes),
         rounding if rounding > tolerance else None,
+        given.unpadded_shape or given.shape,
     )
 
 

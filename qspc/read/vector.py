@@ -25,3 +25,5 @@ class InputVector:
     """Sentences for the summary and the report: normalising, padding, precision and hints."""
     rounding: float | None = None
     """An upper estimate of the error in `state` that the printed digits imply, if it is above the tolerance."""
+    given_shape: tuple[int, ...] | None = None
+    """The shape of the leading amplitudes, also where padding has broken `shape`."""

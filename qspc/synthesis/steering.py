@@ -1,0 +1,179 @@
+"""Adding a control to a circuit that starts from zero, for a few gates in place of a control on each.
+
+With the control on, the circuit runs as it is. With the control off it runs too, and gates that act only then *steer*
+that branch: they keep it a product state, and bring it back to zero. A CZ leaves a product state a product if either
+qubit is in a basis state, and one anti-controlled reflection, which is one CNOT, turns a qubit to any other state.
+A ψ-tree therefore needs one more CNOT for each qubit and a GHZ state one in all. No circuit of g CNOTs on n qubits
+needs more than g + n.
+"""
+
+import cmath
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from qspc.ir.gate_set import Kind, gate_matrices
+from qspc.ir.gates import Gates
+from qspc.ir.layers import Gaps, find_gaps
+from qspc.linalg import one_qubit, thresholds
+from qspc.linalg.arrays import Array, dagger
+from qspc.linalg.gf2 import set_bits
+from qspc.synthesis.entanglers import expand_entanglers
+
+_Spinor = tuple[complex, complex]
+_TAIL_SUPPORT, _TAIL_ROWS = 8, 512
+
+
+def controlled_from_zero(gates: Gates, control: int) -> Gates:
+    """Gates that take |0⟩|0…0⟩ to itself and |1⟩|0…0⟩ to |1⟩·gates|0…0⟩, phases included."""
+    gates = expand_entanglers(gates)
+    options = [_controlled(gates, control)]
+    if (tail := _classical_tail(gates)) is not None:
+        start, ones, phase = tail
+        flips = Gates.of_kind(Kind.X, np.array(ones, int))
+        head = _controlled(Gates.join([gates.take(slice(start)), flips]).with_added_phase(phase), control)
+        options.append(Gates.join([head, flips, replace(gates.take(slice(start, None)), phase=-phase)]))
+    return min(options, key=lambda option: option.two_qubit_count)
+
+
+def _classical_tail(gates: Gates) -> tuple[int, list[int], float] | None:
+    """The row from which the gates take a basis state to zero, the ones of that state, and the phase that it gains.
+
+    Such a tail needs no steering even if it entangles on the way, as gates that keep the Hamming weight do.
+    """
+    state: dict[int, complex] = {0: 1}
+    best, most_saved, entanglers = None, 0, 0
+    for row, (first, second), matrix in _backward(gates):
+        if second < 0:
+            state = _turned(state, 1 << first, matrix)
+        elif gates.kinds[row] == Kind.CX:
+            state = {key ^ (key >> first & 1) << second: value for key, value in state.items()}
+        else:
+            state = {key: -value if key >> first & key >> second & 1 else value for key, value in state.items()}
+        entanglers += second >= 0
+        if len(state) > _TAIL_SUPPORT:
+            break
+        key, value = next(iter(state.items()))
+        if len(state) == 1 and (saved := entanglers - key.bit_count()) > most_saved:
+            best, most_saved = (row, key, -cmath.phase(value)), saved
+    return best and (best[0], set_bits(best[1]), best[2])
+
+
+def _backward(gates: Gates) -> Iterator[tuple[int, list[int], list[complex]]]:
+    """Each row from the last, with its operands and, for a one-qubit gate, the entries of its adjoint."""
+    for end in range(len(gates), 0, -_TAIL_ROWS):
+        piece = gates.take(slice(max(end - _TAIL_ROWS, 0), end))
+        matrices = dagger(gate_matrices(np.where(piece.is_two_qubit, Kind.X, piece.kinds), piece.angles, 2))
+        yield from zip(count(end - 1, -1), piece.operands[::-1].tolist(), matrices[::-1].reshape(-1, 4).tolist())
+
+
+def _turned(state: dict[int, complex], bit: int, matrix: list[complex]) -> dict[int, complex]:
+    result: dict[int, complex] = {}
+    for key, value in state.items():
+        column = bool(key & bit)
+        for image, entry in ((key & ~bit, matrix[column]), (key | bit, matrix[2 + column])):
+            result[image] = result.get(image, 0) + entry * value
+    return {key: value for key, value in result.items() if abs(value) > thresholds.ALIGNED}
+
+
+def _controlled(gates: Gates, control: int) -> Gates:
+    # The off branch is zero at both ends, so it can be followed from either.
+    forward, backward = _steered(gates, control), _steered(gates.inverse(), control)
+    return forward if forward.two_qubit_count <= backward.two_qubit_count else backward.inverse()
+
+
+def _steered(gates: Gates, control: int) -> Gates:
+    """With the control on, the same operator; with it off, one that leaves zero as it is."""
+    gaps = find_gaps(gates)
+    branch = _OffBranch(gaps)
+    rows = np.append(np.flatnonzero(gates.is_two_qubit), len(gates))[branch.steps]
+    reflections = _reflections(np.array(branch.moves, complex).reshape(-1, 2, 2), gaps.qubit[branch.gaps], control)
+    times = np.concatenate([np.tile(rows, 3), np.arange(len(gates))])
+    woven = Gates.join([reflections, gates]).take(np.argsort(times, kind="stable"))
+    lag = cmath.phase(branch.phase) + gates.phase
+    return Gates.join([woven, Gates.of_kind(Kind.RZ, control, angles=lag).with_added_phase(-lag / 2)])
+
+
+class _OffBranch:
+    """Follows the product state through the circuit, and records where it has to be steered."""
+
+    def __init__(self, gaps: Gaps) -> None:
+        self.phase: complex = 1
+        self.steps: list[int] = []
+        """The entangler that each reflection precedes."""
+        self.gaps: list[int] = []
+        self.moves: list[tuple[_Spinor, _Spinor]] = []
+        """The state before and after each reflection."""
+        if len(gaps):
+            self._follow(gaps)
+
+    def _follow(self, gaps: Gaps) -> None:
+        matrices, targets = gaps.products(), gaps.before[gaps.entanglers.kinds == Kind.CX, 1]
+        matrices[targets] = one_qubit.multiply(one_qubit.HADAMARD, matrices[targets])
+        matrices[targets + 1] = one_qubit.multiply(matrices[targets + 1], one_qubit.HADAMARD)
+        self._turned = set(targets.tolist())
+        entries, calm = matrices.reshape(-1, 4).tolist(), _calm_stretches(matrices, gaps.is_last)
+        opening = np.flatnonzero(np.roll(gaps.is_last, 1)).tolist()
+        states = {gap: (entries[gap][0], entries[gap][2]) for gap in opening}
+        for step, (first, second) in enumerate(gaps.before.tolist()):
+            leads = _is_upright(states[first]) or (not _is_upright(states[second]) and calm[first] >= calm[second])
+            leader, other = (first, second) if leads else (second, first)
+            bit = self._settle(states.pop(leader), step, leader)
+            a, b, c, d = entries[leader + 1]
+            states[leader + 1] = (b, d) if bit else (a, c)
+            (a, b, c, d), (top, bottom) = entries[other + 1], states.pop(other)
+            bottom = -bottom if bit else bottom
+            states[other + 1] = (a * top + b * bottom, c * top + d * bottom)
+        for gap, state in states.items():
+            if abs(state[1]) > thresholds.ALIGNED:
+                self._steer(state, len(gaps.entanglers), gap)
+            else:
+                self._keep_phase(state[0])
+
+    def _settle(self, state: _Spinor, step: int, gap: int) -> bool:
+        """The qubit's value, after steering it to zero if it has none."""
+        if not _is_upright(state):
+            self._steer(state, step, gap)
+            return False
+        bit = abs(state[1]) > 0.5
+        self._keep_phase(state[bit])
+        return bit
+
+    def _steer(self, state: _Spinor, step: int, gap: int) -> None:
+        phase = cmath.exp(1j * cmath.phase(state[0]))
+        move = (state, (phase, 0j))
+        self.moves.append((_hadamard(move[0]), _hadamard(move[1])) if gap in self._turned else move)
+        self.steps.append(step)
+        self.gaps.append(gap)
+        self._keep_phase(phase)
+
+    def _keep_phase(self, amplitude: complex) -> None:
+        self.phase *= amplitude / abs(amplitude)
+
+
+def _is_upright(state: _Spinor) -> bool:
+    return abs(state[0]) <= thresholds.ALIGNED or abs(state[1]) <= thresholds.ALIGNED
+
+
+def _hadamard(state: _Spinor) -> _Spinor:
+    return (state[0] + state[1]) / math.sqrt(2), (state[0] - state[1]) / math.sqrt(2)
+
+
+def _calm_stretches(matrices: Array, is_last: Array) -> list[float]:
+    """How long a qubit that is in a basis state at the end of each gap stays in one; reaching the end is a bonus."""
+    index = np.arange(len(matrices))
+    tilts = np.abs(matrices[:, :, 0]).min(axis=1) > thresholds.ALIGNED
+    stops = np.where(np.roll(tilts, -1) | is_last, index, len(index))
+    ends = np.minimum.accumulate(stops[::-1])[::-1]
+    return list((ends - index + 0.5 * is_last[ends]).tolist())
+
+
+def _reflections(moves: Array, qubits: Array, control: int) -> Gates:
+    """V†, CZ and V·Z for each move, in three blocks. The first column of V bisects the move."""
+    bisectors = moves.sum(axis=1)
+    frames = one_qubit.from_first_column(*(bisectors / np.linalg.norm(bisectors, axis=1, keepdims=True)).T)
+    before, after = (Gates.from_matrices(qubits, part) for part in (dagger(frames), frames @ one_qubit.PAULI_Z))
+    return Gates.join([before, Gates.of_kind(Kind.CZ, control, qubits), after])
