@@ -2,34 +2,65 @@
 
 import gc
 import sys
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
-from qspc.cli.analyze import analyze_command
-from qspc.cli.compile import compile_command
-from qspc.cli.passes import passes_command
-from qspc.cli.targets import targets_command
-from qspc.cli.verify import verify_command
-from qspc.errors import QspcError
+from qspc.cli.defaults import COMMANDS, find_settings, read_defaults
+from qspc.cli.input_options import PATH
+from qspc.errors import QspcError, suggestion
 from qspc.threads import pin_blas
 from qspc.version import VERSION
 
 _INTERRUPTED = 130
+_COMMANDS = ("compile", "batch", "verify", "analyze", "targets", "passes", "completion")
 
 
-@click.group(
-    commands=[compile_command, verify_command, analyze_command, passes_command, targets_command],
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
+def _command(name: str) -> click.Command:
+    command: click.Command = getattr(import_module(f"{__name__}.{name}"), f"{name}_command")
+    return command
+
+
+class _LazyGroup(click.Group):
+    """Imports only the command that runs."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            return _command(cmd_name)
+        if not ctx.resilient_parsing:
+            ctx.fail(f"there is no command {cmd_name!r}; {suggestion(cmd_name, _COMMANDS)}")
+        return None
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(VERSION, prog_name="qspc", message="%(prog)s %(version)s")
-def cli() -> None:
+@click.option(
+    "--config",
+    metavar="FILE",
+    type=PATH,
+    help="Take defaults from this file.  [default: the nearest qspc.toml, or pyproject.toml with [tool.qspc]]",
+)
+@click.option("--no-config", is_flag=True, help="Take no defaults from a file.")
+@click.pass_context
+def cli(context: click.Context, config: str | None, no_config: bool) -> None:
     """Compile a vector to an OpenQASM circuit that prepares it.
 
     \b
-    Example:  qspc compile data.npy -o state.qasm
+    Examples:
+      qspc compile data.npy -o state.qasm
+      qspc verify state.qasm data.npy
+      qspc batch rows.csv -o circuits
+
     Exit 0: done. Exit 1: a check failed or a goal cannot be met. Exit 2: bad input or options.
     """
+    if config is not None and no_config:
+        raise click.UsageError("give either --config or --no-config")
+    if context.invoked_subcommand in COMMANDS and not no_config and (path := config or find_settings()):
+        context.default_map = dict.fromkeys(COMMANDS, read_defaults(path, _command))
 
 
 def main() -> NoReturn:

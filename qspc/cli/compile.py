@@ -1,41 +1,61 @@
-"""`qspc compile`."""
+"""`qspc compile`, and the flags that `qspc batch` shares with it."""
 
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import click
 
 import qspc
 from qspc.cli.backend_options import backend_options
-from qspc.cli.input_options import choose_source, input_options, source_argument
+from qspc.cli.composition_options import composition_options
+from qspc.cli.input_options import PATH, Command, choose_source, input_options, source_argument
 from qspc.cli.synthesis_options import synthesis_options
 from qspc.cli.terminal import progress_for
-from qspc.errors import InputError, suggestion
-from qspc.options import Options
+from qspc.errors import GoalError
 from qspc.output import check_writable, write_outputs
 
-if TYPE_CHECKING:
-    from qspc.ir.nodes import Program
-    from qspc.passes.base import Pass
-    from qspc.passes.manager import Hook
+_FLAGS = (
+    click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors on standard error."),
+    click.option(
+        "--fail-above-2q",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Exit 1 if a circuit has more than N two-qubit gates. Unlike --max-2q, this changes no circuit.",
+    ),
+    synthesis_options,
+    backend_options,
+    composition_options,
+    input_options,
+    click.option(
+        "--emit", type=click.Choice(["qasm", "ir"]), default="qasm", help="ir: write the IR after the passes."
+    ),
+    click.option(
+        "--print-after", metavar="PASS", multiple=True, help="Show the IR on standard error after PASS, or all."
+    ),
+)
+
+
+def circuit_options(command: Command) -> Command:
+    for flag in reversed(_FLAGS):
+        command = flag(command)
+    return command
 
 
 @click.command("compile")
 @source_argument
-@click.option("-o", "--output", metavar="FILE", help="Where the circuit goes.  [default: standard output]")
-@click.option("--report", metavar="FILE", help="Also write a JSON report.")
-@click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors on standard error.")
-@synthesis_options
-@backend_options
-@input_options
-@click.option("--emit", type=click.Choice(["qasm", "ir"]), default="qasm", help="ir: write the IR after the passes.")
-@click.option("--print-after", metavar="PASS", multiple=True, help="Show the IR on standard error after PASS, or all.")
+@click.option("-o", "--output", metavar="FILE", type=PATH, help="Where the circuit goes.  [default: standard output]")
+@click.option("--report", metavar="FILE", type=PATH, help="Also write a JSON report.")
+@click.option("--plot", metavar="FILE", type=PATH, help="Draw the input beside the prepared state (.png, .svg, .pdf).")
+@circuit_options
 def compile_command(
     path: str | None,
     expression: str | None,
     output: str | None,
     report: str | None,
+    plot: str | None,
     quiet: bool,
+    fail_above_2q: int | None,
     emit: str,
     print_after: tuple[str, ...],
     **options: Any,
@@ -46,13 +66,22 @@ def compile_command(
     Examples:
       qspc compile data.npy -o state.qasm
       qspc compile data.csv --qasm 2 --report report.json -o state.qasm
-      qspc compile -e "(|000> + i|111>)/sqrt(2)"
+      qspc compile -e "(|000> + i|111>)/sqrt(2)" --target ibm_torino --measure
+      qspc compile digit.png --infidelity 0.01 --plot digit.svg -o digit.qasm
+      qspc compile data.npy --controlled --gate load_data -o load_data.inc
     """
     source, progress = choose_source(path, expression), progress_for(quiet)
-    if emit == "ir" and report is not None:
-        raise click.UsageError("--report describes a circuit, and --emit ir stops before there is one; drop either")
-    check_writable([output] if report is None else [output, report], [path])
-    hook = _printer(print_after, Options.from_keywords(**options)) if print_after else None
+    check_emit(emit, report is not None, plot)
+    check_writable([output, *(other for other in (report, plot) if other is not None)], [path])
+    if plot is not None:
+        from qspc.state_plot import plot_format
+
+        plot_format(plot)
+    hook = None
+    if print_after:
+        from qspc.dumps import dumping_hook
+
+        hook = dumping_hook(print_after, options, partial(click.echo, err=True))
     if emit == "ir":
         from qspc.ir.text import format_program
 
@@ -62,22 +91,23 @@ def compile_command(
         return
     with progress.task("compiling"):
         compiled = qspc.compile(source, progress=progress, after_pass=hook, **options)
+    if excess := limit_message(compiled.report.two_qubit_gates, fail_above_2q):
+        raise GoalError(f"{excess}. Nothing was written; raise the limit, or try a higher -O")
     with progress.task("writing") if output is not None else nullcontext():
-        compiled.save(output, report)
+        compiled.save(output, report, plot)
     if not quiet:
         click.echo(compiled.report.summary(), err=True)
 
 
-def _printer(names: tuple[str, ...], options: Options) -> "Hook":
-    from qspc.ir.text import format_program
-    from qspc.pipeline import requested_attempt
+def check_emit(emit: str, report: bool, plot: str | None) -> None:
+    """A limit among the project's defaults is for its circuits, and does not bar a look at the IR."""
+    typed = click.get_current_context().get_parameter_source("fail_above_2q") is click.core.ParameterSource.COMMANDLINE
+    for flag, given in (("--report", report), ("--plot", plot is not None), ("--fail-above-2q", typed)):
+        if given and emit == "ir":
+            raise click.UsageError(f"{flag} describes a circuit, and --emit ir stops before there is one; drop either")
 
-    known = [*(step.name for step in requested_attempt(options.synthesis).passes), "synthesize", "all"]
-    for name in set(names) - set(known):
-        raise InputError(f"--print-after: this pipeline has no pass {name!r}; {suggestion(name, dict.fromkeys(known))}")
 
-    def show(step: "Pass", program: "Program", seconds: float) -> None:
-        if step.name in names or "all" in names:
-            click.echo(f"# after {step} ({seconds:.3f} s)\n{format_program(program)}", err=True)
-
-    return show
+def limit_message(count: int, limit: int | None) -> str | None:
+    if limit is None or count <= limit:
+        return None
+    return f"the circuit has {count:,} two-qubit gates, above --fail-above-2q {limit}"

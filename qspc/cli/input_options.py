@@ -10,6 +10,9 @@ from qspc.read.source import Ket
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+PATH = click.Path(readable=False, allow_dash=True)
+"""Lets the shell complete file names. The reader and the writer do the checking."""
+
 _FLAGS = (
     click.option("--flatten", is_flag=True, help="Read a matrix as one vector, row after row."),
     click.option("--row", type=int, metavar="K", help="Read only row K of a matrix or table, counting from 0."),
@@ -58,7 +61,7 @@ def source_argument(command: Command) -> Command:
     expression = click.option(
         "-e", "--expression", metavar="KET", help='Read a ket in place of INPUT, as in "(|00> + i|11>)/sqrt(2)".'
     )
-    return click.argument("path", metavar="[INPUT]", required=False)(expression(command))
+    return click.argument("path", metavar="[INPUT]", required=False, type=PATH)(expression(command))
 
 
 def choose_source(path: str | None, expression: str | None) -> str | Ket:

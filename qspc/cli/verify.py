@@ -7,15 +7,15 @@ import click
 from click.core import ParameterSource
 
 import qspc
-from qspc.cli.input_options import choose_source, input_options
+from qspc.cli.input_options import PATH, choose_source, input_options
 from qspc.cli.terminal import progress_for
 from qspc.errors import GoalError
 from qspc.output import write_outputs
 
 
 @click.command("verify")
-@click.argument("circuit")
-@click.argument("path", metavar="[VECTOR]", required=False)
+@click.argument("circuit", type=PATH)
+@click.argument("path", metavar="[VECTOR]", required=False, type=PATH)
 @click.option("-e", "--expression", metavar="KET", help="Compare with a ket in place of VECTOR.")
 @click.option("--infidelity", type=float, metavar="E", help="Accept an approximate circuit with 1 − fidelity ≤ E.")
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")

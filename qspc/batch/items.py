@@ -1,0 +1,150 @@
+"""The states that a batch's inputs hold, one at a time."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from itertools import islice
+from typing import TYPE_CHECKING, cast
+
+from qspc.errors import InputError, QspcError
+from qspc.read import Content, InputOptions, Row, iter_rows, load_vector, open_source
+from qspc.read.npy import read_header
+from qspc.read.roles import Role
+from qspc.read.source import GZIP_MAGIC, NPY_MAGIC, open_stream
+
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+_SAMPLED_ROWS = 32
+_SUFFIX = re.compile(r"(?<=.)(\.[A-Za-z][A-Za-z0-9]*)?(\.gz)?$")
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    path: str
+    row: int | None
+    """None for a whole file."""
+    source: Row | Content | QspcError
+
+    @property
+    def name(self) -> str:
+        """The name of its outputs, without a suffix."""
+        return stem_of(self.path) if self.row is None else f"{stem_of(self.path)}-{self.row:05}"
+
+    def digest(self) -> str:
+        if isinstance(self.source, Row):
+            return self.source.digest()
+        return sha256(self.source.data).hexdigest() if isinstance(self.source, Content) else ""
+
+    @property
+    def size(self) -> int:
+        """About the bytes that it takes to hold."""
+        if isinstance(self.source, Row):
+            return int(getattr(getattr(self.source.content, "cells", self.source.content), "nbytes", 0))
+        return len(self.source.data) if isinstance(self.source, Content) else 0
+
+
+def stem_of(path: str) -> str:
+    return "stdin" if path == "-" else _SUFFIX.sub("", os.path.basename(path), count=1)
+
+
+def check_inputs(paths: Sequence[str], options: InputOptions, each: str) -> None:
+    """Refuse, before any work, inputs that are not there or whose outputs would share a name."""
+    owners: dict[str, str] = {}
+    for path in paths:
+        if path != "-" and not os.path.exists(path):
+            raise InputError(f"cannot read {path}: no such file or directory")
+        if os.path.isdir(path):
+            raise InputError(f"{path} is a directory; name its files, as in {os.path.join(path, '*.npy')}")
+        # Some file systems ignore case.
+        if (stem := stem_of(path).casefold()) in owners:
+            raise _clash(owners[stem], path)
+        owners[stem] = path
+    for stem, path in owners.items():
+        numbered = re.fullmatch(r"(.*)-[0-9]{5,}", stem)
+        if numbered and numbered[1] in owners and _splits(owners[numbered[1]], options, each):
+            raise _clash(owners[numbered[1]], path)
+
+
+def _clash(first: str, second: str) -> InputError:
+    return InputError(f"the outputs of {first} and {second} would have the same name; rename one, or use two batches")
+
+
+def iter_items(paths: Sequence[str], options: InputOptions, each: str) -> Iterator[Item]:
+    """A fault of a whole file becomes an item too, so that it stops nothing else."""
+    for path in paths:
+        try:
+            if _splits(path, options, each):
+                yield from (Item(path, row.index, row) for row in iter_rows(path, options))
+            else:
+                yield Item(path, None, open_source(path))
+        except QspcError as error:
+            yield Item(path, None, error)
+
+
+def expected_count(paths: Sequence[str], options: InputOptions, each: str) -> int | None:
+    """The number of items, if the headers of the files tell it."""
+    total = 0
+    for path in paths:
+        shape = _array_shape(path) if os.path.isfile(path) else None
+        if shape is None and each != "file":
+            return None
+        total += shape[0] if shape and options.row is None and _splits(path, options, each) else 1
+    return total
+
+
+def _splits(path: str, options: InputOptions, each: str) -> bool:
+    """Whether each row is a state: so it is in a matrix that the options do not read as one state."""
+    if each != "auto":
+        return each == "row"
+    if path == "-" or not os.path.isfile(path):
+        return True
+    if (shape := _array_shape(path)) is not None:
+        sides = sum(side > 1 for side in shape)
+        if options.row is not None:
+            return len(shape) > 1
+        # A stack of one row is named as a longer one would be.
+        return sides + (shape[:1] == (1,)) > (2 if options.flatten or options.columns else 1)
+    return not options.flatten and not _names_one_state(options.columns) and _is_table_of_states(path, options)
+
+
+def _array_shape(path: str) -> tuple[int, ...] | None:
+    import gzip
+    import zlib
+
+    with suppress(InputError, EOFError, zlib.error), open_stream(path) as raw:
+        zipped = raw.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+        raw.seek(0)
+        stream = gzip.GzipFile(fileobj=raw) if zipped else raw
+        if stream.read(len(NPY_MAGIC)) == NPY_MAGIC:
+            stream.seek(0)
+            return read_header(path, stream).shape  # type: ignore[arg-type]
+    return None
+
+
+def _names_one_state(columns: str | Sequence[str] | None) -> bool:
+    if columns is None:
+        return False
+    names, roles = str(columns).split(","), {role.value for role in Role}
+    return len(names) == 1 or all("=" in name or name in roles for name in names)
+
+
+def _is_table_of_states(path: str, options: InputOptions) -> bool:
+    """A vector, a ket, JSON or IR text gives fewer than two rows, or none that can be read."""
+    rows = cast("Generator[Row, None, None]", iter_rows(path, replace(options, row=None)))
+    with suppress(InputError), closing(rows):
+        readable = False
+        for row in islice(rows, _SAMPLED_ROWS):
+            with suppress(InputError):
+                readable = readable or bool(load_vector(row, options))
+            if readable and row.index:
+                return not _is_json(path)
+    return False
+
+
+def _is_json(path: str) -> bool:
+    with open_stream(path) as stream:
+        return stream.read(256).lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"[", b"{"))

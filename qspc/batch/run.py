@@ -1,0 +1,98 @@
+"""One run of a batch."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from hashlib import sha256
+
+from qspc.batch.dispatch import dispatch
+from qspc.batch.items import Item, check_inputs, expected_count, iter_items, stem_of
+from qspc.batch.manifest import FILE_NAME, Manifest, Record, open_manifest
+from qspc.batch.pools import Pool
+from qspc.batch.work import Request, Result
+from qspc.errors import OutputError, QspcError
+from qspc.options import Options
+from qspc.pipeline import requested_attempt
+from qspc.progress import Progress
+
+
+@dataclass
+class Tally:
+    compiled: int = 0
+    reused: int = 0
+    failed: int = 0
+    forgotten: int = 0
+    """Items of earlier runs that their inputs no longer hold."""
+
+
+class Batch:
+    """Making one refuses the faults that every item would share."""
+
+    def __init__(self, paths: Sequence[str], folder: str, request: Request, each: str) -> None:
+        self._paths, self._folder, self._request, self._each = paths, folder, request, each
+        self._options, self._settings = Options.from_keywords(**request.keywords), request.digest()
+        requested_attempt(self._options.synthesis)
+        if self._options.backend.is_custom:
+            from qspc.backends.device import resolve_target
+
+            resolve_target(self._options.backend)
+        if request.emit == "ir":
+            self._options.composition.check_unused()
+        check_inputs(paths, self._options.input, each)
+        self._check_inputs_survive()
+
+    def _check_inputs_survive(self) -> None:
+        folder = os.path.realpath(self._folder)
+        for path in self._paths:
+            parent, name = os.path.split(os.path.realpath(path))
+            if parent == folder and (name == FILE_NAME or name.endswith(tuple(self._request.suffixes))):
+                raise OutputError(f"the batch could overwrite its input {path}; choose another directory")
+
+    def run(self, pool: Pool, progress: Progress, on_item: Callable[[Record, Sequence[str]], None]) -> Tally:
+        """`on_item` gets the record of each item, new or not, and the IR that was asked for on the way."""
+        tally, total = Tally(), expected_count(self._paths, self._options.input, self._each)
+        with open_manifest(self._folder) as manifest, progress.task("compiling", total) as advance:
+
+            def announce(record: Record, dumps: Sequence[str] = ()) -> None:
+                on_item(record, dumps)
+                advance(1)
+
+            def store(item: Item, result: Result) -> None:
+                tally.compiled += result.message is None
+                tally.failed += result.message is not None
+                announce(self._store(item, result, manifest), result.dumps)
+
+            def missing() -> Iterator[Item]:
+                for item in iter_items(self._paths, self._options.input, self._each):
+                    if isinstance(item.source, QspcError):
+                        unread.add(stem_of(item.path))
+                        store(item, Result(message=str(item.source)))
+                    elif record := manifest.reuse(self._record(item), self._names(item)):
+                        tally.reused += 1
+                        announce(record)
+                    else:
+                        yield item
+
+            unread: set[str] = set()
+            for item, result in dispatch(self._request, missing(), pool):
+                store(item, result)
+            if self._options.input.row is None:
+                tally.forgotten = manifest.forget_unseen(set(map(stem_of, self._paths)) - unread)
+            manifest.compact()
+        return tally
+
+    def _record(self, item: Item) -> Record:
+        row = self._options.input.row if item.row is None else item.row
+        return Record(
+            item.name, item.path, item.row, sha256(f"{self._settings} {row} {item.digest()}".encode()).hexdigest()
+        )
+
+    def _names(self, item: Item) -> list[str]:
+        return [item.name + suffix for suffix in self._request.suffixes]
+
+    def _store(self, item: Item, result: Result, manifest: Manifest) -> Record:
+        """The files come first, so that no line describes a file that is not there."""
+        files = {name: manifest.write(name, data) for name, data in zip(self._names(item), result.files, strict=False)}
+        record = replace(self._record(item), files=files, message=result.message, figures=result.figures)
+        manifest.add(record)
+        return record

@@ -1,0 +1,136 @@
+"""What a worker does: items in, the bytes of their files out. It needs no access to the inputs or the directory."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from hashlib import sha256
+from typing import Any
+
+import qspc
+from qspc.batch.items import Item
+from qspc.errors import InputError, MissingExtraError, QspcError
+from qspc.read import Content
+from qspc.version import VERSION
+
+FIGURES = (
+    "input_sha256",
+    "method",
+    "width",
+    "qubits",
+    "two_qubit_gates",
+    "gates",
+    "depth",
+    "two_qubit_depth",
+    "verified",
+    "error",
+    "infidelity",
+    "global_phase",
+    "norm",
+    "success_probability",
+    "warnings",
+)
+"""The fields of a report that the manifest repeats."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """All but the item that decides what is written."""
+
+    keywords: dict[str, Any]
+    """For `qspc.compile`."""
+    attached: dict[str, Content] = field(default_factory=dict)
+    """The keywords that name files, with their contents."""
+    emit: str = "qasm"
+    report: bool = False
+    plot: str | None = None
+    print_after: tuple[str, ...] = ()
+    version: str = VERSION
+
+    def digest(self) -> str:
+        from qspc.options import Options
+
+        # Defaults are left out, so that spelling one out redoes nothing.
+        changed = Options.from_keywords(**self.keywords).changed()
+        changed.pop("row", None)
+        files = {name: (file.name, sha256(file.data).hexdigest()) for name, file in self.attached.items()}
+        return sha256(ascii((self.version, self.emit, sorted((changed | files).items()))).encode()).hexdigest()
+
+    @property
+    def suffixes(self) -> list[str]:
+        return [f".{self.emit}", *[".report.json"] * self.report, *[f".plot.{self.plot}"] * bool(self.plot)]
+
+
+@dataclass(frozen=True)
+class Result:
+    files: Sequence[bytes] = ()
+    """One for each of the request's suffixes."""
+    figures: dict[str, Any] = field(default_factory=dict)
+    message: str | None = None
+    """Why it failed."""
+    dumps: Sequence[str] = ()
+    seconds: float = 0.0
+
+
+def compile_items(request: Request, items: Sequence[Item]) -> list[Result]:
+    if request.version != VERSION:
+        raise InputError(f"a worker has qspc {VERSION} and this command {request.version}; install one version on all")
+    with _unpacked(request) as keywords:
+        return [_attempt(request, keywords, item) for item in items]
+
+
+@contextmanager
+def _unpacked(request: Request) -> Iterator[dict[str, Any]]:
+    """The keywords, with the attached files under their own names in a temporary directory."""
+    if not request.attached:
+        yield request.keywords
+        return
+    with tempfile.TemporaryDirectory(prefix="qspc-") as folder:
+        paths = {}
+        for keyword, file in request.attached.items():
+            os.mkdir(os.path.join(folder, keyword))
+            paths[keyword] = os.path.join(folder, keyword, file.name)
+            with open(paths[keyword], "wb") as stream:
+                stream.write(file.data)
+        yield request.keywords | paths
+
+
+def _attempt(request: Request, keywords: dict[str, Any], item: Item) -> Result:
+    start, dumps = time.perf_counter(), list[str]()
+    try:
+        files, figures = _compile(request, keywords if item.row is None else keywords | {"row": item.row}, item, dumps)
+        return Result(files, figures, None, dumps, time.perf_counter() - start)
+    except MissingExtraError:
+        raise
+    except QspcError as error:
+        message = str(error)
+    except MemoryError:
+        message = "out of memory; free some, or lower -j"
+    except Exception as error:
+        message = f"a fault in qspc ({type(error).__name__}: {error}); qspc compile shows where"
+    return Result(message=message, dumps=dumps, seconds=time.perf_counter() - start)
+
+
+def _compile(
+    request: Request, keywords: dict[str, Any], item: Item, dumps: list[str]
+) -> tuple[list[bytes], dict[str, Any]]:
+    hook = None
+    if request.print_after:
+        from qspc.dumps import dumping_hook
+
+        hook = dumping_hook(request.print_after, keywords, dumps.append)
+    if request.emit == "ir":
+        from qspc.ir.text import format_program
+
+        return [format_program(qspc.lower(item.source, after_pass=hook, **keywords)).encode()], {}
+    compiled = qspc.compile(item.source, after_pass=hook, **keywords)
+    files = [compiled.qasm.encode()]
+    if request.report:
+        files.append(compiled.report.to_json().encode())
+    if request.plot:
+        files.append(compiled.plot(request.plot))
+    figures = {name: getattr(compiled.report, name) for name in FIGURES}
+    # JSON has no infinity.
+    return files, figures | ({"norm": None} if figures["norm"] == float("inf") else {})
