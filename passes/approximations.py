@@ -168,7 +168,9 @@ class Search:
         """A circuit grown by entropy reduction, with as many gates as could win and the level affords."""
         level, width = min(max(self.context.level, 1), max(_TRAINING_WORK)), len(self.node.qubits)
         real = np.isrealobj(amplitudes_of(self.node.state))
-        gates = min(self.below - 1, 1 << max(width - 1, 0))
+        # A circuit that grows past the count to beat may still be pruned to under it.
+        room = self.below * 3 // 2 if self.is_met and self.goal.infidelity else self.below - 1
+        gates = min(room, 1 << max(width - 1, 0))
         while gates > 0 and approximation_work(width, gates, level, real) > _TRAINING_WORK[level]:
             gates = gates * 7 // 8
         if gates <= 0 or (self.goal.max_gates is None and (self.goal.infidelity or 0) < _LEAST_TRAINED_INFIDELITY):

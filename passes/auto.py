@@ -19,7 +19,9 @@ from qspc.passes.make_real import as_real
 from qspc.passes.pricing import isometry_saving, state_price
 from qspc.passes.schmidt import Schmidt
 
-_CHEAP_CONVERSION = 0.99
+_CHEAP = 0.99
+"""A step that leaves this share of the error budget costs nothing that matters."""
+
 _FITTING_LEVELS = (2, 3)
 
 
@@ -64,12 +66,16 @@ def _choose(node: Prepare, allowance: float, context: Context, below: int, paren
     """The cheapest circuit with a price under `below`. Candidates that cannot beat the best so far are never built."""
     budget = Budget(allowance)
     parts = (Schmidt() if len(node.qubits) == 1 else Factorize()).lower(node, budget, context)
+    best = None
     if not isinstance(parts, Prepare):
-        return _build(Candidate("factorize", 0, 0, budget, lambda below: parts), context, below)
+        # Splitting is always right, unless it takes budget that another construction could use better.
+        is_cheap = budget.left >= _CHEAP * allowance
+        best = _build(Candidate("factorize", 0, 0, budget, lambda below: parts), context, below)
+        if is_cheap:
+            return best
 
     forms = list(_forms(node, allowance))
     found = [(option, phase) for form, left, phase in forms for option in candidates(form, left, context, parent)]
-    best = None
     for candidate, phase in sorted(found, key=lambda pair: pair[0].likely):
         choice = _build(candidate, context, best.price if best else below)
         best = replace(choice, gates=choice.gates.with_added_phase(phase)) if choice else best
@@ -87,7 +93,7 @@ def _forms(node: Prepare, allowance: float) -> Iterator[tuple[Prepare, float, fl
     if real is not None:
         yield real[0], budget.left, real[1]
     # Charges add up even where the errors are orthogonal, so a costly conversion could hide better structure.
-    if real is None or budget.left < _CHEAP_CONVERSION * allowance:
+    if real is None or budget.left < _CHEAP * allowance:
         yield node, allowance, 0.0
 
 

@@ -4,6 +4,7 @@ from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node
 from qspc.passes.base import Context, Rewrite
 from qspc.passes.control_elimination import ControlElimination
+from qspc.passes.factorize import Factorize
 from qspc.passes.fit import Fit
 from qspc.passes.make_real import MakeReal
 from qspc.passes.mps import MatrixProduct
@@ -17,8 +18,8 @@ from qspc.passes.sparse import Sparse
 LOWERINGS: dict[str, tuple[Rewrite, ...]] = {
     "schmidt": (MakeReal(), Schmidt()),
     "mux": (MakeReal(), PsiTree(), PsiTreeCanonicalize(), RepetitionSearch(), ControlElimination()),
-    "mps": (MakeReal(), MatrixProduct()),
-    "sparse": (MakeReal(), Prune(), Sparse()),
+    "mps": (Factorize(), MakeReal(), MatrixProduct()),
+    "sparse": (Factorize(), MakeReal(), Prune(), Sparse()),
     "fit": (MakeReal(), Fit()),
 }
 

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 _ALWAYS_MERGED = 64
 """So few basis states are merged whatever the estimates say, since that is quick and finds their structure."""
 
+_PEELING_LUCK = 4
+"""On a regular support, peeling can take this many times fewer gates than expected."""
+
 _WIDEST_PEELED = 48
 """Peeling costs a gate for each amplitude and qubit, and merging well under half that on wide states."""
 
@@ -51,7 +54,8 @@ def sparse_tree(node: Prepare, context: Context, below: int = sys.maxsize) -> No
             merged = merge_states(state, min(below, 2 * peeling_price + 1), advance)
         if merged is not None:
             best, below = merged.on(node.qubits), merged.two_qubit_count
-    if levels and peeling_price < below and (peeled := peel(state, levels)):
+    promising = peeling_price < (below if best else _PEELING_LUCK * below)
+    if levels and promising and (peeled := peel(state, levels)):
         positions, core, gates = peeled
         if best is None or gates.two_qubit_count + _dense_price(len(positions), real, context) < below:
             best = in_sequence(Prepare(tuple(node.qubits[k] for k in positions), core), gates.on(node.qubits))

@@ -9,6 +9,12 @@ from qspc.linalg.gf2 import row_labels
 from qspc.linalg.truncation import kept_rank
 
 _LARGEST_SEARCHED_BOND = 16
+_NEAR_A_CHAIN = 4
+"""A walk from inside a chain of bond dimension 2 has these bonds, and then every start is worth trying."""
+
+_ALWAYS_SEARCHED = 128
+"""So few amplitudes do not tell a random state from another."""
+
 _TYPICAL_BLOCH = 40
 """The Bloch vectors of a random state of N amplitudes have squared length near 3/N, and hardly ever this / N."""
 
@@ -56,11 +62,14 @@ def needs_every_qubit(vector: Array, allowance: float) -> bool:
 
 def chain_order(vector: Array) -> list[int] | None:
     """An order of the qubits with small bonds, or None if a greedy search finds none."""
-    if _looks_random(vector):
+    if len(vector) > _ALWAYS_SEARCHED and _looks_random(vector):
         return None
-    # A walk from anywhere in a chain finishes at one of its ends.
-    order = _greedy_order(vector, 0)
-    return order and _greedy_order(vector, order[-1])
+    # A walk from anywhere in a chain mostly finishes at one of its ends.
+    first = _greedy_order(vector, 0)
+    walks = [walk for walk in (first and _greedy_order(vector, first[1][-1]), first) if walk]
+    if walks and 2 < min(max(ranks) for ranks, _ in walks) <= _NEAR_A_CHAIN:
+        walks += filter(None, (_greedy_order(vector, start) for start in range(1, qubit_count(len(vector)))))
+    return min(walks, key=lambda walk: sum(rank * rank for rank in walk[0]))[1] if walks else None
 
 
 def _with_qubit(rest: Array, position: int) -> Array:
@@ -77,10 +86,10 @@ def _looks_random(vector: Array) -> bool:
     return True
 
 
-def _greedy_order(vector: Array, start: int) -> list[int] | None:
-    """Always add the qubit that leaves the lowest rank, and among those the least entanglement."""
+def _greedy_order(vector: Array, start: int) -> tuple[list[int], list[int]] | None:
+    """The ranks and the order, always adding the qubit that leaves the lowest rank, then the least entanglement."""
     waiting, order = list(range(qubit_count(len(vector)))), list[int]()
-    rest = vector[None]
+    rest, bonds = vector[None], []
     while waiting:
         positions = range(len(waiting)) if order else [start]
         grams = np.array([(rows := _with_qubit(rest, position)) @ dagger(rows) for position in positions])
@@ -91,4 +100,5 @@ def _greedy_order(vector: Array, start: int) -> list[int] | None:
             return None
         rest = dagger(np.linalg.eigh(grams[best]).eigenvectors[:, -ranks[best] :]) @ _with_qubit(rest, positions[best])
         order.append(waiting.pop(positions[best]))
-    return order
+        bonds.append(len(rest))
+    return bonds, order

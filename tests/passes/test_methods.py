@@ -136,3 +136,16 @@ def test_synthesis_for_a_line_needs_no_routing(vector, most):
     width = len(vector).bit_length() - 1
     assert np.linalg.norm(state_of(gates, width) - vector) < 1e-10
     assert qspc.compile(vector, coupling="line").report.two_qubit_gates == gates.two_qubit_count <= most
+
+
+def test_auto_does_not_spend_a_loose_tolerance_on_a_poor_split():
+    vector = np.array([0.8, 0.05, 0, 0.1, 0, 0.03, 0.1, 0, 0.02, 0, 0.1, 0, 0.1, 0, 0, 0.5])
+    for tolerance in (0.2, 0.3, 0.5):
+        counts = [count_after_check(vector, method=method, tolerance=tolerance) for method in ("auto", *CLOSED_FORMS)]
+        assert counts[0] == min(counts)
+
+
+@pytest.mark.parametrize("length", [13, 21, 27])
+def test_a_chain_is_found_in_any_qubit_order(length):
+    for seed in range(12):
+        assert count_after_check(shuffle_qubits(1.0 * (np.arange(32) < length), seed)) <= 7
