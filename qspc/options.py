@@ -77,6 +77,10 @@ class Options:
     backend: BackendOptions = field(default_factory=BackendOptions)
     composition: CompositionOptions = field(default_factory=CompositionOptions)
 
+    def __post_init__(self) -> None:
+        if self.composition.measure and self.backend.dialect == "pennylane":
+            raise InputError("PennyLane's reader cannot measure a register; drop --measure, and measure in the QNode")
+
     @staticmethod
     def from_keywords(**keywords: Any) -> "Options":
         """Sort flat keywords into their groups."""

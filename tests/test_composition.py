@@ -234,6 +234,7 @@ def test_braket_runs_measurements_and_gates():
             for name in ("", "2x", "Load", "a b", "x;\n", "f\n", "é", "gate", "cx", "pi", "q1")
         ),
         ({"gate": "load", "measure": True}, "cannot measure"),
+        ({"dialect": "pennylane", "measure": True}, "QNode"),
         ({"controlled": True, "method": "dc"}, "entangled"),
         ({"controlled": True, "layout": "0,1,2"}, "then the control"),
     ],

@@ -25,7 +25,9 @@ class ClusterPool(Pool):
             import distributed
         except ImportError:
             raise MissingExtraError("--scheduler", "cluster") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # Dask logs tracebacks for the same faults that are reported here.
+        for logger in ("distributed", "distributed.client"):
+            logging.getLogger(logger).setLevel(logging.CRITICAL)
         # An empty address would make Dask start a cluster of its own.
         if not address.strip():
             raise InputError("--scheduler needs an address, as in tcp://HOST:8786")

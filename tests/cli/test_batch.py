@@ -153,17 +153,20 @@ def cluster(folder):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
         words = ["--port", 0, "--scheduler-file", "s.json", *local]
-        stack.enter_context(started(folder, "distributed.cli.dask_scheduler", *words, **quiet))
+        scheduler = stack.enter_context(started(folder, "distributed.cli.dask_scheduler", *words, **quiet))
         wait_until(lambda: (folder / "s.json").exists() and (folder / "s.json").read_text().endswith("}"))
         address = json.loads((folder / "s.json").read_text())["address"]
         words = ["distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *local]
-        yield address, [stack.enter_context(started(folder, *words, **quiet)) for _ in range(2)]
+        yield address, scheduler, [stack.enter_context(started(folder, *words, **quiet)) for _ in range(2)]
 
 
-def test_dask_loses_a_worker_and_gives_the_same_bytes(reference, tmp_path):
+def test_dask_gives_the_same_bytes_after_losing_a_worker_and_stops_without_a_scheduler(reference, tmp_path):
     from distributed import Client
 
-    with cluster(tmp_path / "elsewhere") as (address, workers), Client(address, set_as_default=False) as client:
+    with (
+        cluster(tmp_path / "elsewhere") as (address, scheduler, workers),
+        Client(address, set_as_default=False) as client,
+    ):
         client.wait_for_workers(2, timeout=120)
         with started(tmp_path, "qspc", *batch_words(reference, tmp_path), "--scheduler", address) as process:
             under_way(tmp_path / "out")
@@ -171,6 +174,13 @@ def test_dask_loses_a_worker_and_gives_the_same_bytes(reference, tmp_path):
             workers[0].kill()
             assert len(list((tmp_path / "out").glob("*.qasm"))) < len(ROWS)
             assert process.wait(120) == 0
+        client.close()
+        words = ["batch", "v.npy", "-o", "cut", "--coupling", "line", "--scheduler", address]
+        with started(tmp_path, "qspc", *words, stderr=subprocess.PIPE, text=True) as process:
+            under_way(tmp_path / "cut")
+            scheduler.kill()
+            errors = process.communicate(timeout=120)[1]
+        assert process.returncode == 1 and "lost the scheduler" in errors and "Traceback" not in errors
     assert contents(tmp_path / "out") == contents(reference / "out")
 
 
