@@ -20,9 +20,6 @@ from qspc.grammar.openqasm_runs import broadcast, convert_run
 from qspc.grammar.source import MistakeError, either, read_resource
 from qspc.linalg.arrays import Array
 
-LOOP_TURNS = 1_000_000
-"""Loops run turn by turn, so they have a lower limit than gates."""
-
 _LONG_RUN = 12
 """From this many calls on, converting a run in bulk is quicker."""
 
@@ -151,8 +148,8 @@ class Evaluator:
             self._block(loop.body, {**scope, loop.variable: value})
             # The turns so far predict the rest, so that a hopeless loop is refused at once.
             scale = len(values) / done
-            if turns + (self._turns - turns) * scale > LOOP_TURNS:
-                raise MistakeError(loop.offset, f"loops may take at most {LOOP_TURNS:,} turns in all")
+            if turns + (self._turns - turns) * scale > limits.LOOP_TURNS:
+                raise MistakeError(loop.offset, f"loops may take at most {limits.LOOP_TURNS:,} turns in all")
             if work + (self._body.work - work) * scale > limits.CIRCUIT_GATES:
                 raise MistakeError(loop.offset, _TOO_MANY_GATES)
 
@@ -240,7 +237,7 @@ def _loop_values(loop: syntax.Loop, scope: Scope) -> Sequence[Any]:
     start, step, end = range_bounds(loop.offset, loop.values, scope)
     if start is None or end is None:
         raise MistakeError(loop.offset, "the range of a loop needs both ends")
-    return inclusive(start, step, end)[: LOOP_TURNS + 1]
+    return inclusive(start, step, end)[: limits.LOOP_TURNS + 1]
 
 
 def _modified(gate: Gate, call: syntax.Call, scope: Scope) -> Gate:

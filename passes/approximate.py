@@ -56,23 +56,23 @@ class Approximate(Lowering):
         goal = Goal(gates, infidelity if infidelity or gates is None else None)
         split = Factorize().lower(node, Budget(budget.left), context)
         factors = [leaf for leaf in leaves(split) if isinstance(leaf, Prepare)]
-        search = Search(node, goal, context)
+        search = Search(node, goal, budget.left, context)
         if self.method == "auto" and sum(len(factor.qubits) > 1 for factor in factors) > 1:
             parts = _shared(factors, goal, budget.left, context)
             methods = (Factorize.name, *(name for part in parts for name in part.methods))
             search.offer((methods, Gates.join(part.gates for part in parts)))
-            _explore(search, self.method, budget.left, only_exact=len(node.qubits) > _JOINT_QUBITS)
+            _explore(search, self.method, only_exact=len(node.qubits) > _JOINT_QUBITS)
         else:
-            _explore(search, self.method, budget.left)
+            _explore(search, self.method)
         context.findings.append(Finding(search.best.methods, {}))
         return search.best.gates
 
 
-def _explore(search: Search, method: str, tolerance: float, only_exact: bool = False) -> None:
+def _explore(search: Search, method: str, only_exact: bool = False) -> None:
     """Cheap options come first, since the best so far lets dearer ones be skipped."""
     exact = search.automatic if method in ("auto", "er-aae") else search.forced(method)
     if search.goal.max_gates is not None or only_exact:
-        search.offer(exact(tolerance, search.below))
+        search.offer(exact(search.tolerance, search.below))
     if only_exact or (search.is_met and not search.goal.infidelity):
         return
     if method == "auto":
@@ -82,14 +82,14 @@ def _explore(search: Search, method: str, tolerance: float, only_exact: bool = F
             search.add_staircases()
         search.scan(exact)
     if search.goal.max_gates is None:
-        search.offer(exact(tolerance, search.below))
+        search.offer(exact(search.tolerance, search.below))
     if method in ("er-aae", "fit") or (method == "auto" and search.context.level and suits_dense_methods(search.node)):
         search.add_trained()
 
 
 def frontier(node: Prepare, tolerance: float, context: Context) -> list[Option]:
     """Closed-form circuits from no gates to exact, each with more gates and less infidelity than the one before."""
-    search = Search(node, Goal(infidelity=0.0), replace(context, level=1))
+    search = Search(node, Goal(infidelity=0.0), tolerance, replace(context, level=1))
     for allowance in (tolerance, *_FRONTIER_ALLOWANCES):
         search.offer(search.automatic(allowance, search.below + 1))
     if suits_dense_methods(node):
@@ -122,9 +122,9 @@ def _shared(factors: list[Prepare], goal: Goal, tolerance: float, context: Conte
         gates = None if goal.max_gates is None else planned.price + spare_gates // sharing
         loss = _loss(planned.infidelity) + spare_loss / sharing
         infidelity = None if goal.infidelity is None else -math.expm1(-max(loss, 0))
-        search = Search(factor, Goal(gates, infidelity), context)
+        search = Search(factor, Goal(gates, infidelity), tolerance, context)
         search.options.append(planned)
-        _explore(search, "auto", tolerance)
+        _explore(search, "auto")
         parts.append(search.best)
         spare_gates += planned.price - search.best.price
         spare_loss += _loss(planned.infidelity) - _loss(search.best.infidelity)

@@ -62,15 +62,15 @@ Builder = Callable[[float, int], Built | None]
 class Search:
     """Collects options for one state and one goal."""
 
-    def __init__(self, node: Prepare, goal: Goal, context: Context) -> None:
-        self.node, self.goal, self.context = node, goal, context
+    def __init__(self, node: Prepare, goal: Goal, tolerance: float, context: Context) -> None:
+        self.node, self.goal, self.tolerance, self.context = node, goal, tolerance, context
+        self.wanted = max(goal.infidelity or 0, max(tolerance, thresholds.ROUNDING_RESERVE) ** 2)
         self.options = [self._measured((), _largest_basis_state(node))]
 
     def rank(self, option: Option) -> tuple[bool, float, int]:
         """Smaller is better: within the gates, then down to the infidelity, then few gates."""
-        wanted = max(self.goal.infidelity or 0, thresholds.EXACT**2)
         too_long = self.goal.max_gates is not None and option.price > self.goal.max_gates
-        return too_long, max(option.infidelity, wanted), option.price
+        return too_long, max(option.infidelity, self.wanted), option.price
 
     @property
     def best(self) -> Option:
@@ -79,7 +79,7 @@ class Search:
     @property
     def is_met(self) -> bool:
         """Whether only fewer gates could still be better."""
-        return self.best.infidelity <= max(self.goal.infidelity or 0, thresholds.EXACT**2)
+        return self.best.infidelity <= self.wanted
 
     @property
     def below(self) -> int:

@@ -9,13 +9,15 @@ import numpy as np
 from qspc import limits
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Prepare
+from qspc.ir.nodes import Multiplexer, Prepare, Program, leaves
 from qspc.ir.state import amplitudes_of
 from qspc.passes.base import Context, Finding, Lowering
 from qspc.passes.candidates import Candidate, candidates
 from qspc.passes.factorize import Factorize
 from qspc.passes.isometries import synthesizer_for
+from qspc.passes.lowerings import SIMPLIFICATIONS
 from qspc.passes.make_real import as_real
+from qspc.passes.manager import run_passes
 from qspc.passes.pricing import isometry_saving, state_price
 from qspc.passes.schmidt import Schmidt
 
@@ -29,6 +31,14 @@ class Auto(Lowering):
     """Find each state's structure, and build it by the method that needs the fewest two-qubit gates."""
 
     name = "auto"
+
+    def run(self, program: Program, context: Context) -> Program:
+        if any(isinstance(leaf, Multiplexer) for leaf in leaves(program.body)):
+            # Only IR input arrives with multiplexers.
+            from qspc.passes.factor_multiplexers import FactorMultiplexers
+
+            program = run_passes((*SIMPLIFICATIONS, FactorMultiplexers()), program, context)
+        return super().run(program, context)
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Gates:
         best = cheapest(node, budget.left, context)

@@ -15,9 +15,12 @@ from qspc.passes.repetition_search import RepetitionSearch
 from qspc.passes.schmidt import Schmidt
 from qspc.passes.sparse import Sparse
 
+SIMPLIFICATIONS = (PsiTreeCanonicalize(), RepetitionSearch(), ControlElimination())
+"""For any multiplexers."""
+
 LOWERINGS: dict[str, tuple[Rewrite, ...]] = {
     "schmidt": (MakeReal(), Schmidt()),
-    "mux": (MakeReal(), PsiTree(), PsiTreeCanonicalize(), RepetitionSearch(), ControlElimination()),
+    "mux": (MakeReal(), PsiTree(), *SIMPLIFICATIONS),
     "mps": (Factorize(), MakeReal(), MatrixProduct()),
     "sparse": (Factorize(), MakeReal(), Prune(), Sparse()),
     "fit": (MakeReal(), Fit()),

@@ -26,3 +26,6 @@ SPARSE_BITS = 1 << 30
 
 KET_TERMS = 1 << 20
 """Terms in a ket once its products are expanded."""
+
+LOOP_TURNS = 1_000_000
+"""Loops run turn by turn, so they have a lower limit than gates."""

@@ -9,8 +9,9 @@ from qspc import limits
 from qspc.advice import level_advice, rounding_advice
 from qspc.backends.circuit import Circuit
 from qspc.backends.lowering import Backend, choose_backend
-from qspc.check import check_circuit, check_program
+from qspc.check import check_circuit
 from qspc.errors import GoalError
+from qspc.goals import is_as_promised, require_goals
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
 from qspc.job import Job, spendable
@@ -70,8 +71,8 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
             failures.append(f"method {attempt.method} failed ({error})")
             continue
         comparison = _check(circuit, job, progress) if wishes.verify or wishes.infidelity else None
-        if comparison is None or _is_as_promised(comparison, circuit, attempt, job, wishes):
-            _require_goals(comparison, circuit, job, wishes)
+        if comparison is None or is_as_promised(comparison, circuit, attempt.passes, job, wishes):
+            require_goals(comparison, circuit, job, wishes)
             circuit = replace(circuit, gates=circuit.gates.with_added_phase(comparison.phase if comparison else 0))
             change = ", which prepares the pure state and uses no ancillas" * gave_up_ancillas
             warnings = tuple(f"{failure}; fell back to {attempt.method}{change}" for failure in failures)
@@ -136,41 +137,6 @@ def _run(
         program = run_passes(attempt.passes[-1:], program, context, hook)
     assert isinstance(program.body, Gates)
     return attempt, backend.lower(program, program.body)
-
-
-def _is_as_promised(found: Comparison, circuit: Circuit, attempt: Attempt, job: Job, options: SynthesisOptions) -> bool:
-    """An approximation may be far from the input, but the final gates must be as near as the passes' own."""
-    if found.error <= job.tolerance:
-        return True
-    if not any(step.approximates for step in attempt.passes):
-        return found.infidelity <= (options.infidelity or -1)
-    promised = check_program(circuit.program, job)
-    return promised is None or abs(found.error - promised.error) <= job.tolerance
-
-
-def _require_goals(found: Comparison | None, circuit: Circuit, job: Job, options: SynthesisOptions) -> None:
-    count = circuit.gates.two_qubit_count
-    if options.max_2q is not None and count > options.max_2q and circuit.control is not None:
-        raise GoalError(
-            f"with its control, the circuit has {count:,} two-qubit gates, over --max-2q {options.max_2q}; "
-            "raise it, since even a product state needs one for each qubit that leaves zero"
-        )
-    if options.max_2q is not None and count > options.max_2q:
-        raise GoalError(
-            f"this method's circuit has {count:,} two-qubit gates, over --max-2q {options.max_2q}; "
-            "raise it, or use --method auto, which approximates"
-        )
-    if (
-        found
-        and options.infidelity is not None
-        and found.error > job.tolerance
-        and found.infidelity > options.infidelity
-    ):
-        raise GoalError(
-            f"--infidelity {options.infidelity:g} is out of reach: the best circuit found has infidelity "
-            f"{found.infidelity:.3g} with {count:,} two-qubit gates. Allow more gates or more infidelity, try a higher "
-            "-O, or drop --infidelity to get that circuit"
-        )
 
 
 def _advice(circuit: Circuit, job: Job, options: SynthesisOptions, context: Context) -> tuple[str, ...]:

@@ -159,6 +159,8 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
     bit_order, notes = (vector.bit_order, list(vector.notes)) if vector else ("little", [])
     if circuit.program.goal == "entangled":
         notes.append(entangled_caveat(circuit.layout))
+    if comparison is not None and comparison.sampled:
+        notes.append("the routed circuit was checked only on sampled amplitudes, so the error is an estimate")
     if comparison is None:
         notes.append(
             "the circuit is too large to check" if options.synthesis.verify else "--no-verify skipped the check"

@@ -36,7 +36,7 @@ def tradeoff(vector: InputVector, progress: Progress) -> tuple[list[Option], lis
     closed, trained = frontier(node, spendable(vector.tolerance), context), []
     for gates in _TRAINED_GATES:
         if gates < closed[-1].price and suits_dense_methods(node):
-            search = Search(node, Goal(gates), context)
+            search = Search(node, Goal(gates), vector.tolerance, context)
             search.add_trained()
             trained.append(search.best)
     return closed, undominated(trained)

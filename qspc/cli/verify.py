@@ -36,4 +36,4 @@ def verify_command(circuit: str, path: str | None, expression: str | None, quiet
     if not verdict:
         raise GoalError(f"{circuit} does not prepare the vector: {figures}")
     if not quiet:
-        write_outputs([(None, [f"ok: {figures}\n".encode()])])
+        write_outputs([(None, [f"ok{', probabilities only' * verdict.entangled}: {figures}\n".encode()])])

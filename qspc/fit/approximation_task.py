@@ -14,12 +14,10 @@ from qspc.fit.settings import FitSettings, Goal, Pair, checked_edges
 from qspc.fit.training import Trainer
 from qspc.fit.workers import Team, open_team
 from qspc.ir.gates import Gates
+from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, qubit_count
 from qspc.progress import Advance
 from qspc.sim.dense import simulate, zero_state
-
-NEGLIGIBLE_INFIDELITY = 1e-13
-"""With only a gate budget, no gates are spent on going below this."""
 
 _ROUNDING_MARGIN = 1e-3
 """Training aims this much, relatively, below the wanted infidelity, which it may see in single precision only."""
@@ -44,7 +42,7 @@ class Task:
 
     @property
     def wanted(self) -> float:
-        return self.goal.infidelity or NEGLIGIBLE_INFIDELITY
+        return self.goal.infidelity or thresholds.NEGLIGIBLE_INFIDELITY
 
     def rank(self, result: Approximation) -> tuple[float, int, float]:
         """Lower is better: the fewest gates if the infidelity is met, else the least infidelity."""
@@ -65,7 +63,7 @@ class Task:
             Trainer(core.padded, self.settings.progress, lambda: self.advance(0)),
             core.pairs(self.edges),
             limit if self.goal.max_gates is None else min(limit, self.goal.max_gates),
-            wanted if wanted > 0 else NEGLIGIBLE_INFIDELITY,
+            wanted if wanted > 0 else thresholds.NEGLIGIBLE_INFIDELITY,
             np.random.default_rng([self.settings.seed % 2**64, level]),
             self.advance,
         )

@@ -12,11 +12,12 @@ from qspc.fit.compilation import ensure_compiled
 from qspc.fit.isometry_problem import IsometryProblem
 from qspc.fit.ladder import attempts
 from qspc.fit.settings import FitSettings, checked_edges
-from qspc.fit.solver import ROUNDING_FLOOR, Solver
+from qspc.fit.solver import Solver
 from qspc.fit.state_problem import StateProblem
 from qspc.fit.template import template_gates, template_steps
 from qspc.fit.workers import open_team
 from qspc.ir.gates import Gates
+from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, qubit_count
 
 
@@ -44,7 +45,7 @@ def fit_isometry(matrix: Array, settings: FitSettings, below: int) -> tuple[Gate
     ensure_compiled(settings.progress, *pose.kernels)
     label = f"Fitting a {qubits}-qubit {'state' if columns == 1 else 'block'}"
     with settings.progress.task(label) as advance, open_team(lambda: advance(0)) as team:
-        floor = ROUNDING_FLOOR * math.sqrt(columns) + _orthonormality_defect(matrix)
+        floor = thresholds.ROUNDING_FLOOR * math.sqrt(columns) + _orthonormality_defect(matrix)
         for attempt in ladder:
             problem = pose(matrix, template_steps(qubits, columns, edges, attempt.gates, attempt.restart))
             start = problem.random_point(np.random.default_rng([settings.seed % 2**64, *attempt]))

@@ -10,9 +10,6 @@ from qspc.fit.workers import Team
 from qspc.linalg.arrays import Array
 from qspc.progress import Advance
 
-ROUNDING_FLOOR = 1e-13
-"""A fit that stalls below this error for each column has met rounding error, and a restart will not help."""
-
 _FIRST_CAUTION = 0.4
 _LEAST_DAMPING = {4: 1e-6, 8: 1e-14}
 """By bytes in a float: less damping than this, relative to the mean diagonal of JᵀJ, is lost in rounding."""

@@ -29,3 +29,9 @@ ALIGNED = 3e-14
 
 FAINT = 1e-13
 """The sparse simulator drops smaller amplitudes, and adds what it drops to the error."""
+
+ROUNDING_FLOOR = 1e-13
+"""A fit that stalls below this error for each column has met rounding error, and a restart will not help."""
+
+NEGLIGIBLE_INFIDELITY = 1e-13
+"""With only a gate budget, no gates are spent on going below this."""

@@ -28,6 +28,8 @@ class Comparison:
     infidelity: float
     phase: float
     """The phase that the prepared state lacks."""
+    sampled: bool = False
+    """The error is an estimate from some of the amplitudes."""
 
 
 def compare_vectors(prepared: Array, wanted: Array) -> Comparison:

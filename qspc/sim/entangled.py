@@ -60,7 +60,10 @@ def compare_entangled(
     else:
         with progress.task("checking"):
             final = _compare_by_sampling(gates, positions, body, data)
-    return final and _loosened(replace(plan, phase=plan.phase + final.phase), final.error)
+    if final is None:
+        return None
+    found = _loosened(replace(plan, phase=plan.phase + final.phase), final.error)
+    return replace(found, sampled=width > _SIMULATED_QUBITS)
 
 
 def _compare_by_sampling(gates: Gates, positions: Qubits, body: Gates, data: Qubits) -> Comparison | None:

@@ -124,3 +124,8 @@ def test_bad_goals(options, mention):
 def test_an_exact_method_over_the_budget_is_refused():
     with pytest.raises(qspc.GoalError, match="over --max-2q 5"):
         qspc.compile(GAUSSIAN, method="pyramid", max_2q=5)
+
+
+def test_a_budget_that_the_exact_circuit_fits_is_not_spent_on_single_precision_noise():
+    vector = product(*(random_state(2, seed, real=True) for seed in range(3))).astype("f4")
+    assert qspc.compile(vector, max_2q=100).report.two_qubit_gates == 3

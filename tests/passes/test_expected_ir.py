@@ -48,3 +48,7 @@ def test_simplification_keeps_the_whole_unitary_of_any_multiplexer():
 def test_ir_that_breaks_its_own_promise_is_refused():
     with pytest.raises(qspc.InputError, match="no longer at zero"):
         qspc.compile(Content("t.ir", b"qspc-ir 1 qubits 1 gates { h 0 } multiplexer 0 fresh [x]"))
+
+
+def test_auto_simplifies_the_multiplexers_of_ir_input():
+    assert qspc.compile(Path(__file__).parents[2] / "examples" / "qft.ir").report.two_qubit_gates == 5 * 4 + 2 * 3
