@@ -1,6 +1,5 @@
 """Where the work runs. Worker processes import this module first, so it stays free of NumPy."""
 
-import gc
 import os
 import signal
 import threading
@@ -71,7 +70,6 @@ class ProcessPool(Pool):
 
 def _start_worker() -> None:
     pin_blas()
-    gc.set_threshold(200_000)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

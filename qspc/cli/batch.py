@@ -1,5 +1,6 @@
 """`qspc batch`."""
 
+import gc
 import os
 from collections.abc import Sequence
 from contextlib import closing
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from qspc.batch.manifest import Record
     from qspc.batch.pools import Pool
     from qspc.read import Content
+
+_YOUNG_OBJECTS = 2000
 
 
 @click.command("batch")
@@ -73,6 +76,8 @@ def batch_command(
 
         dumping_hook(print_after, options, print)
     batch = Batch(paths, output, Request(options, _attached(options), emit, report, plot, print_after), each)
+    # The command starts with garbage collection all but off, which suits one compile and not thousands.
+    gc.set_threshold(_YOUNG_OBJECTS)
     progress = progress_for(quiet)
     reporter = _Reporter(progress, fail_above_2q, quiet)
     with closing(_pool(jobs, scheduler, progress)) as pool:
