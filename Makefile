@@ -1,8 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# pip leaves an editable install uncompiled, which slows every start where Python may not write bytecode.
-PRECOMPILE := -m compileall -q qspc grammar passes backends
 
 .PHONY: demo test lint reference install-check bench clean
 
@@ -42,18 +40,15 @@ $(BIN)/python:
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
-	$(BIN)/python $(PRECOMPILE)
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[test,lint]"
-	$(BIN)/python $(PRECOMPILE)
 	touch $@
 
 # qclib requires much that it does not use here. It imports Qiskit Aer, so both go where only qclib's runs look.
 .venv-bench/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install -q -e ".[bench]"
-	.venv-bench/bin/python $(PRECOMPILE)
 	.venv-bench/bin/pip install -q --upgrade --no-deps --target .venv-bench/lib/qclib qclib qiskit-aer tensorly graphviz
 	touch $@

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from qspc.errors import InputError, suggestion
 
@@ -13,8 +14,7 @@ GATE_NAMES = ("u3", "u", "rx", "ry", "rz", "x", *PULSES, *ENTANGLERS)
 _AXIS_PAIRS = (("rz", "ry"), ("rz", "rx"), ("rx", "ry"))
 
 
-@dataclass(frozen=True)
-class AngleLimit:
+class AngleLimit(NamedTuple):
     """The range, which includes zero, of one rotation gate."""
 
     gate: str

@@ -10,8 +10,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program, Qubits
 
 
-@dataclass(frozen=True)
-class Device:
+class Device(NamedTuple):
     """The target that a circuit is meant for."""
 
     name: str

@@ -40,6 +40,7 @@ _OVERDRAFTS = (1.0, 1.3, 1.7, 2.5)
 """Passes add up their errors, which is pessimistic, so larger allowances are tried too and then measured."""
 
 _MOST_LAYERS = 24
+_RETRAININGS = 3
 _TRAINING_WORK = {1: 90.0, 2: 240.0, 3: 600.0}
 _LEAST_TRAINED_INFIDELITY = 1e-8
 
@@ -65,7 +66,8 @@ class Search:
     def __init__(self, node: Prepare, goal: Goal, tolerance: float, context: Context) -> None:
         self.node, self.goal, self.tolerance, self.context = node, goal, tolerance, context
         self.wanted = max(goal.infidelity or 0, max(tolerance, thresholds.ROUNDING_RESERVE) ** 2)
-        self.options = [self._measured((), _largest_basis_state(node))]
+        self.options: list[Option] = []
+        self._add((), _largest_basis_state(node))
 
     def rank(self, option: Option) -> tuple[bool, float, int]:
         """Smaller is better: within the gates, then down to the infidelity, then few gates."""
@@ -89,14 +91,13 @@ class Search:
         return sys.maxsize if self.goal.max_gates is None else self.goal.max_gates + 1
 
     def offer(self, built: Built | None) -> Option | None:
-        if built is None:
-            return None
-        self.options.append(self._measured(*built))
-        return self.options[-1]
+        return None if built is None else self._add(*built)
 
-    def _measured(self, methods: tuple[str, ...], gates: Gates) -> Option:
+    def _add(self, methods: tuple[str, ...], gates: Gates) -> Option:
         found = compare_with_state(gates, self.node.qubits, self.node.state)
-        return Option(methods, gates.with_added_phase(found.phase), self.context.price(gates), found.infidelity)
+        gates = gates.with_added_phase(found.phase)
+        self.options.append(Option(methods, gates, self.context.price(gates), found.infidelity))
+        return self.options[-1]
 
     def scan(self, build: Builder) -> None:
         """Try a construction at the allowances that suit the goal."""
@@ -178,8 +179,14 @@ class Search:
         from qspc.fit.approximate import approximate_state
 
         settings = replace(fit_settings(self.node.qubits, self.context, self.context.progress), level=level)
-        result = approximate_state(to_dense(self.node.state), Goal(gates, self.goal.infidelity), settings)
-        self.offer((("er-aae",), result.gates.on(self.node.qubits)))
+        for _ in range(_RETRAININGS):
+            result = approximate_state(to_dense(self.node.state), Goal(gates, self.goal.infidelity), settings)
+            price = self._add(("er-aae",), result.gates.on(self.node.qubits)).price
+            # A control, or a basis without a CZ, makes each trained gate cost more than one.
+            fewer = result.gates.two_qubit_count * (self.below - 1) // max(price, 1)
+            if self.is_met or price < self.below or fewer == 0:
+                break
+            gates = fewer
 
     def add_closed_forms(self) -> None:
         dense = suits_dense_methods(self.node)

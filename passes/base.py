@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
@@ -14,8 +14,7 @@ UNSET = -1
 """The default of a whole-number option that may be left out."""
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """What `auto` chose for one state."""
 
     methods: tuple[str, ...]

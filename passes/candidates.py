@@ -1,7 +1,7 @@
 """The ways to build a state that `auto` chooses among."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ _DENSE_FILL = 64
 """A wider sparse state gets the dense methods only if one amplitude in this many is non-zero."""
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
+class Candidate(NamedTuple):
     method: str
     least: int
     """It takes at least this many two-qubit gates."""
@@ -51,6 +50,10 @@ def candidates(node: Prepare, allowance: float, context: Context, parent: str | 
             return []
         return [Candidate(method, least_price(tree, context), likely_price(tree, context), budget, lambda below: tree)]
 
+    if len(node.qubits) == 2:
+        # One CNOT is the least that an entangled pair takes.
+        yield from lowered("schmidt", Schmidt().lower)
+        return
     if parent != "taper":
         tapered = lowered("taper", Taper().lower)
         yield from tapered

@@ -1,7 +1,7 @@
 """Low-rank states as a staircase of isometries (after Schön et al., quant-ph/0501096), grown from the centre."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ class MatrixProduct(Lowering):
         return staircase(node, budget, context) or Schmidt().lower(node, budget, context)
 
 
-@dataclass(frozen=True)
-class _Plan:
+class _Plan(NamedTuple):
     price: int
     ranks: list[int]
     """At each cut from 0 to n."""

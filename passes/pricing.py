@@ -1,8 +1,8 @@
 """How each isometry is best synthesised at a level and on a target, and what that costs, by formula."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,7 @@ _ROUTING_FACTOR = 2
 """About what routing multiplies a multiplexer's gates by."""
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(NamedTuple):
     price: int
     kind: Literal["closed form", "line", "fit", "blocks"]
     block_qubits: int = 0

@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from qspc.errors import OutputError
 
@@ -27,8 +27,7 @@ _REASONS = {
 }
 
 
-@dataclass(frozen=True)
-class _Target:
+class _Target(NamedTuple):
     name: str
     path: str
     """With its links followed, if it is a file to replace."""

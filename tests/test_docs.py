@@ -55,7 +55,9 @@ def test_commands_run(page, folder):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("program", [program for page in PAGES for program in programs(page)], ids=lambda text: len(text))
+@pytest.mark.parametrize(
+    "program", [program for page in PAGES for program in programs(page)], ids=lambda text: len(text)
+)
 def test_programs_run(program, folder):
     done = subprocess.run([sys.executable, "-c", program], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -67,7 +69,9 @@ def test_the_readme_shows_the_counts_that_its_example_gives():
 
 
 def test_links_lead_to_files_and_headings():
-    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text())]
+    links = [
+        (page, *link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text())
+    ]
     assert len(links) > 30
     for page, path, anchor in links:
         target = page.parent / path if path else page

@@ -1,6 +1,6 @@
 """Pauli symmetries that move amplitudes: shifts t with ψ(x ⊕ t) = c·(−1)^(s·x)·ψ(x)."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ _PROBES = 12
 _FULL_TESTS = 24
 
 
-@dataclass(frozen=True)
-class Shift:
+class Shift(NamedTuple):
     flips: int
     signs: int
     factor: complex

@@ -3,8 +3,7 @@
 import io
 import math
 import warnings
-from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from qspc.linalg.arrays import Array
 from qspc.read.source import HEAD_BYTES, Content
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     shape: tuple[int, ...]
     fortran_order: bool
     dtype: np.dtype[Any]

@@ -6,9 +6,9 @@ rounds, smallest results first, and all pairs of one shape in a round are multip
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,7 @@ _CALL_COST = 12
 _CACHED_SIZE = 12
 
 
-@dataclass(frozen=True, eq=False)
-class Operator:
+class Operator(NamedTuple):
     targets: int
     """A bit mask of qubits. In the table's indices, lower qubits are lower bits."""
     controls: int

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,8 +49,7 @@ class GateStack:
         return Placed(self.flat(), np.repeat(slots, len(self.shape)))
 
 
-@dataclass(frozen=True, eq=False)
-class Placed:
+class Placed(NamedTuple):
     """Gates, each with the slot of the final circuit in which it belongs."""
 
     gates: Gates

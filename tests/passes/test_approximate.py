@@ -129,3 +129,8 @@ def test_an_exact_method_over_the_budget_is_refused():
 def test_a_budget_that_the_exact_circuit_fits_is_not_spent_on_single_precision_noise():
     vector = product(*(random_state(2, seed, real=True) for seed in range(3))).astype("f4")
     assert qspc.compile(vector, max_2q=100).report.two_qubit_gates == 3
+
+
+def test_training_allows_for_what_a_control_adds():
+    closed, trained = (qspc.compile(BLOB, max_2q=40, controlled=True, level=level).report for level in (0, 1))
+    assert trained.two_qubit_gates <= 40 and trained.infidelity < closed.infidelity
