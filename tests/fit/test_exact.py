@@ -177,9 +177,12 @@ def test_rounding_does_not_pile_up_in_a_long_circuit():
 def test_progress_can_cancel_and_blas_gets_its_threads_back():
     counter = Counter(limit=2)
     with threadpool_limits(2, "blas"):
+        # Other tests may have loaded a BLAS that only ever has one thread.
+        before = {library["filepath"]: library["num_threads"] for library in threadpool_info()}
         with pytest.raises(KeyboardInterrupt):
             fit_isometry(random_isometry(5, 32, real=False), FitSettings(2, progress=counter), ANY)
-        assert {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"} == {2}
+        after = {library["filepath"]: library["num_threads"] for library in threadpool_info()}
+        assert 2 in before.values() and before.items() <= after.items()
     assert counter.steps == 2
 
 
