@@ -10,7 +10,8 @@ from qspc.fit.settings import Goal
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, leaves
-from qspc.passes.approximations import LOOSEST, Option, Search
+from qspc.linalg import thresholds
+from qspc.passes.approximations import Option, Search
 from qspc.passes.base import UNSET, Context, Finding, Lowering
 from qspc.passes.candidates import suits_dense_methods
 from qspc.passes.factorize import Factorize
@@ -18,7 +19,7 @@ from qspc.passes.lowerings import LOWERINGS
 
 APPROXIMATE_METHODS = ("auto", "er-aae", *LOWERINGS)
 
-_FRONTIER_ALLOWANCES = np.geomspace(LOOSEST, 1e-3, 14).tolist()
+_FRONTIER_ALLOWANCES = np.geomspace(thresholds.LOOSEST, 1e-3, 14).tolist()
 _JOINT_QUBITS = 12
 """Up to this width, factors are also approximated together, which shares the gates one at a time."""
 

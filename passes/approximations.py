@@ -29,9 +29,6 @@ from qspc.passes.synthesize import Synthesize
 from qspc.sim.comparison import compare_with_state
 from qspc.sim.dense import simulate
 
-LOOSEST = 1.4
-"""An allowance just under the distance between orthogonal states."""
-
 _SLOPES = 1e-7, 1e2
 """The range of lost norm over kept norm that is searched for a gate budget; unlike the error, it is unbounded."""
 
@@ -104,11 +101,11 @@ class Search:
         if self.goal.infidelity is not None:
             allowance = projection_error(math.sqrt(self.goal.infidelity))
             for factor in _OVERDRAFTS:
-                option = self.offer(build(min(factor * allowance, LOOSEST), self.below))
+                option = self.offer(build(min(factor * allowance, thresholds.LOOSEST), self.below))
                 if option and option.infidelity > self.goal.infidelity:
                     break
         if self.goal.max_gates is not None and not self.is_met:
-            self.offer(build(LOOSEST, self.below))
+            self.offer(build(thresholds.LOOSEST, self.below))
             tight, loose = _SLOPES
             for _ in range(_BISECTIONS):
                 middle = math.sqrt(tight * loose)

@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from qspc.errors import GoalError, InputError, suggestion
-from qspc.fit.settings import PAPER_SCHEDULES, FitSettings, Goal, Pair, Schedule, is_connected
+from qspc.fit.settings import PAPER_SCHEDULES, FitSettings, Goal, Schedule
 from qspc.ir.budget import Budget
-from qspc.ir.nodes import Node, Prepare, Qubits
+from qspc.ir.nodes import Node, Prepare
 from qspc.ir.state import to_dense
 from qspc.linalg.arrays import Array
 from qspc.linalg.truncation import allowed_loss, projection_error
-from qspc.passes.base import Context, Lowering
+from qspc.passes.base import UNSET, Context, Lowering
+from qspc.passes.isometries import fit_settings
 
 if TYPE_CHECKING:
     from qspc.fit.approximation_task import Approximation
 
-_UNSET = -1
 _PRESETS = ("search", "greedy", *PAPER_SCHEDULES)
 _GREEDY = Schedule(retraining_steps=50)
 _TIGHT_INFIDELITY, _GATES_WHEN_TIGHT = 1e-9, 48
@@ -31,18 +31,18 @@ class ErAae(Lowering):
 
     name = "er-aae"
 
-    gates: int = _UNSET
+    gates: int = UNSET
     """The most two-qubit gates for each state."""
     infidelity: float = 0.0
     """The infidelity at which each state's circuit stops growing."""
     preset: str = "search"
     """`search` tries many structures, more at a higher level. `greedy` follows one, as the paper does, with L-BFGS.
     `paper-0` and `paper-100` are ER-AAE-0 and ER-AAE-100, with Adam. Any option below turns `search` into `greedy`."""
-    retrain: int = _UNSET
+    retrain: int = UNSET
     """Steps of training on the entropy after each period."""
-    period: int = _UNSET
+    period: int = UNSET
     """Gates between two such trainings."""
-    steps: int = _UNSET
+    steps: int = UNSET
     """Steps of the final training on the fidelity."""
 
     def __post_init__(self) -> None:
@@ -51,21 +51,21 @@ class ErAae(Lowering):
         if not 0 <= self.infidelity < 1:
             raise InputError(f"er-aae needs an infidelity between 0 and 1, such as 1e-3, not {self.infidelity}")
         for option, least in ("gates", 0), ("retrain", 0), ("period", 1), ("steps", 0):
-            if (value := getattr(self, option)) < least and value != _UNSET:
+            if (value := getattr(self, option)) < least and value != UNSET:
                 raise InputError(f"er-aae needs {option} to be at least {least}, not {value}")
 
     @property
     def approximates(self) -> bool:
-        return self.gates != _UNSET or self.infidelity > 0
+        return self.gates != UNSET or self.infidelity > 0
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
-        settings = FitSettings(context.level, context.seed, _pairs(node.qubits, context), progress=context.progress)
+        settings = fit_settings(node.qubits, context, context.progress)
         result = self._approximate(to_dense(node.state), self._goal(budget), settings)
         within_tolerance = budget.spend(projection_error(result.infidelity**0.5))
-        if self.gates == _UNSET and not self.infidelity and not within_tolerance:
+        if self.gates == UNSET and not self.infidelity and not within_tolerance:
             context.progress.note("er-aae cannot reach the tolerance, and leaves the state to an exact method.")
             return node
-        if self.gates == _UNSET and 0 < self.infidelity < result.infidelity:
+        if self.gates == UNSET and 0 < self.infidelity < result.infidelity:
             raise GoalError(
                 f"er-aae reached an infidelity of {result.infidelity:.3g}, not {self.infidelity:.3g}; "
                 "allow more, raise the level or use an exact method"
@@ -73,8 +73,8 @@ class ErAae(Lowering):
         return result.gates.on(node.qubits)
 
     def _goal(self, budget: Budget) -> Goal:
-        if self.gates != _UNSET or self.infidelity:
-            return Goal(None if self.gates == _UNSET else self.gates, self.infidelity or None)
+        if self.gates != UNSET or self.infidelity:
+            return Goal(None if self.gates == UNSET else self.gates, self.infidelity or None)
         infidelity = allowed_loss(budget.left) ** 2
         return Goal(_GATES_WHEN_TIGHT if infidelity < _TIGHT_INFIDELITY else None, infidelity)
 
@@ -82,7 +82,7 @@ class ErAae(Lowering):
         from qspc.fit.approximate import approximate_state
         from qspc.fit.entropy_reduction import reduce_entropy
 
-        if self.preset == "search" and self.retrain == self.period == self.steps == _UNSET:
+        if self.preset == "search" and self.retrain == self.period == self.steps == UNSET:
             return approximate_state(vector, goal, settings)
         return reduce_entropy(vector, goal, settings, self._schedule())
 
@@ -90,16 +90,7 @@ class ErAae(Lowering):
         preset = PAPER_SCHEDULES.get(self.preset, _GREEDY)
         return replace(
             preset,
-            retraining_steps=preset.retraining_steps if self.retrain == _UNSET else self.retrain,
-            period=preset.period if self.period == _UNSET else self.period,
-            final_steps=preset.final_steps if self.steps == _UNSET else self.steps,
+            retraining_steps=preset.retraining_steps if self.retrain == UNSET else self.retrain,
+            period=preset.period if self.period == UNSET else self.period,
+            final_steps=preset.final_steps if self.steps == UNSET else self.steps,
         )
-
-
-def _pairs(qubits: Qubits, context: Context) -> list[Pair] | None:
-    """The device's edges among the qubits, by position; or, if those do not join them, a line for the router."""
-    if context.edges is None:
-        return None
-    inside = [(qubits.index(a), qubits.index(b)) for a, b in context.edges if a in qubits and b in qubits]
-    line = [(position, position + 1) for position in range(len(qubits) - 1)]
-    return inside if is_connected(set(range(len(qubits))), inside) else line

@@ -43,12 +43,10 @@ def fit_settings(qubits: Qubits, context: Context, progress: Progress) -> "FitSe
 
 
 def _pairs(qubits: Qubits, context: Context) -> list[tuple[int, int]] | None:
-    """A line in the listed order, which the backend can lay along any path; on a graph without one, its own edges."""
+    """The target's edges for all its qubits; for fewer, a line in the listed order, which fits along any path."""
     if context.edges is None:
         return None
-    joined = {frozenset(edge) for edge in context.edges}
-    everything = set[int]().union(*joined)
-    if set(qubits) == everything and any(frozenset(pair) not in joined for pair in pairwise(sorted(everything))):
+    if set(qubits) == {qubit for edge in context.edges for qubit in edge}:
         return [(qubits.index(a), qubits.index(b)) for a, b in context.edges]
     return list(pairwise(range(len(qubits))))
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qspc import limits
-from qspc.fit.counts import isometry_gate_count, work
+from qspc.fit.counts import isometry_gate_count, state_gate_count, work
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, Sequence, leaves
 from qspc.ir.state import amplitudes_of
@@ -67,7 +67,7 @@ def fitted_state_price(qubits: int, real: bool, context: Context) -> int | None:
     """The gates of a fit of the whole state, if the level affords one."""
     if context.level < 2 or work(qubits, 1, real) > _WORK_LIMITS[context.level]:
         return None
-    return isometry_gate_count(qubits, 1, real, context.level, context.edges is None)
+    return state_gate_count(qubits, real, context.level, context.edges is None)
 
 
 def schmidt_price(qubits: int, real: bool, context: Context) -> int:

@@ -45,7 +45,7 @@ class Compiled:
         if report is not None:
             outputs.append((report, map(str.encode, [self.report.to_json()])))
         if plot is not None:
-            from qspc.state_plot import plot_format
+            from qspc.plots.rendering import plot_format
 
             outputs.append((plot, [self.plot(plot_format(os.fspath(plot)))]))
         write_outputs(outputs)
@@ -58,7 +58,7 @@ class Compiled:
 
     def plot(self, file_format: str = "png") -> bytes:
         """A PNG, SVG or PDF of the input beside the prepared state. Needs the `plot` extra."""
-        from qspc.state_plot import plot_state
+        from qspc.plots.state import plot_state
 
         if self.vector is None:
             raise InputError("--plot compares with a vector, and the input is IR; drop the flag")

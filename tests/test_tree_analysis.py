@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from PIL import Image
 
 from qspc.errors import InputError, MissingExtraError
+from qspc.plots.tree import bloch_vectors, plot_tree
 from qspc.tree_analysis import TreeLevel, analyze_tree
-from qspc.tree_plot import bloch_vectors, plot_tree
 from support import awkward_states, product, random_state, unit
 
 PRODUCT = product(random_state(1), [0, 1j], random_state(1, 1), [1, 0], unit([1, -1]))

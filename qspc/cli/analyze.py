@@ -1,6 +1,5 @@
 """`qspc analyze`."""
 
-import os
 from collections.abc import Iterator
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from qspc.cli.input_options import choose_source, input_options, source_argument
 from qspc.cli.terminal import progress_for
 from qspc.options import Options
 from qspc.output import Destination, check_writable, write_outputs
+from qspc.plots.rendering import plot_format
 from qspc.progress import Progress
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def analyze_command(
     progress = progress_for(quiet)
     with progress.task("analysing"):
         if plot and job.vector:
-            outputs.append((plot, [_picture(job.vector, os.path.splitext(plot)[1][1:].lower(), show, progress)]))
+            outputs.append((plot, [_picture(job.vector, plot_format(plot), show, progress)]))
         analysis = qspc.analyze(job.vector or job.program, progress=progress)
     text = json.dumps(analysis.to_dict(), indent=2) if as_json else "\n".join(_lines(analysis))
     write_outputs([*outputs, (None, [f"{text}\n".encode()])])
@@ -68,8 +68,8 @@ def analyze_command(
 
 def _picture(vector: "InputVector", file_format: str, show: str | None, progress: Progress) -> bytes:
     from qspc.ir.state import state_width
-    from qspc.tradeoff_plot import plot_tradeoff
-    from qspc.tree_plot import MAX_QUBITS, plot_tree
+    from qspc.plots.tradeoff import plot_tradeoff
+    from qspc.plots.tree import MAX_QUBITS, plot_tree
 
     if show == "tree" or (show is None and state_width(vector.state) <= MAX_QUBITS):
         return plot_tree(vector.state, file_format)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from qspc.backends.options import DIALECTS
-from qspc.cli.input_options import Command
+from qspc.cli.flags import FlagGroup
 
 
 def _targets(context: click.Context, option: click.Parameter, typed: str) -> list[Any]:
@@ -16,7 +16,7 @@ def _targets(context: click.Context, option: click.Parameter, typed: str) -> lis
     return [name for name in built_in_names() if name.startswith(typed)] or [CompletionItem(typed, type="file")]
 
 
-_FLAGS = (
+backend_options = FlagGroup(
     click.option("--qasm", type=int, default=3, metavar="2|3", show_default=True, help="The OpenQASM version."),
     click.option("--basis", metavar="GATES", help="The gates to use, as in rz,sx,x,cz or u3,cx.  [default: ry,rz,cx]"),
     click.option("--coupling", metavar="MAP", help="The pairs that gates may join: line, ring, grid:RxC or a file."),
@@ -34,10 +34,4 @@ _FLAGS = (
         "--global-phase", is_flag=True, help="Emit gphase (OpenQASM 3); by default the phase is in the header."
     ),
 )
-
-
-def backend_options(command: Command) -> Command:
-    """Add a flag for each field of `BackendOptions`, under the field's name."""
-    for flag in reversed(_FLAGS):
-        command = flag(command)
-    return command
+"""A flag for each field of `BackendOptions`, under the field's name."""

@@ -68,9 +68,9 @@ def batch_command(
 
     check_emit(emit, report, plot)
     if plot:
-        from qspc.state_plot import plot_format
+        from qspc.plots.rendering import checked_format
 
-        plot_format(f"plot.{plot}")
+        checked_format(plot)
     if print_after:
         from qspc.dumps import dumping_hook
 

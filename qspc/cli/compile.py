@@ -9,13 +9,14 @@ import click
 import qspc
 from qspc.cli.backend_options import backend_options
 from qspc.cli.composition_options import composition_options
-from qspc.cli.input_options import PATH, Command, choose_source, input_options, source_argument
+from qspc.cli.flags import FlagGroup
+from qspc.cli.input_options import PATH, choose_source, input_options, source_argument
 from qspc.cli.synthesis_options import synthesis_options
 from qspc.cli.terminal import progress_for
 from qspc.errors import GoalError
 from qspc.output import check_writable, write_outputs
 
-_FLAGS = (
+circuit_options = FlagGroup(
     click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors on standard error."),
     click.option(
         "--fail-above-2q",
@@ -34,12 +35,6 @@ _FLAGS = (
         "--print-after", metavar="PASS", multiple=True, help="Show the IR on standard error after PASS, or all."
     ),
 )
-
-
-def circuit_options(command: Command) -> Command:
-    for flag in reversed(_FLAGS):
-        command = flag(command)
-    return command
 
 
 @click.command("compile")
@@ -74,7 +69,7 @@ def compile_command(
     check_emit(emit, report is not None, plot)
     check_writable([output, *(other for other in (report, plot) if other is not None)], [path])
     if plot is not None:
-        from qspc.state_plot import plot_format
+        from qspc.plots.rendering import plot_format
 
         plot_format(plot)
     hook = None

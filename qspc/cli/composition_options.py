@@ -2,9 +2,9 @@
 
 import click
 
-from qspc.cli.input_options import Command
+from qspc.cli.flags import FlagGroup
 
-_FLAGS = (
+composition_options = FlagGroup(
     click.option("--inverse/--no-inverse", help="Write the adjoint, which takes the state to zero."),
     click.option(
         "--controlled/--no-controlled",
@@ -13,10 +13,4 @@ _FLAGS = (
     click.option("--measure/--no-measure", help="Measure the state's qubits into the register c."),
     click.option("--gate", metavar="NAME", help="Write only a gate definition, for another program to include."),
 )
-
-
-def composition_options(command: Command) -> Command:
-    """Add a flag for each field of `CompositionOptions`, under the field's name."""
-    for flag in reversed(_FLAGS):
-        command = flag(command)
-    return command
+"""A flag for each field of `CompositionOptions`, under the field's name."""

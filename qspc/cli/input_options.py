@@ -1,19 +1,15 @@
 """The argument and flags shared by the commands that read a vector."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
 import click
 
+from qspc.cli.flags import Command, FlagGroup
 from qspc.read.options import BIT_ORDERS, BLANK_RULES, DECIMAL_MARKS
 from qspc.read.source import Ket
-
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 PATH = click.Path(readable=False, allow_dash=True)
 """Lets the shell complete file names. The reader and the writer do the checking."""
 
-_FLAGS = (
+input_options = FlagGroup(
     click.option("--flatten", is_flag=True, help="Read a matrix as one vector, row after row."),
     click.option("--row", type=int, metavar="K", help="Read only row K of a matrix or table, counting from 0."),
     click.option(
@@ -47,13 +43,7 @@ _FLAGS = (
     click.option("--header/--no-header", default=None, help="Whether a table's first line names its columns."),
     click.option("--blanks", type=click.Choice(BLANK_RULES), help="Read blank cells as zero, or skip blank rows."),
 )
-
-
-def input_options(command: Command) -> Command:
-    """Add a flag for each field of `InputOptions`, under the field's name."""
-    for flag in reversed(_FLAGS):
-        command = flag(command)
-    return command
+"""A flag for each field of `InputOptions`, under the field's name."""
 
 
 def source_argument(command: Command) -> Command:

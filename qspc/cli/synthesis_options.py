@@ -2,10 +2,10 @@
 
 import click
 
-from qspc.cli.input_options import Command
+from qspc.cli.flags import FlagGroup
 from qspc.options import METHODS
 
-_FLAGS = (
+synthesis_options = FlagGroup(
     click.option(
         "-O",
         "level",
@@ -31,10 +31,4 @@ _FLAGS = (
     click.option("--seed", type=int, default=0, metavar="S", help="The seed of every random choice.  [default: 0]"),
     click.option("--verify/--no-verify", default=True, help="Check the circuit by simulation (default), or skip that."),
 )
-
-
-def synthesis_options(command: Command) -> Command:
-    """Add a flag for each field of `SynthesisOptions`, under the field's name."""
-    for flag in reversed(_FLAGS):
-        command = flag(command)
-    return command
+"""A flag for each field of `SynthesisOptions`, under the field's name."""

@@ -35,3 +35,6 @@ ROUNDING_FLOOR = 1e-13
 
 NEGLIGIBLE_INFIDELITY = 1e-13
 """With only a gate budget, no gates are spent on going below this."""
+
+LOOSEST = 1.4
+"""The largest error that is ever spent: just under the distance between orthogonal states."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 
 
@@ -29,4 +30,4 @@ def projection_error(lost: float) -> float:
 
 def allowed_loss(error: float) -> float:
     """The inverse of `projection_error`, rounded down."""
-    return float(np.sin(2 * np.arcsin(min(error, 1.4) / 2))) * (1 - 1e-12)
+    return float(np.sin(2 * np.arcsin(min(error, thresholds.LOOSEST) / 2))) * (1 - 1e-12)

@@ -6,9 +6,9 @@ import pytest
 import qspc
 from qspc.ir.state import to_sparse
 from qspc.linalg.cuts import sparse_spectrum
+from qspc.plots.tradeoff import tradeoff
 from qspc.progress import SILENT
 from qspc.read import InputOptions, load_vector
-from qspc.tradeoff_plot import tradeoff
 from support import dicke, ghz, product, random_state, sparse_vector
 
 

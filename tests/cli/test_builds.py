@@ -14,7 +14,7 @@ import yaml
 import qspc
 from qspc.cli import _command
 from qspc.cli.defaults import read_defaults
-from qspc.state_plot import state_figure
+from qspc.plots.state import state_figure
 from support import random_state, unit
 
 PROJECT = Path(__file__).parents[2] / "examples" / "project"

@@ -130,3 +130,9 @@ def test_the_reported_phase_follows_the_gates():
     for circuit, vector in (compiled(3), compiled(5), compiled(5, "dc-layout", coupling="line")):
         turned = circuit.gates.with_added_phase(0.3)
         assert compare_entangled(turned, circuit.positions, circuit.program, vector).phase == pytest.approx(-0.3)
+
+
+def test_the_summary_says_when_the_check_only_sampled():
+    vector = np.random.default_rng(0).normal(size=32)
+    assert "estimate" in qspc.compile(vector, method="dc", coupling="line").report.summary()
+    assert "estimate" not in qspc.compile(vector, method="dc").report.summary()

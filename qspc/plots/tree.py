@@ -9,7 +9,7 @@ from qspc.ir.state import State, state_width, to_dense
 from qspc.linalg import thresholds
 from qspc.linalg.amplitude_tree import node_amplitudes, node_states, without_faint_amplitudes
 from qspc.linalg.arrays import Array
-from qspc.plotting import render
+from qspc.plots.rendering import render
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

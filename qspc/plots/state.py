@@ -1,8 +1,6 @@
 """A picture of the input beside the state that the final gates prepare."""
 
-import io
 import math
-import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,11 +8,12 @@ import numpy as np
 
 from qspc import limits
 from qspc.backends.circuit import Circuit
-from qspc.errors import InputError, MissingExtraError
+from qspc.errors import InputError
 from qspc.ir.gates import Gates
 from qspc.ir.state import SparseState, State, to_dense, to_sparse
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, reorder_qubits
+from qspc.plots.rendering import render
 from qspc.progress import SILENT
 from qspc.read import InputVector
 from qspc.report import Report
@@ -24,9 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMATS = ("png", "svg", "pdf")
 
-_UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MOST_BARS, _MOST_POINTS, _MOST_LABELS = 64, 2048, 16
 _WIDEST_AXIS = 16
 """A wider sparse state is drawn on its support alone."""
@@ -35,28 +32,9 @@ _SPARSE_ROWS = 1 << 20
 _COLOURS = ("#1f5fa8", "#e08214")
 
 
-def plot_format(path: str) -> str:
-    """The format that a file's name asks for. Raises if it cannot be drawn, so call it before any long work."""
-    file_format = os.path.splitext(path)[1][1:].lower()
-    if file_format not in FORMATS:
-        raise InputError(f"a plot can be {', '.join(FORMATS)}, not {file_format!r}; end the file's name in one of them")
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise MissingExtraError("--plot", "plot") from None
-    return file_format
-
-
 def plot_state(circuit: Circuit, vector: InputVector, report: Report, file_format: str) -> bytes:
     """The picture as the bytes of a PNG, SVG or PDF file."""
-    file_format = plot_format(f"plot.{file_format}")
-    import matplotlib
-
-    buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "qspc"}):
-        figure = state_figure(circuit, vector, report)
-        figure.savefig(buffer, format=file_format, dpi=110, metadata=_UNDATED[file_format])
-    return buffer.getvalue()
+    return render(lambda: state_figure(circuit, vector, report), file_format)
 
 
 @dataclass(frozen=True, eq=False)

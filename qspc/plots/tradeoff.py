@@ -10,7 +10,7 @@ from qspc.passes.approximate import frontier, undominated
 from qspc.passes.approximations import Option, Search
 from qspc.passes.base import Context
 from qspc.passes.candidates import suits_dense_methods
-from qspc.plotting import render
+from qspc.plots.rendering import render
 from qspc.progress import Progress
 from qspc.read import InputVector
 from qspc.threads import single_threaded_blas

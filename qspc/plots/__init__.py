@@ -1,0 +1,1 @@
+"""Pictures. They need the `plot` extra, and import it only when drawing."""
