@@ -22,24 +22,8 @@ _FRAMES_PER_LEVEL = 40
 """Python frames that the reference parser may need for each level of nesting."""
 
 
-class DefinedGate(NamedTuple):
-    """A gate without parameters that the file defines."""
-
-    gate: Gate
-    source: Source
-
-    @property
-    def width(self) -> int:
-        return self.gate.qubit_count
-
-    def gates(self) -> Gates:
-        """Its body; qubit k is its k-th operand."""
-        with _located(self.source):
-            return expand(self.gate)
-
-
 class GateFamily(NamedTuple):
-    """A gate that may have parameters."""
+    """A defined gate, which may have parameters."""
 
     gate: Gate
     source: Source = Source("", "")
@@ -52,7 +36,7 @@ class GateFamily(NamedTuple):
     def angle_count(self) -> int:
         return self.gate.parameter_count
 
-    def gates(self, angles: Sequence[float]) -> Gates:
+    def gates(self, angles: Sequence[float] = ()) -> Gates:
         """Its body at these angles; qubit k is its k-th operand."""
         with _located(self.source):
             return expand(self.gate, angles)
@@ -67,8 +51,8 @@ class QasmCircuit(NamedTuple):
     """With the global phase."""
     comments: tuple[str, ...]
     """The `//` lines before the first gate, without the slashes and outer spaces."""
-    defined: dict[str, DefinedGate]
-    """In order of definition."""
+    defined: dict[str, GateFamily]
+    """Those without parameters, in order of definition."""
 
 
 def parse_openqasm(text: str, name: str = "<text>") -> QasmCircuit:
@@ -81,7 +65,7 @@ def parse_openqasm(text: str, name: str = "<text>") -> QasmCircuit:
         del statements  # They hold a copy of the text, and expansion needs the room.
         gates = expand(program)
     defined = {
-        key: DefinedGate(gate, source) for key, gate in evaluator.defined.items() if gate and not gate.parameter_count
+        key: GateFamily(gate, source) for key, gate in evaluator.defined.items() if gate and not gate.parameter_count
     }
     comments = _comment_lines(source.text[: evaluator.first_gate])
     return QasmCircuit(version, evaluator.qubits.width, gates, comments, defined)

@@ -12,7 +12,6 @@ from qspc.ir.gates import Gates, total_phase
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State
 from qspc.linalg.arrays import Array, dagger, norm
-from qspc.linalg.graph import Graph
 from qspc.linalg.one_qubit import from_first_column
 from qspc.progress import SILENT, Progress
 from qspc.sim.dense_vector import simulate, zero_state
@@ -102,6 +101,8 @@ def _compare_whole(gates: Gates, width: int, state: State, progress: Progress) -
 
 def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progress) -> Comparison:
     """Each group of qubits that neither a gate nor a factor joins to another is compared on its own."""
+    from qspc.sim.qubit_groups import connected_groups
+
     # A lone qubit is turned back to zero, so that a group with many of them is still sparse.
     zero = DenseState(np.array([1.0, 0.0]))
     lone = [factor for factor in state.factors if len(factor.qubits) == 1]
@@ -112,19 +113,13 @@ def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progre
     factors += [Factor(factor.qubits, zero) for factor in lone]
     factors += [Factor((qubit,), zero) for qubit in range(state.width, width)]
 
-    links = [link for factor in factors for link in pairwise(factor.qubits)]
-    graph = Graph(width, links + np.unique(gates.operands[gates.is_two_qubit], axis=0).tolist())
-    leader = np.full(width, -1)
-    groups: dict[int, list[Factor]] = {}
-    for factor in factors:
-        if leader[factor.qubits[0]] < 0:
-            leader[graph.reach(factor.qubits[:1])] = factor.qubits[0]
-        groups.setdefault(int(leader[factor.qubits[0]]), []).append(factor)
-    owners, bare = leader[gates.operands[:, 0]], replace(gates, phase=0.0)
+    groups = connected_groups(gates, width, [link for factor in factors for link in pairwise(factor.qubits)])
+    starting_at = {factor.qubits[0]: factor for factor in factors}
     with progress.task("checking", len(groups)) as advance:
         parts = []
-        for first, members in groups.items():
-            parts.append(_compare_group(bare.take(owners == first), members))
+        for qubits, own_gates in groups:
+            members = [starting_at[qubit] for qubit in qubits if qubit in starting_at]
+            parts.append(_compare_group(own_gates, members))
             advance(1)
     # Overlaps multiply, and each is 1 − error²/2.
     log_overlap = sum(math.log1p(-min(part.error**2 / 2, _NEARLY_ONE)) for part in parts)
@@ -133,6 +128,7 @@ def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progre
 
 
 def _compare_group(gates: Gates, factors: list[Factor]) -> Comparison:
+    """Qubit k of the gates is the k-th lowest of the factors' qubits."""
     layout: list[int] = []
     placed = []
     for factor in factors:
@@ -141,7 +137,7 @@ def _compare_group(gates: Gates, factors: list[Factor]) -> Comparison:
     state = ProductState(placed) if len(placed) > 1 else placed[0].state
     if state.width > limits.DENSE_QUBITS and state.nonzero_count * state.width > _MOST_EXPANDED_BITS:
         raise BeyondCheckingError(f"the circuit is beyond checking: its gates join {len(factors)} factors of the state")
-    return _compare_whole(gates.compacted(layout)[0], state.width, state, SILENT)
+    return _compare_whole(gates.on(np.argsort(layout)), state.width, state, SILENT)
 
 
 def _compare_sparsely(gates: Gates, width: int, wanted: SparseState, progress: Progress) -> Comparison:

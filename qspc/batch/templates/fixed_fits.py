@@ -7,9 +7,9 @@ import numpy as np
 from qspc.batch.templates.shape import Shape, as_pairs
 from qspc.fit.exact.solver import Solver
 from qspc.fit.exact.state_problem import StateProblem
-from qspc.fit.exact.template import template_gates, template_steps
+from qspc.fit.exact.template import steps_on_pairs, template_gates, template_steps
 from qspc.fit.jit.compilation import ensure_compiled
-from qspc.ir.gates import NO_QUBIT, Gates
+from qspc.ir.gates import Gates
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Edge
@@ -31,11 +31,9 @@ def fitted_gates(
     shape: Shape, vector: Array, tolerance: float, seed: int, progress: Progress, starts: int = STARTS
 ) -> Gates | None:
     """Gates of this shape that prepare the unit vector up to a phase, or None if no start converges."""
-    steps = [(qubit, NO_QUBIT) for qubit in range(shape.qubits)]
-    for first, second in shape.pairs:
-        steps += [(first, second), (second, NO_QUBIT)]
     ensure_compiled(progress, *StateProblem.kernels)
-    problem = StateProblem(vector.astype(float if shape.real else complex)[:, None], np.array(steps, np.int64))
+    column = vector.astype(float if shape.real else complex)[:, None]
+    problem = StateProblem(column, steps_on_pairs(shape.qubits, shape.pairs))
     with Team(lambda: None) as team:
         for start in range(starts):
             point = problem.random_point(np.random.default_rng([seed % 2**64, start]))

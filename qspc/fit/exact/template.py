@@ -9,6 +9,7 @@ into the gate before, and at the input it only changes the diagonal.
 """
 
 import random
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import combinations
 
@@ -32,6 +33,11 @@ def template_steps(qubits: int, columns: int, edges: tuple[Edge, ...] | None, co
     pairs = _choose_pairs(qubits, columns, edges, count, variant)
     if variant % 2 == 0:
         pairs = _mirrored(pairs, qubits)
+    return steps_on_pairs(qubits, pairs)
+
+
+def steps_on_pairs(qubits: int, pairs: Iterable[Edge]) -> Array:
+    """The steps with a CZ on each of these pairs in turn."""
     steps = [(qubit, NO_QUBIT) for qubit in range(qubits)]
     for first, second in pairs:
         steps += [(first, second), (second, NO_QUBIT)]

@@ -1,8 +1,7 @@
 """A circuit as the input: the state that it prepares from zero, on the layout in its header or on all its qubits."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,10 +15,11 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Qubits
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
-from qspc.linalg.graph import Graph
-from qspc.progress import SILENT
+from qspc.progress import SILENT, Progress, current_progress
 from qspc.read.given import Given, GivenFactor, GivenProduct
+from qspc.read.refusals import plural
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.qubit_groups import connected_groups
 
 _MOST_ROWS = 1 << 18
 _ROWS_BEFORE_DENSE = 1 << 10
@@ -39,7 +39,7 @@ def read_openqasm(name: str, text: str, phase: float = 0.0, bit_order: str = "li
     header = header_fields(circuit)
     gates = described_gates(circuit, header, name).with_added_phase(phase)
     count = gates.two_qubit_count
-    notes = [f"simulated the input circuit, which has {count:,} two-qubit {'gate' if count == 1 else 'gates'}"]
+    notes = [f"simulated the input circuit, which has {count:,} two-qubit {plural('gate', count)}"]
     if layout := _header_layout(name, header):
         if layout != tuple(range(circuit.width)):
             notes.append(f"took the state on the layout in the circuit's header ({_listed(layout)})")
@@ -82,9 +82,9 @@ def _listed(qubits: Sequence[int]) -> str:
 
 def _simulated(name: str, gates: Gates, width: int) -> Given | GivenProduct:
     """A wide circuit is run in the groups of qubits that its gates join."""
-    if width <= limits.NARROW_QUBITS or len(groups := list(_groups(gates, width))) == 1:
-        return _state(name, gates, width)
-    factors = [GivenFactor(qubits, _state(name, part, len(qubits))) for qubits, part in groups]
+    if width <= limits.NARROW_QUBITS or len(groups := connected_groups(gates, width)) == 1:
+        return _state(name, gates, width, current_progress())
+    factors = [GivenFactor(qubits, _state(name, part, len(qubits), SILENT)) for qubits, part in groups]
     return GivenProduct(name, factors, complex(np.exp(1j * gates.phase)))
 
 
@@ -118,32 +118,15 @@ def _on_first_qubits(given: Given, width: int, error: float) -> Given:
     return replace(given, values=given.values[is_clean], bits=bits)
 
 
-def _groups(gates: Gates, width: int) -> Iterator[tuple[tuple[int, ...], Gates]]:
-    """The qubits of each group, and its gates on qubits 0, 1, …, without the phase."""
-    graph = Graph(width, np.unique(gates.operands[gates.is_two_qubit], axis=0).tolist())
-    leaders, places = np.full(width, -1), np.zeros(width, int)
-    members: dict[int, list[int]] = defaultdict(list)
-    for qubit in range(width):
-        if leaders[qubit] < 0:
-            leaders[graph.reach([qubit])] = qubit
-        group = members[int(leaders[qubit])]
-        places[qubit] = len(group)
-        group.append(qubit)
-    owners = leaders[gates.operands[:, 0]]
-    order, renamed = np.argsort(owners, kind="stable"), replace(gates, phase=0.0).on(places)
-    ends = np.searchsorted(owners[order], np.array(list(members)), side="right")
-    for qubits, rows in zip(members.values(), np.split(order, ends[:-1]), strict=True):
-        yield tuple(qubits), renamed.take(rows)
-
-
-def _state(name: str, gates: Gates, width: int) -> Given:
+def _state(name: str, gates: Gates, width: int, progress: Progress) -> Given:
     if width > limits.NARROW_QUBITS:
         from qspc.sim.sparse_vector import simulate_sparse
         from qspc.sim.swap_removal import without_swaps
 
         fits = width <= limits.DENSE_QUBITS
+        most_rows = _ROWS_BEFORE_DENSE if fits else _MOST_ROWS
         try:
-            state, _ = simulate_sparse(without_swaps(gates), width, _ROWS_BEFORE_DENSE if fits else _MOST_ROWS, SILENT)
+            state, _ = simulate_sparse(without_swaps(gates), width, most_rows, progress)
             return Given(name, _without_noise(state.amplitudes), state.bits)
         except BeyondCheckingError:
             if not fits:
@@ -151,7 +134,7 @@ def _state(name: str, gates: Gates, width: int) -> Given:
                     f"{name} joins {width} qubits in a state that does not stay sparse, and the limit for a full "
                     f"vector is {limits.DENSE_QUBITS} qubits; give a smaller circuit"
                 ) from None
-    return Given(name, _without_noise(simulate(gates, zero_state(width))))
+    return Given(name, _without_noise(simulate(gates, zero_state(width), progress)))
 
 
 def _without_noise(amplitudes: Array) -> Array:
