@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from qspc.batch.templates.data_set import Template, template
     from qspc.check.verification import Verdict, verify
     from qspc.driver.report import Report
-    from qspc.read.source import Ket
+    from qspc.read.formats.objects import Ket
 
 _MODULES = {
     "Analysis": "analysis.overview",
     "Compiled": "api",
-    "Ket": "read.source",
+    "Ket": "read.formats.objects",
     "Report": "driver.report",
     "Template": "batch.templates.data_set",
     "Verdict": "check.verification",

@@ -13,23 +13,24 @@ from typing import TYPE_CHECKING
 
 _EXPORTS = {
     "decoding": ["decode_text"],
+    "formats.objects": ["Ket"],
     "input_options": ["InputOptions"],
     "load": ["load_vector"],
     "normalize": ["InputVector"],
     "rows": ["Row", "iter_rows"],
-    "source": ["Content", "Ket", "open_source"],
+    "source": ["Content", "open_source"],
 }
 __all__ = [name for names in _EXPORTS.values() for name in names]
 
 if TYPE_CHECKING:
     from qspc.read.decoding import decode_text as decode_text
+    from qspc.read.formats.objects import Ket as Ket
     from qspc.read.input_options import InputOptions as InputOptions
     from qspc.read.load import load_vector as load_vector
     from qspc.read.normalize import InputVector as InputVector
     from qspc.read.rows import Row as Row
     from qspc.read.rows import iter_rows as iter_rows
     from qspc.read.source import Content as Content
-    from qspc.read.source import Ket as Ket
     from qspc.read.source import open_source as open_source
 else:
 

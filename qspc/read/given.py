@@ -8,7 +8,7 @@ import numpy as np
 from qspc.linalg.arrays import Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Given:
     """Values as the input gives them."""
 

@@ -5,13 +5,13 @@ import os
 import numpy as np
 
 from qspc.errors import InputError
-from qspc.ir.state import DenseState, State
+from qspc.ir.state import DenseState
 from qspc.read.formats.npy import read_array, read_npy
 from qspc.read.given import Given, GivenProduct
 from qspc.read.input_options import InputOptions
 from qspc.read.normalize import InputVector, finish, finish_product
 from qspc.read.shapes import as_array
-from qspc.read.source import NPY_MAGIC, Content, Ket, decompressed, open_source
+from qspc.read.source import NPY_MAGIC, Content, decompressed, open_source
 
 _UNNAMED = "the input"
 _IMAGE_MAGICS = (b"\x89PNG", b"\xff\xd8\xff")
@@ -85,20 +85,20 @@ def _read(source: object, options: InputOptions) -> Given | GivenProduct:
         source = open_source(source)
     if isinstance(source, Content):
         return _read_file(decompressed(source), options)
-    from qspc.read.rows import Row
-
-    if isinstance(source, Row):
-        return source.read(options)
     if isinstance(source, bytes | bytearray):
         raise InputError("bytes are ambiguous; give a file's content as qspc.read.Content(name, data)")
     if isinstance(source, DenseState):
         source = source.amplitudes
-    if isinstance(source, Ket | State) or hasattr(type(source), "tocoo"):
-        from qspc.read.formats.objects import read_object
-
-        return read_object(_UNNAMED, source, options)
     if isinstance(source, np.ndarray):
         return read_array(_UNNAMED, as_array(_UNNAMED, source), options)
+    from qspc.read.rows import Row
+
+    if isinstance(source, Row):
+        return source.read(options)
+    from qspc.read.formats.objects import read_object
+
+    if given := read_object(_UNNAMED, source, options):
+        return given
     from qspc.read.formats.toolkits import read_foreign
 
     return read_foreign(_UNNAMED, source, options)

@@ -1,10 +1,10 @@
 """Checks every option's value against its declaration. This module stays free of NumPy, so that `--help` is quick."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, field, fields
 from numbers import Real
 from types import NoneType, UnionType
-from typing import Any, get_args, get_origin
+from typing import Any, ClassVar, get_args, get_origin
 
 from qspc.errors import InputError
 
@@ -32,9 +32,13 @@ def option(
     return field(default=default, metadata=rules)
 
 
-@dataclass(frozen=True)
 class OptionGroup:
-    """Each field is a keyword of `qspc.compile` and a flag. It ends up as a plain value of its declared type."""
+    """The base of frozen dataclasses in which each field is a keyword of `qspc.compile` and a flag.
+
+    A field ends up as a plain value of its declared type.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
 
     def __post_init__(self) -> None:
         for declared in fields(self):

@@ -1,4 +1,4 @@
-"""Where input comes from: a file or pipe, read once and within the limits, or a typed ket."""
+"""Where input comes from: a file or pipe, read once and within the limits."""
 
 import io
 import os
@@ -6,7 +6,6 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import IO
 
 from qspc.errors import InputError, os_reason
@@ -22,19 +21,11 @@ _CHUNK_BYTES = 1 << 20
 FilePath = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
 class Content:
     """A file that has been read."""
 
-    name: str
-    data: bytes = field(repr=False)
-
-
-@dataclass(frozen=True)
-class Ket:
-    """A state in Dirac notation, such as "(|000> + i|111>)/sqrt(2)"."""
-
-    text: str
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name, self.data = name, data
 
 
 def open_source(path: FilePath) -> Content:
@@ -86,7 +77,7 @@ def read_limited(name: str, stream: IO[bytes]) -> bytes:
         from qspc.read.npy_header import read_header
 
         read_header(name, io.BytesIO(head)).check_limits(name)
-    elif b"\0" * 64 in head[:64]:
+    elif head.startswith(b"\0" * 64):
         raise InputError(f"{name} begins with null bytes, so it is raw binary data; save the vector with numpy.save")
     if len(head) < _HEAD_BYTES:
         return head

@@ -1,12 +1,14 @@
 """The argument and flags shared by the commands that read a vector."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from qspc.cli.flags.group import Command, FlagGroup
 from qspc.read.input_options import AXIS_ORDERS, BIT_ORDERS, BLANK_RULES, DECIMAL_MARKS, SPIN_ORDERS
-from qspc.read.source import Ket
+
+if TYPE_CHECKING:
+    from qspc.read import Ket
 
 PATH = click.Path(readable=False, allow_dash=True)
 """Lets the shell complete file names. The reader and the writer do the checking."""
@@ -92,7 +94,7 @@ def source_argument(command: Command) -> Command:
     return click.argument("path", metavar="[INPUT]", required=False, type=PATH)(expression(function_options(command)))
 
 
-def choose_source(path: str | None, expression: str | None, options: dict[str, Any]) -> str | Ket | None:
+def choose_source(path: str | None, expression: str | None, options: dict[str, Any]) -> "str | Ket | None":
     """The one source that the command line names. None stands for a function among the options."""
     for name in ("function", "distribution"):
         if options[name] is None:
@@ -103,6 +105,8 @@ def choose_source(path: str | None, expression: str | None, options: dict[str, A
     if path is not None and expression is not None:
         raise click.UsageError("give either INPUT or -e KET, not both")
     if expression is not None:
+        from qspc.read import Ket
+
         return Ket(expression)
     if path is None:
         raise click.UsageError("give a file as INPUT, - for standard input, or a ket with -e; or give --function")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -16,7 +16,6 @@ from qspc.read.given import Given, GivenFactor, GivenProduct
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_one_state, check_sparse_size, empty_error
 from qspc.read.shapes import as_array, checked_row, vector_shape
-from qspc.read.source import Ket
 from qspc.read.table.determinants import are_determinants, resemble_determinants, with_determinants
 from qspc.read.table.labels import at_indices, binary_looking_notes, bit_rows, check_distinct, with_labels
 from qspc.read.table.roles import Role
@@ -25,10 +24,19 @@ _LONGEST_MISTAKEN = 1000
 """An index of more bits is not a bitstring that lost its quotes, and is slow to write in decimal."""
 
 
-def read_object(name: str, source: Any, options: InputOptions) -> Given | GivenProduct:
-    """A SciPy sparse array, a `Ket` or a `State`."""
-    if hasattr(source, "tocoo"):
+@dataclass(frozen=True)
+class Ket:
+    """A state in Dirac notation, such as "(|000> + i|111>)/sqrt(2)"."""
+
+    text: str
+
+
+def read_object(name: str, source: Any, options: InputOptions) -> Given | GivenProduct | None:
+    """A SciPy sparse array, a `Ket` or a `State`; None for anything else."""
+    if hasattr(type(source), "tocoo"):
         return read_scipy(name, source, options)
+    if not isinstance(source, Ket | State):
+        return None
     check_one_state(name, options)
     if isinstance(source, Ket):
         return read_ket("the ket", source.text)
