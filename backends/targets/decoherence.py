@@ -5,7 +5,7 @@ by T1 and T2. A loss is what one such event takes from the logarithm of the fide
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -25,7 +25,7 @@ PULSES_PER_GATE = 3
 """On the two qubits together, before a typical two-qubit gate."""
 
 
-def typical_rates(target: Target, qubits: list[int]) -> NoiseRates:
+def typical_rates(target: Target, qubits: Sequence[int]) -> NoiseRates:
     inside = set(qubits)
     errors = [error for edge, error in target.live_edges().items() if inside.issuperset(edge)]
     pulse = PULSE_HARM * _median(loss(target.one_qubit_error(qubit)) for qubit in qubits)

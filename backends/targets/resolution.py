@@ -28,9 +28,11 @@ def resolve_target(options: TargetOptions) -> Target:
     if options.coupling is not None:
         from qspc.backends.targets.target_file import load_coupling
 
-        if target.has_errors or target.physical:
+        if target.has_own_qubits or target.physical:
             raise InputError(f"{target.name} has its own edges; drop --coupling, or choose qubits with --layout")
         shape = load_coupling(options.coupling)
+        noisy = shape if shape.has_errors else target
+        shape = replace(shape, uniform=noisy.uniform, durations=noisy.durations, t1=noisy.t1, t2=noisy.t2)
         target = replace(shape, name=target.name or shape.name, basis=target.basis, physical=False)
     if options.basis is not None:
         target = replace(target, basis=replace(parse_basis(options.basis), limits=target.basis.limits))

@@ -76,11 +76,17 @@ class Target:
             pairs.append((size - 1, 0))
         return replace(self, width=size, coupling=None, edges=both_ways(pairs))
 
-    @property
+    @cached_property
     def has_errors(self) -> bool:
+        """Whether anything is known to harm a circuit, be it only decay."""
+        return self.has_own_qubits or any(self.uniform) or self.decays
+
+    @property
+    def has_own_qubits(self) -> bool:
+        """Whether its calibration tells one qubit or edge from another."""
         tables = (table.values() for table in (self.edges or {}, *self.gate_errors.values()))
-        uniform = filter(None, self.uniform)
-        return any(error > 0 for error in chain(self.one_qubit_errors, self.readout_errors, uniform, *tables))
+        listed = chain(self.one_qubit_errors, self.readout_errors, *tables)
+        return max(len(self.t1), len(self.t2)) > 1 or any(error > 0 for error in listed)
 
     @property
     def decays(self) -> bool:
@@ -127,8 +133,12 @@ class Target:
     def works(self, qubit: int) -> bool:
         return self.one_qubit_error(qubit) < DEAD
 
-    def live_edges(self) -> dict[Edge, float]:
+    def live_edges(self) -> Mapping[Edge, float]:
         """The entangler's error on each edge where it, the partial entangler and both qubits work."""
+        return self._live_edges
+
+    @cached_property
+    def _live_edges(self) -> dict[Edge, float]:
         errors = self.edge_errors(self.basis.entangler)
         partial = self.edge_errors(self.basis.partial_entangler) if self.basis.partial_entangler else errors
         return {

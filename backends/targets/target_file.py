@@ -172,7 +172,7 @@ def _target(table: dict[str, Any], stem: str) -> Target:
     tables = {basis.standard_name(gate) or gate: rows for gate, rows in tables.items()}
     return replace(
         target,
-        name=field("name", "a string", str, stem),
+        name=field("name", "a string", str, "") or stem,
         description=field("description", "a string", str, ""),
         basis=basis,
         width=width,

@@ -15,6 +15,7 @@ from qspc.backends.targets.noise import caveats, success_probability
 from qspc.backends.targets.target_file import built_in_names, format_target, load_target, parse_target
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
+from support import random_state
 
 BELL = [1, 0, 0, 1]
 LINK = Gates.of_kind(Kind.CZ, 0, 1)
@@ -94,3 +95,19 @@ def test_retired_devices_are_marked():
     assert "retired on 2026-04-01" in caveats(LINK, (0, 1), load_target("ibm_torino"))[0]
     assert caveats(LINK, (0, 1), load_target("ibm_fez")) == []
     assert any("retired on" in note for note in qspc.compile(BELL, target="ibm_torino").report.notes)
+
+
+def test_decay_counts_where_the_gates_are_perfect():
+    machine = from_text("two_qubit_error = 0.0\ntwo_qubit_duration = 1e-6\nt2 = 1e-3\ncoupling = 'line'")
+    report = qspc.compile([1, 0, 0, 0, 0, 0, 0, 1], target=machine).report
+    # One fully entangled qubit waits for one gate.
+    assert (report.success_probability, report.expected_fidelity) == (1, pytest.approx(1 - 1e-6 / 1e-3 / 2, abs=1e-6))
+
+
+@pytest.mark.parametrize("name", ["", "name = ''"])
+def test_uniform_errors_take_any_coupling(name):
+    machine = from_text(f"two_qubit_error = 0.01\n{name}")
+    compiled = qspc.compile(random_state(5), target=machine, coupling="line")
+    pairs = compiled.circuit.gates.operands[compiled.circuit.gates.is_two_qubit]
+    assert (abs(pairs[:, 0] - pairs[:, 1]) == 1).all()
+    assert (compiled.report.target, compiled.report.success_probability) == ("lab", pytest.approx(0.99 ** len(pairs)))
