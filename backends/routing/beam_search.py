@@ -14,6 +14,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from qspc.linalg.graph import Edge, Graph
+from qspc.progress import Advance
 
 Layout = tuple[int, ...]
 """The node of the graph on which each qubit sits."""
@@ -101,15 +102,24 @@ class _Partial:
     last: Step | None
 
 
-def find_route(gates: Interactions, graph: Graph, layout: Layout, beam: int, backward: bool, from_zero: bool) -> Route:
+def find_route(
+    gates: Interactions,
+    graph: Graph,
+    layout: Layout,
+    beam: int,
+    backward: bool,
+    from_zero: bool,
+    advance: Advance = lambda steps: None,
+) -> Route:
     """Route from `layout`, which is the final one if the search runs backward.
 
     The graph is connected, and the layout has a qubit on every node. With `from_zero`, the route holds only for the
-    state that the gates make from zero, since a qubit that has had no gate yet is cheaper to pass.
+    state that the gates make from zero, since a qubit that has had no gate yet is cheaper to pass. Each gate
+    is one step for `advance`.
     """
     if backward:
         gates = Interactions(gates.pairs[::-1], gates.groups[::-1])
-    best = _Search(gates, graph, backward, from_zero).run(layout, beam)
+    best = _Search(gates, graph, backward, from_zero).run(layout, beam, advance)
     steps, step = [], best.last
     while step is not None:
         steps.append(step)
@@ -149,7 +159,7 @@ class _Search:
                 if backward or qubit not in self.opening:
                     self.opening[qubit] = self.members[group]
 
-    def run(self, layout: Layout, size: int) -> _Partial:
+    def run(self, layout: Layout, size: int, advance: Advance) -> _Partial:
         beam = [_Partial(0, layout, _Done(0, 0), None)]
         for _ in self.pairs:
             self.reached = {}
@@ -159,6 +169,7 @@ class _Search:
             beam = list(self.reached.values())
             if len(beam) > size:
                 beam = sorted(beam, key=self._score)[:size]
+            advance(1)
         return min(beam, key=lambda partial: partial.cost)
 
     def _next_gates(self, partial: _Partial) -> Sequence[int]:
@@ -257,7 +268,7 @@ class _Search:
         weights: dict[Edge, float] = {}
         weight = _DISTANCE_COST
         for gate in range(done.first, min(done.first + _LOOK_AHEAD + done.later.bit_count(), len(self.pairs))):
-            if not done.later or not done.has(gate):
+            if not done.has(gate):
                 weights[self.pairs[gate]] = weights.get(self.pairs[gate], 0) + weight
                 weight *= _DECAY
         return list(weights.items())

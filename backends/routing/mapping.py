@@ -17,6 +17,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program, Qubits
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Edge, Graph, embeddings
+from qspc.progress import current_progress
 from qspc.search.cost import Cost
 from qspc.search.machine import cost_of
 from qspc.search.reordering import shallower
@@ -90,9 +91,7 @@ class Mapper:
         skeleton = self._skeleton(gates)
         problem = interactions(skeleton)
         pattern = Graph(self._width, set(problem.pairs))
-        if (self._swap_free(pattern) or self._as_forest(pattern)) is not None:
-            return 0
-        if self._may_permute and self._embeds_as_forest(pattern):
+        if self._swap_free(pattern) or self._as_forest(pattern) or self._embeds_as_forest(pattern):
             return 0
         sample = _sample(problem)
         region = self._routing_region(problem)
@@ -105,7 +104,8 @@ class Mapper:
     def map(self, gates: Gates, level: int) -> Mapped:
         """The same operator, or for a state the same state, phase included. The level sets the effort."""
         mapped = self._on_edges(gates, level)
-        mapped = mapped._replace(gates=shallower(mapped.gates, self._price))
+        with current_progress().task("reordering for depth"):
+            mapped = mapped._replace(gates=shallower(mapped.gates, self._price))
         if not (self._may_permute and Relocator.serves(self._placer, self._width)):
             return mapped
         names = self._relocator.names(mapped.gates, mapped.ends)
@@ -118,12 +118,15 @@ class Mapper:
 
     def _embeds_as_forest(self, pattern: Graph) -> bool:
         """Whether `map` will find a place without swaps. With a cycle, that is too rare to be worth the search."""
-        if not pattern.is_forest:
+        if not (self._may_permute and pattern.is_forest):
             return False
         return next(embeddings(pattern, self._placer.graph, _EMBEDDING_STEPS), None) is not None
 
     def _price(self, gates: Gates) -> Cost:
-        return Cost(entangler_count(gates, self._placer.target.basis, wires_may_cross=False), cost_of(gates).depth)
+        return Cost(self._native_count(gates), cost_of(gates).depth)
+
+    def _native_count(self, gates: Gates) -> int:
+        return entangler_count(gates, self._placer.target.basis, wires_may_cross=False)
 
     def _on_edges(self, gates: Gates, level: int) -> Mapped:
         skeleton = self._skeleton(gates)
@@ -144,8 +147,7 @@ class Mapper:
         if len(built) == 1:
             return built[0]
         # Translation merges neighbouring gates and may double others, which the search cannot see.
-        basis = self._placer.target.basis
-        return min(built, key=lambda mapped: entangler_count(mapped.gates, basis, wires_may_cross=False))
+        return min(built, key=lambda mapped: self._native_count(mapped.gates))
 
     def _skeleton(self, gates: Gates) -> Skeleton:
         # A shorter run on a pair has generic angles, which are dear in Clifford+T.
@@ -211,14 +213,15 @@ class Mapper:
         beam = max(_NARROWEST_BEAM, min(effort.widest_beam, work // (len(problem.pairs) * sweeps)))
         routes: list[Route] = []
         layout = tuple(range(graph.size))
-        for sweep in range(sweeps):
-            # Searching backward makes a chosen layout the final one.
-            backward = self._from_zero and sweep % 2 == 0
-            # A long search starts afresh about halfway.
-            if sweeps >= 4 and sweep == 2 * (sweeps // 4):
-                layout = _spectral_layout(problem, graph)
-            routes.append(find_route(problem, graph, layout, beam, backward, self._from_zero))
-            layout = routes[-1].start if backward else routes[-1].end
+        with current_progress().task("routing", sweeps * len(problem.pairs)) as advance:
+            for sweep in range(sweeps):
+                # Searching backward makes a chosen layout the final one.
+                backward = self._from_zero and sweep % 2 == 0
+                # A long search starts afresh about halfway.
+                if sweeps >= 4 and sweep == 2 * (sweeps // 4):
+                    layout = _spectral_layout(problem, graph)
+                routes.append(find_route(problem, graph, layout, beam, backward, self._from_zero, advance))
+                layout = routes[-1].start if backward else routes[-1].end
         return routes
 
 

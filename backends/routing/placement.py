@@ -1,14 +1,15 @@
 """The choice of physical qubits."""
 
 import heapq
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from qspc.backends.targets.target import Target, loss
 from qspc.errors import InputError
 from qspc.linalg.graph import Edge, Graph, embeddings
+from qspc.progress import current_progress
 
 if TYPE_CHECKING:
     from qspc.linalg.broadcast import Broadcast
@@ -26,12 +27,18 @@ _LEAST_LOSS = 1e-9
 _PATH_WORK, _PATH_BEAM, _SEARCH_STEPS, _CENTRES = 40_000, 600, 20_000, 200
 """Bounds on the effort of the searches."""
 
+_QUICK_WIDTH = 24
+"""A region is judged by the distances of all its pairs, so beyond this width fewer centres are tried."""
+
+_PATH_ENDS = 16
+"""The qubits with the fewest neighbours from which a long path is tried."""
+
 
 class _Path(NamedTuple):
     loss: float
     qubits: tuple[int, ...]
-    used: int
-    """The same qubits as a mask."""
+    used: frozenset[int]
+    """The same qubits. A mask would grow with the target."""
 
 
 class _Extension(NamedTuple):
@@ -51,8 +58,9 @@ class Placer:
         self._subtrees: dict[tuple[int, bool], Broadcast | None] = {}
         self._losses: dict[Edge, float] = {}
         """What one gate on an edge, with its pulses, takes from the logarithm of the success probability."""
+        pulse_losses = [loss(target.one_qubit_error(qubit)) for qubit in range(self.graph.size)]
         for (a, b), error in live.items():
-            pulses = _PULSES_PER_GATE * (loss(target.one_qubit_error(a)) + loss(target.one_qubit_error(b)))
+            pulses = _PULSES_PER_GATE * (pulse_losses[a] + pulse_losses[b])
             self._losses[a, b] = self._losses[b, a] = _LEAST_LOSS + loss(error) + pulses
 
     def best_qubits(self, width: int) -> list[int]:
@@ -61,9 +69,10 @@ class Placer:
         if width == self.graph.size == len(self.working) and all(edge in self._losses for edge in pairwise(in_order)):
             return in_order
         starts = self._roomy_qubits(width)
-        path = self._cheapest_path(width, starts)
-        if len(path) < width:
-            path = max(path, self._long_path(width, starts), key=len)
+        with current_progress().task("choosing qubits"):
+            path = self._cheapest_path(width, starts)
+            if len(path) < width:
+                path = max(path, self._long_path(width, starts), key=len)
         return self.grown(path, width)
 
     def compact_qubits(self, width: int) -> list[int]:
@@ -74,7 +83,7 @@ class Placer:
             return sum(sum(graph.distances[k]) for k in range(width)) * self.mean_loss(qubits)
 
         centres = self._roomy_qubits(width)
-        stride = 1 + len(centres) * (1 + width // 24) ** 2 // _CENTRES
+        stride = 1 + len(centres) * (1 + width // _QUICK_WIDTH) ** 2 // _CENTRES
         return min((self.grown([centre], width) for centre in centres[::stride]), key=expected_loss)
 
     def subtree(self, width: int, from_leaf: bool) -> "Broadcast | None":
@@ -86,7 +95,7 @@ class Placer:
 
         if (width, from_leaf) not in self._subtrees:
             size = width + 1 if from_leaf else width
-            roots = [qubit for part in self.graph.components() if len(part) >= size for qubit in sorted(part)]
+            roots = [qubit for part in self._parts if len(part) >= size for qubit in part]
             found = quickest_broadcast(self.graph, size, roots, self._losses, from_leaf) if roots else None
             self._subtrees[width, from_leaf] = found
         return self._subtrees[width, from_leaf]
@@ -139,34 +148,33 @@ class Placer:
     def readout_loss(self, qubit: int) -> float:
         return loss(self.target.readout_error(qubit))
 
+    @cached_property
+    def _parts(self) -> list[list[int]]:
+        """The connected sets of working qubits."""
+        return [sorted(part) for part in self.graph.components() if self.target.works(part[0])]
+
     def _roomy_qubits(self, width: int) -> list[int]:
         """The qubits in connected parts that can hold the program."""
-        part: dict[int, int] = {}
-        for qubit in self.working:
-            if qubit not in part:
-                part |= dict.fromkeys(self.graph.reach([qubit]), qubit)
-        sizes = Counter(part.values())
-        if (largest := max(sizes.values(), default=0)) < width:
+        if (largest := max(map(len, self._parts), default=0)) < width:
             raise InputError(
                 f"the circuit needs {width} qubits, and the largest connected set of working qubits in "
                 f"{self.target.name or 'the coupling map'} has {largest}; choose a larger target"
             )
-        return [qubit for qubit in self.working if sizes[part[qubit]] >= width]
+        return sorted(qubit for part in self._parts if len(part) >= width for qubit in part)
 
     def _cheapest_path(self, width: int, starts: list[int]) -> list[int]:
         """Beam search. The path is shorter than asked for if every one in the beam runs into a dead end."""
         typical = sorted(self._losses.values())[len(self._losses) // 2] if self._losses else 0
         bonus = _GATES_PER_EDGE * _CHORD_WORTH * typical
-        size = max(2, min(_PATH_BEAM, _PATH_WORK // width))
+        size, neighbours = max(2, min(_PATH_BEAM, _PATH_WORK // width)), self.graph.neighbours
         readout = [self.readout_loss(qubit) for qubit in range(self.graph.size)]
-        around = [sum(1 << other for other in others) for others in self.graph.neighbours]
-        beam = [_Path(readout[qubit], (qubit,), 1 << qubit) for qubit in starts]
+        beam = [_Path(readout[qubit], (qubit,), frozenset([qubit])) for qubit in starts]
         for _ in range(width - 1):
             longer = []
             for place, (spent, path, used) in enumerate(beam):
-                for qubit in self.graph.neighbours[path[-1]]:
-                    if not used & (1 << qubit):
-                        chords = (used & around[qubit]).bit_count() - 1
+                for qubit in neighbours[path[-1]]:
+                    if qubit not in used:
+                        chords = len(used.intersection(neighbours[qubit])) - 1
                         step = _GATES_PER_EDGE * self._losses[path[-1], qubit] + readout[qubit]
                         longer.append(_Extension(spent + step - bonus * chords, place, qubit))
             if not longer:
@@ -174,15 +182,14 @@ class Placer:
             # The beam stays in the order of its qubits, so that ties are settled without comparing whole paths.
             kept = sorted(sorted(longer)[:size], key=lambda extension: (extension.path, extension.qubit))
             beam = [
-                _Path(spent, (*beam[place].qubits, qubit), beam[place].used | (1 << qubit))
-                for spent, place, qubit in kept
+                _Path(spent, (*beam[place].qubits, qubit), beam[place].used | {qubit}) for spent, place, qubit in kept
             ]
         return list(min(beam).qubits)
 
     def _long_path(self, width: int, starts: list[int]) -> list[int]:
         """Depth-first search that hugs the boundary and turns back once too few qubits are within reach."""
         longest: list[int] = []
-        ends = sorted(starts, key=lambda qubit: len(self.graph.neighbours[qubit]))[:16]
+        ends = sorted(starts, key=lambda qubit: len(self.graph.neighbours[qubit]))[:_PATH_ENDS]
         steps = _SEARCH_STEPS // len(ends) if width <= self.graph.longest_path_bound() else 0
         for start in ends:
             path: list[int] = []
@@ -194,7 +201,8 @@ class Placer:
                 path[depth:] = [qubit]
                 if len(path) == width:
                     return path
-                longest = path.copy() if len(path) > len(longest) else longest
+                if len(path) > len(longest):
+                    longest = path.copy()
                 used = set(path)
                 options = [other for other in self.graph.neighbours[qubit] if other not in used]
                 if len(options) > 1:

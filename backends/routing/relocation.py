@@ -15,7 +15,8 @@ from qspc.linalg.graph import Graph
 _WIDEST, _LARGEST_TARGET = 24, 2000
 """A beam seldom finds room for more qubits, and the table of edges grows as the square of the target."""
 
-_BEAM = 1000
+_BEAM, _BEAM_BEFORE_A_JUMP = 1000, 20
+"""A qubit that is joined to none of those placed is tried everywhere, so fewer places are kept for it."""
 
 
 class _Demand(NamedTuple):
@@ -53,11 +54,12 @@ class Relocator:
         """The new name of each physical qubit that the gates or `ends` use. Every edge in use stays an edge."""
         compact, used = gates.compacted(ends)
         demand = self._demand(compact, len(used), len(ends))
-        names = np.arange(self._size)
         places = np.concatenate([[used], self._places(demand)])
         firsts, seconds = np.nonzero(np.triu(demand.uses))
-        totals = self._edge[places[:, firsts], places[:, seconds]] @ demand.uses[firsts, seconds]
-        names[used] = places[(totals + demand.losses[np.arange(len(used)), places].sum(axis=1)).argmin()]
+        on_edges = self._edge[places[:, firsts], places[:, seconds]] @ demand.uses[firsts, seconds]
+        on_qubits = demand.losses[np.arange(len(used)), places].sum(axis=1)
+        names = np.arange(self._size)
+        names[used] = places[(on_edges + on_qubits).argmin()]
         return names
 
     def _demand(self, gates: Gates, width: int, measured: int) -> _Demand:
@@ -72,8 +74,8 @@ class Relocator:
 
     def _places(self, demand: _Demand) -> Array:
         """[place, qubit], by a beam search that starts at the busiest qubit. There may be none."""
-        width = len(demand.uses)
-        pattern, order = Graph(width, [(a, b) for a, b in np.argwhere(demand.uses).tolist()]), list[int]()
+        pattern = Graph(len(demand.uses), [(a, b) for a, b in np.argwhere(demand.uses).tolist()])
+        order: list[int] = []
         for qubit in np.argsort(-demand.uses.sum(axis=1), kind="stable").tolist():
             if qubit not in order:
                 order += pattern.reach([qubit])
@@ -83,12 +85,13 @@ class Relocator:
             if len(anchors):
                 spots = self._neighbours[beam[:, anchors[0]]]
             else:
-                beam, spent = beam[: _BEAM // 50], spent[: _BEAM // 50]
+                beam, spent = beam[:_BEAM_BEFORE_A_JUMP], spent[:_BEAM_BEFORE_A_JUMP]
                 spots = np.tile(np.arange(self._size), (len(beam), 1))
             totals = spent[:, None] + demand.losses[qubit, spots]
             for anchor in anchors:
                 totals += demand.uses[qubit, order[anchor]] * self._edge[beam[:, anchor, None], spots]
-            totals[(spots[:, :, None] == beam[:, None, :]).any(axis=2)] = np.inf
+            is_taken = (spots[:, :, None] == beam[:, None, :]).any(axis=2)
+            totals[is_taken] = np.inf
             rows, columns = np.nonzero(np.isfinite(totals))
             kept = np.argsort(totals[rows, columns], kind="stable")[:_BEAM]
             rows, columns = rows[kept], columns[kept]

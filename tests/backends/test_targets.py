@@ -1,5 +1,6 @@
 import math
 import sys
+import tracemalloc
 from itertools import pairwise
 from unittest.mock import Mock
 
@@ -229,3 +230,14 @@ def test_verify_compares_probabilities_when_the_header_says_entangled():
     assert not qspc.verify(text.format(2, ""), [1, 1])
     with pytest.raises(qspc.GoalError, match="entangled with ancillas"):
         qspc.verify(text.format(40, "h q;"), [1, 1])
+
+
+def test_placement_takes_memory_in_proportion_to_the_target():
+    peaks = []
+    for side in (30, 90):
+        placer = Placer(load_coupling(f"grid:{side}x{side}"))
+        tracemalloc.start()
+        placer.best_qubits(2)
+        peaks.append(tracemalloc.get_traced_memory()[1] / side**2)
+        tracemalloc.stop()
+    assert peaks[1] < 1.3 * peaks[0]
