@@ -18,12 +18,18 @@ from qspc.ir.nodes import Qubits
 from qspc.ir.state import SparseState, State
 from qspc.linalg.arrays import dagger
 from qspc.progress import Progress
-from qspc.sim.comparison import Comparison, compare_as_chains, compare_undoing, compare_vectors, compare_with_state
+from qspc.sim.comparison import (
+    Comparison,
+    compare_as_chains,
+    compare_undoing,
+    compare_vectors,
+    compare_with_state,
+    with_spare_qubits,
+)
 from qspc.synthesis.entanglers import expand_entanglers
 
 _LONG_CIRCUIT, _LONGEST_UNROUTED = 1 << 18, 1 << 21
 """Taking the swaps out needs some hundreds of bytes for each gate."""
-
 
 _GATES_PER_PAIR = 16
 _MOST_SHAPED_BITS = 1 << 28
@@ -88,9 +94,8 @@ def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progr
     if not state.has_rows:
         return _compare_without_swaps(compare_as_chains, gates, layout, state, progress)
     try:
-        return _compare_by_shape(gates, layout, state) or _compare_without_swaps(
-            compare_with_state, gates, layout, state, progress
-        )
+        found = _compare_by_shape(gates, layout, state, progress)
+        return found or _compare_without_swaps(compare_with_state, gates, layout, state, progress)
     except BeyondCheckingError:
         from qspc.sim.chain_simulation import TRIAL_BOND, trial_steps
 
@@ -120,7 +125,7 @@ def _compare_without_swaps(
     return compare(gates, layout, state, progress)
 
 
-def _compare_by_shape(gates: Gates, layout: Qubits, state: State) -> Comparison | None:
+def _compare_by_shape(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison | None:
     """For wide circuits that grow a tree or are Clifford circuits, which have simulators of their own."""
     width = len({*gates.qubits, *layout})
     # Even after routing, such circuits are far shorter than those of a generic state.
@@ -136,14 +141,13 @@ def _compare_by_shape(gates: Gates, layout: Qubits, state: State) -> Comparison 
     from qspc.sim.tableau import simulate_clifford
     from qspc.sim.tree_circuits import compare_tree_circuit
 
-    table = state.sparse()
-    wanted = SparseState(np.pad(table.bits, ((0, 0), (0, len(used) - state.width))), table.amplitudes)
-    if (found := compare_tree_circuit(gates, wanted)) is not None:
+    wanted = with_spare_qubits(state.sparse(), len(used))
+    if (found := compare_tree_circuit(gates, wanted, progress)) is not None:
         return found
     sizes = np.abs(wanted.amplitudes)
     if sizes.min() < sizes.max() / 2 or len(gates) * len(used) > _MOST_TABLEAU_WORK:
         return None
-    if (simulated := simulate_clifford(gates, len(used), most_rows=2 * len(sizes))) is None:
+    if (simulated := simulate_clifford(gates, len(used), 2 * len(sizes), progress)) is None:
         return None
     prepared, rounding = simulated
     found = compare_vectors(*prepared.aligned_with(wanted))

@@ -17,7 +17,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import State
 from qspc.options import Options
-from qspc.progress import SILENT, Progress
+from qspc.progress import SILENT, Progress, reporting_to
 from qspc.read import Content, decode_text, load_vector, open_source
 from qspc.sim.comparison import Comparison, compare_vectors
 from qspc.sim.dense_vector import simulate, zero_state
@@ -57,8 +57,7 @@ def read_circuit(circuit: str | os.PathLike[str] | Content) -> WrittenCircuit:
     content = circuit if isinstance(circuit, Content) else open_source(circuit)
     text = decode_text(content)
     program = parse_openqasm(text, content.name)
-    header = header_fields(program)
-    return WrittenCircuit(content.name, program, header, "$" in text)
+    return WrittenCircuit(content.name, program, header_fields(program), "$" in text)
 
 
 def verify(
@@ -84,12 +83,13 @@ def verify(
     wanted = load_vector(vector, replace(settings.input, bit_order=bit_order), _fitted_goal(header, infidelity))
 
     layout = _data_qubits(written, settings.backend.layout_qubits, wanted.state.width)
-    if entangled := "entangled" in header:
-        preparation = run_backward(gates) if "inverse" in header else gates
-        found = _compare_probabilities(preparation, layout, wanted.state, name, progress)
-    else:
-        control = _control(header, layout, name) if "control" in header else None
-        found = compare_circuit(gates, layout, wanted.state, progress, control, "inverse" in header)
+    with reporting_to(progress):
+        if entangled := "entangled" in header:
+            preparation = run_backward(gates) if "inverse" in header else gates
+            found = _compare_probabilities(preparation, layout, wanted.state, name, progress)
+        else:
+            control = _control(header, layout, name) if "control" in header else None
+            found = compare_circuit(gates, layout, wanted.state, progress, control, "inverse" in header)
     infidelity = wanted.default_infidelity if infidelity is None else infidelity
     found = wanted.against_input(found)
     passed = found.error <= wanted.tolerance or (infidelity is not None and found.infidelity <= infidelity)

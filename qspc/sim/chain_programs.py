@@ -10,7 +10,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Diagonal, Isometry, Multiplexer, Prepare, Program, leaves
 from qspc.linalg import chains, thresholds
 from qspc.linalg.arrays import Array, qubit_count
-from qspc.sim.chain_simulation import TRIAL_BOND, chain_steps, simulate_chain, trial_steps
+from qspc.sim.chain_simulation import TRIAL_BOND, ZERO_SITE, chain_steps, simulate_chain, trial_steps
 from qspc.sim.dense_vector import simulate
 
 _WIDEST_SPAN = 8
@@ -31,7 +31,7 @@ def chain_of_program(program: Program) -> MatrixProductState | None:
     gates = Gates.join(step for step in steps if isinstance(step, Gates))
     if chain_steps(gates) > trial_steps(gates.two_qubit_count):
         return None
-    tensors: list[Array] = [np.array([1.0, 0.0]).reshape(1, 2, 1)] * program.width
+    tensors: list[Array] = [ZERO_SITE] * program.width
     waiting: list[Gates] = []
     try:
         for step in steps:

@@ -1,6 +1,5 @@
 """Simulates gates on a matrix-product state, for wide circuits that entangle little across each cut."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +14,7 @@ from qspc.ir.state import State, in_a_row
 from qspc.linalg import chains, thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.decompositions.factorizations import svd
+from qspc.linalg.decompositions.two_qubit import on_pair
 from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.progress import SILENT, Progress
 
@@ -22,18 +22,12 @@ TRIAL_BOND, TRIAL_STEPS = 64, 1 << 16
 """A state that did not come as a chain may be far from one, and a simulation of it must then give up soon."""
 
 _SPARE_STEPS = 1 << 12
-_ZERO_SITE = np.array([1.0, 0.0]).reshape(1, 2, 1)
+ZERO_SITE = np.array([1.0, 0.0]).reshape(1, 2, 1)
 _SWAP = FIXED_MATRICES[Kind.SWAP]
 
 
 def run_against_chain(
-    gates: Gates,
-    layout: Qubits,
-    state: State,
-    progress: Progress = SILENT,
-    undo: bool = False,
-    bond: int = limits.BOND_DIMENSION,
-    most_steps: float = math.inf,
+    gates: Gates, layout: Qubits, state: State, progress: Progress, bond: int, most_steps: float
 ) -> tuple[Array, float]:
     """What the gates reach and what they should, as two rows in one basis, and a bound on what was truncated.
 
@@ -49,10 +43,8 @@ def run_against_chain(
     gates = gates.on(np.argsort(order))
     if chain_steps(gates) > most_steps:
         raise BeyondCheckingError("the circuit is beyond checking: too many of its gates join distant qubits")
-    placed, zero = _with_spares(chain.tensors, order), [_ZERO_SITE] * len(order)
-    start, wanted = (placed, zero) if undo else (zero, placed)
-    reached, lost = simulate_chain(gates, start, bond, progress)
-    return chains.in_common_basis(reached, wanted), lost + projection_error(dropped)
+    reached, lost = simulate_chain(gates, [ZERO_SITE] * len(order), bond, progress)
+    return chains.in_common_basis(reached, _with_spares(chain.tensors, order)), lost + projection_error(dropped)
 
 
 def chain_steps(gates: Gates) -> int:
@@ -68,7 +60,7 @@ def trial_steps(gate_count: int) -> int:
 def prepared_chain(gates: Gates, data: int, width: int) -> tuple[list[Array], list[int]]:
     """The canonical chain that the gates make from zero, and the qubit at each site. The data are the lowest qubits."""
     order = _site_order(gates, data, width)
-    return simulate_chain(gates.on(np.argsort(order)), [_ZERO_SITE] * width)[0], order
+    return simulate_chain(gates.on(np.argsort(order)), [ZERO_SITE] * width)[0], order
 
 
 def simulate_chain(
@@ -113,7 +105,7 @@ def _with_spares(tensors: chains.Chain, order: list[int]) -> list[Array]:
     """The chain with a site at zero for each spare qubit, through which the bond passes."""
     result, bond = [], 1
     for qubit in order:
-        result.append(tensors[qubit] if qubit < len(tensors) else np.eye(bond)[:, None, :] * _ZERO_SITE)
+        result.append(tensors[qubit] if qubit < len(tensors) else np.eye(bond)[:, None, :] * ZERO_SITE)
         bond = result[-1].shape[2]
     return result
 
@@ -136,7 +128,7 @@ def _fused(gates: Gates, width: int) -> tuple[list[tuple[int, int]], list[Array]
             continue
         low, high = sorted((first, second))
         matrix = next(doubles) if first == high else _SWAP @ next(doubles) @ _SWAP
-        matrix = matrix @ (turns[low][:, None, :, None] * turns[high][None, :, None, :]).reshape(4, 4)
+        matrix = matrix @ on_pair(turns[high], turns[low])
         turns[low] = turns[high] = identity
         if latest[low] == latest[high] >= 0:
             matrices[latest[low]] = matrix @ matrices[latest[low]]
@@ -206,11 +198,10 @@ class _Register:
         tensors = self.tensors
         for site in range(self._centre, goal):
             basis, rest = np.linalg.qr(tensors[site].reshape(-1, tensors[site].shape[2]))
-            tensors[site], tensors[site + 1] = (
-                basis.reshape(-1, 2, len(rest)),
-                chains.times_left(rest, tensors[site + 1]),
-            )
+            tensors[site] = basis.reshape(-1, 2, len(rest))
+            tensors[site + 1] = chains.times_left(rest, tensors[site + 1])
         for site in range(self._centre, goal, -1):
             basis, rest = np.linalg.qr(tensors[site].reshape(len(tensors[site]), -1).T)
-            tensors[site], tensors[site - 1] = basis.T.reshape(len(rest), 2, -1), tensors[site - 1] @ rest.T
+            tensors[site] = basis.T.reshape(len(rest), 2, -1)
+            tensors[site - 1] = tensors[site - 1] @ rest.T
         self._centre = goal

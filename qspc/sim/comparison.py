@@ -62,18 +62,17 @@ def compare_as_chains(
     layout: Qubits,
     state: State,
     progress: Progress = SILENT,
-    undo: bool = False,
     bond: int = limits.BOND_DIMENSION,
     most_steps: float = math.inf,
 ) -> Comparison:
-    """As `compare_with_state`, or with `undo` as `compare_undoing`, on matrix-product states.
+    """As `compare_with_state`, on matrix-product states.
 
     Error and infidelity include all that was truncated. Raises BeyondCheckingError if the state or the simulation needs
     more than `bond`, or if the distances that the gates span add up to more than `most_steps`.
     """
     from qspc.sim.chain_simulation import run_against_chain
 
-    rows, lost = run_against_chain(gates, layout, state, progress, undo, bond, most_steps)
+    rows, lost = run_against_chain(gates, layout, state, progress, bond, most_steps)
     found = compare_vectors(*rows)
     return replace(found, error=found.error + lost, infidelity=min((found.infidelity**0.5 + lost) ** 2, 1.0))
 
@@ -83,6 +82,11 @@ def compare_undoing(gates: Gates, layout: Qubits, state: State, progress: Progre
     gates, used = gates.compacted(layout)
     width = len(used)
     return compare_vectors(simulate(gates, _padded(state, width), progress), zero_state(width))
+
+
+def with_spare_qubits(state: SparseState, width: int) -> SparseState:
+    """The state with further qubits at zero above its own."""
+    return SparseState(np.pad(state.bits, ((0, 0), (0, width - state.width))), state.amplitudes)
 
 
 def _padded(state: State, width: int) -> Array:
@@ -147,6 +151,5 @@ def _compare_sparsely(gates: Gates, width: int, wanted: SparseState, progress: P
     if width <= limits.DENSE_QUBITS and gates.two_qubit_count * _GENERIC_SHARE >= 1 << width:
         most_rows = _GENERIC_GROWTH * len(wanted.amplitudes)
     prepared, lost = simulate_sparse(gates, width, most_rows, progress)
-    padded = SparseState(np.pad(wanted.bits, ((0, 0), (0, width - wanted.width))), wanted.amplitudes)
-    found = compare_vectors(*prepared.aligned_with(padded))
+    found = compare_vectors(*prepared.aligned_with(with_spare_qubits(wanted, width)))
     return replace(found, error=found.error + lost)

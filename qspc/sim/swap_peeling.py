@@ -4,24 +4,24 @@ Translation moves one-qubit gates across the border of an operator, and routing 
 operator need equal it only up to a one-qubit gate on each wire and a permutation, which pass to the gates before.
 """
 
-from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
 from qspc.ir.gate_set import Kind, gate_matrices
 from qspc.ir.gates import Gates
-from qspc.ir.layers import Gaps, find_gaps
+from qspc.ir.layers import find_gaps
 from qspc.ir.nodes import Qubits
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger, gather_bits, norm
+from qspc.linalg.decompositions.two_qubit import on_pair
 from qspc.sim.swap_network import MismatchError, Step
 from qspc.sim.swap_removal import without_swaps
 
 
-@dataclass(frozen=True, eq=False)
-class _Product:
+class _Product(NamedTuple):
     """A matrix that moves qubit k to wire `wires[k]`, then applies `factors[w]` to each wire w."""
 
     wires: Qubits
@@ -29,8 +29,7 @@ class _Product:
     residual: float
 
 
-@dataclass(frozen=True, eq=False)
-class Peeled:
+class Peeled(NamedTuple):
     gates: Gates
     """Followed by the steps, these make the state that the whole circuit makes."""
     wires: list[int]
@@ -47,7 +46,8 @@ def peel(gates: Gates, positions: Qubits, steps: list[Step]) -> Peeled:
     gaps = find_gaps(Gates.join([without_swaps(gates, keep_idle=True), idle]))
     wires, residuals = list(positions), []
     products, pairs = gaps.products(), gaps.entanglers.operands.tolist()
-    undo, ends = dagger(_with_gaps_before(gaps, products)), dagger(products[gaps.is_last])
+    blocks = gate_matrices(gaps.entanglers.kinds, gaps.entanglers.angles, 4) @ on_pair(*products[gaps.before.T])
+    undo, ends = dagger(blocks), dagger(products[gaps.is_last])
     stacks: list[list[int]] = [[] for _ in ends]
     for index, (first, second) in enumerate(pairs):
         stacks[first].append(index)
@@ -91,13 +91,6 @@ def _pop_within(wires: list[int], stacks: list[list[int]], pairs: list[list[int]
             stacks[first].pop()
             return stacks[second].pop()
     return None
-
-
-def _with_gaps_before(gaps: Gaps, products: Array) -> Array:
-    """(entanglers, 4, 4): each entangler with the one-qubit gates just before it."""
-    first, second = products[gaps.before[:, 0]], products[gaps.before[:, 1]]
-    local = (second[:, :, None, :, None] * first[:, None, :, None, :]).reshape(-1, 4, 4)
-    return np.asarray(gate_matrices(gaps.entanglers.kinds, gaps.entanglers.angles, 4) @ local)
 
 
 @cache

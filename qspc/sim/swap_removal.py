@@ -6,6 +6,7 @@ from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.one_qubit import HADAMARD, from_entries, multiply
+from qspc.progress import current_progress
 from qspc.synthesis.skeleton import QUARTER, REMOVED, Skeleton, cross_wires, fused_skeleton
 
 _ROUNDS = 4
@@ -18,14 +19,16 @@ def without_swaps(gates: Gates, keep_idle: bool = False) -> Gates:
 
     With `keep_idle`, a CZ on a qubit at zero stays, and the operator is the same but for a permutation of its inputs.
     """
-    for _ in range(_ROUNDS):
-        skeleton = fused_skeleton(gates, partial=False)
-        if not _mark_crossings(skeleton):
-            if not keep_idle:
-                _remove_idle(skeleton)
-            return skeleton.gates()
-        crossed = cross_wires(skeleton.gates())
-        gates = crossed.take(crossed.kinds != _CROSSING)
+    with current_progress().task("taking out swaps", _ROUNDS) as advance:
+        for _ in range(_ROUNDS):
+            skeleton = fused_skeleton(gates, partial=False)
+            if not _mark_crossings(skeleton):
+                if not keep_idle:
+                    _remove_idle(skeleton)
+                return skeleton.gates()
+            crossed = cross_wires(skeleton.gates())
+            gates = crossed.take(crossed.kinds != _CROSSING)
+            advance(1)
     return gates
 
 

@@ -15,6 +15,7 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.gf2 import set_bits
 from qspc.linalg.one_qubit import HADAMARD, PAULI_X
+from qspc.progress import SILENT, Progress
 from qspc.sim.swap_removal import without_swaps
 from qspc.synthesis.skeleton import fused_skeleton
 
@@ -52,8 +53,8 @@ class _Tableau:
 
     def h(self, qubit: int) -> None:
         bit = 1 << qubit
-        here, there = 1, self._ratio(bit)
-        at_zero, at_one = (there, here) if self.index & bit else (here, there)
+        other = self._ratio(bit)
+        at_zero, at_one = (other, 1) if self.index & bit else (1, other)
         plus, minus = at_zero + at_one, at_zero - at_one
         self.index = self.index & ~bit if plus else self.index | bit
         self.phase *= (plus or minus) / abs(plus or minus)
@@ -117,7 +118,9 @@ def _split(matrix: Array, on_zero: bool) -> _Split:
     return _Split(held, norm(residual[:, 0] if on_zero else residual), flips, turns)
 
 
-def simulate_clifford(gates: Gates, width: int, most_rows: int) -> tuple[SparseState, float] | None:
+def simulate_clifford(
+    gates: Gates, width: int, most_rows: int, progress: Progress = SILENT
+) -> tuple[SparseState, float] | None:
     """The state that the gates make from zero, phase included, and the root sum square of their rounding errors.
 
     None if they are no Clifford circuit, or if the state has more than `most_rows` amplitudes.
@@ -143,10 +146,12 @@ def simulate_clifford(gates: Gates, width: int, most_rows: int) -> tuple[SparseS
 
     for gap in np.flatnonzero(opens_wire).tolist():
         cross(gap)
-    for first, second in skeleton.gaps.before.tolist():
-        tableau.cz(wires[first], wires[second])
-        cross(first + 1)
-        cross(second + 1)
+    with progress.task("checking", len(skeleton.entanglers)) as advance:
+        for first, second in skeleton.gaps.before.tolist():
+            tableau.cz(wires[first], wires[second])
+            cross(first + 1)
+            cross(second + 1)
+            advance(1)
     if 1 << len(tableau.flipping_rows()) > most_rows:
         return None
     bits, amplitudes = _support(tableau, width)

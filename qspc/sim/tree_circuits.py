@@ -14,8 +14,10 @@ from qspc.ir.gates import Gates
 from qspc.ir.layers import Gaps, find_gaps
 from qspc.ir.state import SparseState
 from qspc.linalg.arrays import Array, dagger, norm
+from qspc.linalg.decompositions.two_qubit import on_pair
 from qspc.linalg.one_qubit import IDENTITY
 from qspc.linalg.structure.pair_table import PairTable
+from qspc.progress import SILENT, Progress
 from qspc.sim.comparison import Comparison
 from qspc.synthesis.entanglers import expand_entanglers
 from qspc.synthesis.scheduling import pair_by_pair
@@ -35,8 +37,16 @@ class _Run(NamedTuple):
     """The gaps before the first of them. The child's is the first of its wire."""
     length: int
 
+    def unitary(self, matrices: Array) -> Array:
+        """From the matrix of each gap, with the entanglers as CZs. The parent's gap before the run is left out."""
+        unitary = on_pair(IDENTITY, matrices[self.child_gap])
+        for step in range(1, self.length + 1):
+            after = on_pair(matrices[self.parent_gap + step], matrices[self.child_gap + step])
+            unitary = after @ (_CZ_SIGNS * unitary)
+        return unitary
 
-def compare_tree_circuit(gates: Gates, state: SparseState) -> Comparison | None:
+
+def compare_tree_circuit(gates: Gates, state: SparseState, progress: Progress = SILENT) -> Comparison | None:
     """Against a state on all the qubits that the gates touch. None if the circuit grows no tree."""
     gaps = find_gaps(expand_entanglers(gates))
     runs = _runs(gaps)
@@ -50,19 +60,16 @@ def compare_tree_circuit(gates: Gates, state: SparseState) -> Comparison | None:
     table, lost = PairTable(state.bits, state.amplitudes.astype(complex)), 0.0
     # The state is these gates after the table.
     frames = np.tile(IDENTITY, (state.width, 1, 1))
-    for run in reversed(runs):
-        parent, child = wires[run.parent_gap], wires[run.child_gap]
-        unitary = _side_by_side(IDENTITY, matrices[run.child_gap])
-        for step in range(1, run.length + 1):
-            unitary = _side_by_side(matrices[run.parent_gap + step], matrices[run.child_gap + step]) @ (
-                _CZ_SIGNS * unitary
-            )
-        pairs = table.pairs(parent, child)
-        undone = pairs.matrix @ (dagger(unitary) @ _side_by_side(frames[parent], frames[child])).T
-        lost = math.hypot(lost, norm(undone[:, 2:]))
-        frames[parent], frames[child] = table.merge(pairs, undone[:, :2]), IDENTITY
-        if not 0 < len(table.amplitudes) <= _GROWTH * len(state.amplitudes) + _SPARE_ROWS:
-            return None
+    with progress.task("checking", len(runs)) as advance:
+        for run in reversed(runs):
+            parent, child = wires[run.parent_gap], wires[run.child_gap]
+            pairs = table.pairs(parent, child)
+            undone = pairs.matrix @ (dagger(run.unitary(matrices)) @ on_pair(frames[parent], frames[child])).T
+            lost = math.hypot(lost, norm(undone[:, 2:]))
+            frames[parent], frames[child] = table.merge(pairs, undone[:, :2]), IDENTITY
+            if not 0 < len(table.amplitudes) <= _GROWTH * len(state.amplitudes) + _SPARE_ROWS:
+                return None
+            advance(1)
     children = {run.child_gap for run in runs}
     for gap in np.flatnonzero(gaps.opens_wire).tolist():
         if gap not in children:
@@ -74,7 +81,7 @@ def compare_tree_circuit(gates: Gates, state: SparseState) -> Comparison | None:
     root = remaining[0]
     for other in remaining[1:]:
         pairs = table.pairs(root, other)
-        undone = pairs.matrix @ _side_by_side(frames[root], frames[other]).T
+        undone = pairs.matrix @ on_pair(frames[root], frames[other]).T
         lost = math.hypot(lost, norm(undone[:, 1:]))
         frames[root] = table.merge(pairs, undone[:, :2] * [1, 0])
         if not len(table.amplitudes):
@@ -82,11 +89,6 @@ def compare_tree_circuit(gates: Gates, state: SparseState) -> Comparison | None:
     overlap = complex(undone[0, 0] * np.exp(-1j * gaps.entanglers.phase))
     error = math.hypot(1 - abs(overlap), lost) + table.dropped
     return Comparison(error, min(1.0, lost**2), float(np.angle(overlap)))
-
-
-def _side_by_side(low: Array, high: Array) -> Array:
-    """np.kron(high, low), at a tenth of its overhead."""
-    return np.asarray((high[:, None, :, None] * low[None, :, None, :]).reshape(4, 4))
 
 
 def _runs(gaps: Gaps) -> list[_Run] | None:

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from chain_support import contracted, ghz_chain, random_chain
 
+from qspc.check.comparisons import compare_circuit, run_backward
 from qspc.errors import BeyondCheckingError
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.state import DenseState, SparseState
+from qspc.progress import SILENT
 from qspc.sim.chain_simulation import simulate_chain
 from qspc.sim.comparison import compare_as_chains, compare_undoing, compare_with_state
 from support import matrix_of, random_gates, random_state
@@ -18,10 +22,11 @@ def test_every_kind_on_any_pair_agrees_with_qiskit(seed):
     assert np.linalg.norm(contracted(tensors) - matrix_of(gates, 6) @ start.dense()) < 1e-13 and lost < 1e-13
 
 
-@pytest.mark.parametrize(("undo", "reference"), [(False, compare_with_state), (True, compare_undoing)])
-def test_a_layout_with_spare_qubits_agrees_with_the_vector(undo, reference):
+@pytest.mark.parametrize(("inverse", "reference"), [(False, compare_with_state), (True, compare_undoing)])
+def test_a_layout_with_spare_qubits_agrees_with_the_vector(inverse, reference):
     gates, layout, state = random_gates(7, 40, seed=5), (5, 0, 9, 3), DenseState(random_state(4))
-    found, wanted = compare_as_chains(gates, layout, state, undo=undo), reference(gates, layout, state)
+    found = compare_as_chains(run_backward(gates) if inverse else gates, layout, state)
+    found, wanted = replace(found, phase=-found.phase) if inverse else found, reference(gates, layout, state)
     assert (found.error, found.infidelity, found.phase) == pytest.approx(
         (wanted.error, wanted.infidelity, wanted.phase)
     )
@@ -38,7 +43,7 @@ def test_a_tiny_fault_in_a_wide_circuit_is_measured(angle):
     for state in (ghz_chain(200), table):
         found = compare_as_chains(gates, tuple(range(200)), state)
         assert (found.error, found.phase) == pytest.approx((angle / 2, -0.5), abs=1e-12)
-    undone = compare_as_chains(gates.inverse(), tuple(range(200)), table, undo=True)
+    undone = compare_circuit(gates.inverse(), tuple(range(200)), ghz_chain(200), SILENT, inverse=True)
     assert undone.error == pytest.approx(angle / 2, abs=1e-12)
 
 
