@@ -4,16 +4,15 @@ from qspc.backends.circuit import Circuit
 from qspc.backends.native.rotations import to_ry_rz_cx
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
-from qspc.search.machine import Machine
+from qspc.search.cost import Cost
+from qspc.search.machine import Machine, cost_of
 
 
 class Backend(Machine):
     """The default output: `ry`, `rz` and `cx` between any qubits."""
 
-    @property
-    def is_discrete(self) -> bool:
-        """Whether the rotations that `lower` gives have still to become Clifford and T gates."""
-        return False
+    is_discrete = False
+    """The rotations that `lower` gives have still to become Clifford and T gates."""
 
     @property
     def gates_for_inverse(self) -> int:
@@ -24,6 +23,9 @@ class Backend(Machine):
         native = to_ry_rz_cx(gates, from_zero=program.goal != "operator")
         return Circuit(native, program.width, tuple(range(program.width)), program)
 
+    def cost_of_lowered(self, circuit: Circuit) -> Cost:
+        return cost_of(circuit.gates)
+
     def estimated(self, circuit: Circuit) -> Circuit:
-        """The circuit with the target's name and its chance of success there."""
+        """The finished circuit with the target's name and its chance of success there."""
         return circuit

@@ -70,7 +70,8 @@ class Circuit:
     @property
     def control_path(self) -> Qubits:
         """Where the control is before and after the gates as they are written."""
-        return tuple(self.control or ())[:: -1 if self.inverse else 1]
+        path = tuple(self.control or ())
+        return path[::-1] if self.inverse else path
 
     @property
     def operands(self) -> Qubits:

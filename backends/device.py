@@ -47,12 +47,15 @@ class DeviceBackend(Backend):
         movable: bool = False,
         seeks_fidelity: bool = False,
     ) -> None:
+        """With `movable`, an operator's qubits may start wherever suits the routing, as a state's always may."""
+        self.is_discrete = target.basis.is_discrete
         self._movable, self._seeks_fidelity = movable, seeks_fidelity
+        self._from_zero = program.goal != "operator"
         self._lowered: dict[bytes, Circuit] = {}
         self._given, self._program, self._layout, self._level = target, program, layout, level
-        self._target = target.sized(
-            max(program.width, max(layout or [0]) + 1) if target.width is None else program.width
-        )
+        # A line or a ring of no given length reaches as far as the layout.
+        reach = max(layout) + 1 if layout and target.width is None else 0
+        self._target = target.sized(max(program.width, reach))
         if layout is not None:
             _check_layout(layout, program, self._target)
         if seeks_fidelity and not self._is_calibrated:
@@ -79,7 +82,7 @@ class DeviceBackend(Backend):
 
     @property
     def entangler(self) -> "Entangler | None":
-        return fitted_entangler(self._target.basis, self._mapper is None and self._program.goal != "operator")
+        return fitted_entangler(self._target.basis, self._mapper is None and self._from_zero)
 
     @property
     def gates_for_inverse(self) -> int:
@@ -98,9 +101,8 @@ class DeviceBackend(Backend):
     def _rates(self) -> NoiseRates | None:
         if not self._is_calibrated:
             return None
-        return typical_rates(
-            self._target, list(self._free_placement()) if self._mapper is None else self._mapper.region
-        )
+        qubits = self._free_placement() if self._mapper is None else self._mapper.region
+        return typical_rates(self._target, qubits)
 
     def estimate(self, gates: Gates) -> Cost:
         """Routing is taken to deepen a circuit as much as it lengthens it."""
@@ -109,7 +111,7 @@ class DeviceBackend(Backend):
             return given
         basis, mapper = self._target.basis, self._mapper
         if mapper is None:
-            count = entangler_count(gates, basis, wires_may_cross=self._program.goal != "operator")
+            count = entangler_count(gates, basis, wires_may_cross=self._from_zero)
         elif (width := int(gates.operands.max()) + 1) > self._program.width:
             return self._for_program(replace(self._program, width=width)).estimate(gates)
         else:
@@ -125,7 +127,9 @@ class DeviceBackend(Backend):
     def cost(self, gates: Gates) -> Cost:
         if self.estimates_exactly or not (gates.two_qubit_count or self._rates):
             return self.estimate(gates)
-        circuit = self._remembered(gates)
+        return self.cost_of_lowered(self._remembered(gates))
+
+    def cost_of_lowered(self, circuit: Circuit) -> Cost:
         left = self._survival(circuit)
         return cost_of(circuit.gates)._replace(survival=1.0 if left is None else left)
 
@@ -134,7 +138,7 @@ class DeviceBackend(Backend):
         if (program.width, program.data, program.goal) != (placed.width, placed.data, placed.goal):
             return self._for_program(program).lower(program, gates)
         circuit = self._remembered(gates)
-        return self.estimated(replace(circuit, gates=circuit.gates.with_added_phase(gates.phase), program=program))
+        return replace(circuit, gates=circuit.gates.with_added_phase(gates.phase), program=program)
 
     def _remembered(self, gates: Gates) -> Circuit:
         """The native circuit, without the gates' phase."""
@@ -152,10 +156,10 @@ class DeviceBackend(Backend):
         return survival(circuit.written, self._target, circuit.gates if from_zero else None)
 
     def _for_program(self, program: Program) -> "DeviceBackend":
-        return DeviceBackend(self._given, program, self._layout, self._level, seeks_fidelity=self._seeks_fidelity)
+        return DeviceBackend(self._given, program, self._layout, self._level, self._movable, self._seeks_fidelity)
 
     def _native_circuit(self, gates: Gates) -> Circuit:
-        target, from_zero = self._target, self._program.goal != "operator"
+        target, from_zero = self._target, self._from_zero
         if self._mapper is None:
             starts = ends = self._free_placement()
             native = to_basis(gates, target.basis, from_zero, None, has_fitted_iswaps(gates)).on(ends)
@@ -163,16 +167,18 @@ class DeviceBackend(Backend):
             mapped = self._mapper.map(gates, self._level)
             starts, ends = mapped.starts, mapped.ends
             native = to_basis(mapped.gates, target.basis, from_zero, target.live_edges(), has_fitted_iswaps(gates))
-        whole = target.width is not None and (target.physical or target.edges is not None)
-        width = target.width if whole and target.width else max(ends) + 1
+        declares_all = target.physical or target.edges is not None
+        width = target.width if declares_all and target.width else max(ends) + 1
         return Circuit(native, width, ends, self._program, target.basis, target.physical, None if from_zero else starts)
 
     def estimated(self, circuit: Circuit) -> Circuit:
-        target, gates = self._target, circuit.written
-        success = success_probability(gates, circuit.measured, target) if target.has_errors else None
-        notes = tuple(caveats(gates, circuit.measured, target))
-        device = Device(target.name, target.calibrated, success, notes, self._survival(circuit))
-        return replace(circuit, device=device if target.name else None)
+        target = self._target
+        if not target.name:
+            return circuit
+        gates, measured = circuit.written, circuit.measured
+        success = success_probability(gates, measured, target) if target.has_errors else None
+        notes = tuple(caveats(gates, measured, target))
+        return replace(circuit, device=Device(target.name, target.calibrated, success, notes, self._survival(circuit)))
 
     def _free_placement(self) -> Qubits:
         """Where all pairs are joined: the layout, and otherwise the qubits with the lowest error."""

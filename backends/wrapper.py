@@ -6,6 +6,7 @@ from qspc.backends.backend import Backend
 from qspc.backends.circuit import Circuit
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
+from qspc.search.cost import Cost
 
 if TYPE_CHECKING:
     from qspc.fit.entangler import Entangler
@@ -17,6 +18,7 @@ class Wrapper(Backend):
 
     def __init__(self, inner: Backend) -> None:
         self._inner = inner
+        self.is_discrete, self.default_objective = inner.is_discrete, inner.default_objective
 
     @property
     def edges(self) -> tuple[tuple[int, int], ...] | None:
@@ -31,11 +33,18 @@ class Wrapper(Backend):
         return self._inner.entangler
 
     @property
+    def gates_for_inverse(self) -> int:
+        return self._inner.gates_for_inverse
+
+    @property
     def estimates_exactly(self) -> bool:
         return self._inner.estimates_exactly
 
     def lower(self, program: Program, gates: Gates) -> Circuit:
         return self._inner.lower(program, gates)
+
+    def cost_of_lowered(self, circuit: Circuit) -> Cost:
+        return self._inner.cost_of_lowered(circuit)
 
     def estimated(self, circuit: Circuit) -> Circuit:
         return self._inner.estimated(circuit)

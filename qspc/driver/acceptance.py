@@ -1,7 +1,6 @@
 """Whether a checked circuit does what its passes claimed, and what the user asked for."""
 
 import math
-from typing import NamedTuple
 
 from qspc.backends.circuit import Circuit
 from qspc.check.self_check import check_circuit
@@ -11,7 +10,7 @@ from qspc.errors import GoalError
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
 from qspc.linalg.truncation import projection_error
-from qspc.progress import SILENT
+from qspc.progress import current_progress
 from qspc.search.goal import Goal
 from qspc.sim.comparison import Comparison
 
@@ -19,17 +18,12 @@ PASSES_SHARE = 0.85
 """Of the error, where discrete gates follow. Passes save whole rotations; half the error costs each two T gates."""
 
 
-class Accuracy(NamedTuple):
+class Accuracy:
     """How the passes and a discrete gate set share the error that the user allows."""
 
-    error: float
-    """The 2-norm that the tolerance or the infidelity allows, whichever is more."""
-
-    @staticmethod
-    def of(job: Job, infidelity: float | None) -> "Accuracy":
-        if infidelity and job.vector is not None:
-            infidelity = job.vector.infidelity_left(infidelity)
-        return Accuracy(max(job.tolerance, projection_error(math.sqrt(infidelity or 0))))
+    def __init__(self, job: Job, infidelity: float | None) -> None:
+        self.error = max(job.tolerance, projection_error(math.sqrt(job.infidelity_left(infidelity))))
+        """The 2-norm that the tolerance or the infidelity allows, whichever is more."""
 
     def room(self, spent: float | None, power: int) -> float:
         """What is left after passes that spent this much, or an unknown part of their share. Errors add in this power.
@@ -58,9 +52,10 @@ def is_as_promised(
     """
     if found.error <= goal.tolerance:
         return True
-    if not any(step.approximates for step in attempt.passes):
+    if not attempt.approximates:
         return goal.infidelity is not None and found.infidelity <= goal.infidelity
-    promised = check_circuit(Circuit(gates, program.width, tuple(range(program.width)), program), job.wanted, SILENT)
+    unlowered = Circuit(gates, program.width, tuple(range(program.width)), program)
+    promised = check_circuit(unlowered, job.wanted, current_progress())
     return promised is None or abs(found.error - promised.error) <= slack
 
 

@@ -17,6 +17,10 @@ class Attempt(NamedTuple):
     method: str
     passes: tuple[Pass, ...]
 
+    @property
+    def approximates(self) -> bool:
+        return any(step.approximates for step in self.passes)
+
 
 def requested_attempt(options: SynthesisOptions) -> Attempt:
     if options.passes is not None:

@@ -16,7 +16,7 @@ from qspc.errors import GoalError
 from qspc.ir.gate_set import is_t_gate
 from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array
-from qspc.progress import SILENT, Progress
+from qspc.progress import Progress
 from qspc.sim.comparison import Comparison
 from qspc.synthesis.clifford_t.gap_words import gap_words
 from qspc.synthesis.clifford_t.wire_plan import Allowance, WirePlan, Wires, plan_wires
@@ -30,6 +30,9 @@ _TRIES, _LEAST_STEP = 6, 0.25
 
 _MOST_SPARSE_WORDS, _TREE_GATES_PER_QUBIT = 24, 2
 """Each inexact word multiplies the amplitudes of a wide state. Only a tree has a simulator that does not mind."""
+
+_CONTROLLED_WEIGHT = 3
+"""Under a control, the phases of the two branches may also move in opposite ways, each by as much as the state."""
 
 _LOOSE_TOLERANCE = 1e-3
 _WORTH_SAYING = 200
@@ -98,7 +101,7 @@ def tolerance_advice(rotations: Circuit, gates: Gates) -> list[str]:
 
 def discretized(circuit: Circuit, job: Job, accuracy: Accuracy, progress: Progress) -> Checked:
     """The discrete gates get all the error that the passes left. How much they really take is measured if it can be."""
-    rotations, before = _Rotations.of(circuit), check_circuit(circuit, job.wanted, SILENT)
+    rotations, before = _Rotations.of(circuit), check_circuit(circuit, job.wanted, progress)
     if before is not None and _can_be_measured(rotations, accuracy.error):
         measured = _as_measured(rotations, before, job, accuracy, progress)
         if measured is not None:
@@ -145,8 +148,7 @@ def _as_measured(
 
 def _within_bound(rotations: _Rotations, room: float, progress: Progress) -> _Discrete:
     """Even the plain sum of the errors fits in the room."""
-    # Under a control, the two branches may also move in opposite ways.
-    weight = 1 if rotations.circuit.control is None else 3
+    weight = 1 if rotations.circuit.control is None else _CONTROLLED_WEIGHT
     aim = _MARGIN * room / weight
     for _ in range(_TRIES):
         discrete, bound = rotations.discrete(Allowance(aim, power=1), progress)

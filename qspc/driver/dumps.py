@@ -15,9 +15,10 @@ from qspc.passes.manager import Hook
 def dumping_hook(names: Sequence[str], keywords: dict[str, Any], show: Callable[[str], None]) -> Hook:
     """A hook for a compile with these keywords. A name is that of a pass, or "all"."""
     passes = requested_attempt(Options.from_keywords(**keywords).synthesis).passes
-    known = [*(step.name for step in passes), "synthesize", "all"]
-    for name in set(names) - set(known):
-        raise InputError(f"--print-after: this pipeline has no pass {name!r}; {suggestion(name, dict.fromkeys(known))}")
+    known = dict.fromkeys([*(step.name for step in passes), "synthesize", "all"])
+    for name in names:
+        if name not in known:
+            raise InputError(f"--print-after: this pipeline has no pass {name!r}; {suggestion(name, known)}")
 
     def hook(step: Pass, program: Program, seconds: float) -> None:
         if step.name in names or "all" in names:

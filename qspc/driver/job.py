@@ -14,8 +14,6 @@ from qspc.linalg import thresholds
 from qspc.read import Content, InputOptions, InputVector, load_vector, open_source
 from qspc.search.goal import spendable
 
-_IR_OPENING = re.compile(r"(?:\s|#[^\n]*\n)*+qspc-ir\b")
-_IR_TOLERANCE = re.compile(r"^[^#\n]*\btolerance\b", re.MULTILINE)
 _SNIFFED_BYTES = 1 << 16
 
 
@@ -32,6 +30,12 @@ class Job(NamedTuple):
     def wanted(self) -> State | Program:
         """What the final circuit is compared with."""
         return self.program if self.vector is None else self.vector.state
+
+    def infidelity_left(self, infidelity: float | None) -> float:
+        """For the circuit. A state that was fitted to a function has spent a part."""
+        if not infidelity:
+            return 0.0
+        return infidelity if self.vector is None else self.vector.infidelity_left(infidelity)
 
 
 def load_job(source: Any, options: InputOptions, infidelity: float | None = None, gates_limited: bool = False) -> Job:
@@ -56,11 +60,12 @@ def load_job(source: Any, options: InputOptions, infidelity: float | None = None
 
 def states_tolerance(content: Content) -> bool:
     """Whether this is IR text with a `tolerance` line of its own."""
-    return _is_ir(content) and _IR_TOLERANCE.search(_head(content)) is not None
+    return _is_ir(content) and re.search(r"(?m)^[^#\n]*\btolerance\b", _head(content)) is not None
 
 
 def _is_ir(content: Content) -> bool:
-    return _IR_OPENING.match(_head(content)) is not None
+    head = _head(content)
+    return "qspc-ir" in head and re.match(r"(?:\s|#[^\n]*\n)*+qspc-ir\b", head) is not None
 
 
 def _head(content: Content) -> str:

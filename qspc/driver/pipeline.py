@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qspc.backends.backend import Backend
 from qspc.backends.circuit import Circuit
 from qspc.check.self_check import check_circuit
 from qspc.driver.acceptance import PASSES_SHARE, Accuracy, is_as_promised, require_goal
@@ -17,7 +16,7 @@ from qspc.errors import GoalError
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, Program, leaves_of
 from qspc.linalg.truncation import projection_error
-from qspc.options import Options, SynthesisOptions
+from qspc.options import Options
 from qspc.passes.manager import Hook, run_passes
 from qspc.passes.registry import PASSES
 from qspc.passes.synthesize import Synthesize
@@ -43,43 +42,29 @@ class Outcome(NamedTuple):
 
 
 def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Outcome:
-    wishes, backend = options.synthesis, backend_for(job, options)
-    slack = Accuracy.of(job, wishes.infidelity).error if backend.is_discrete else job.tolerance
+    run = _Run(job, options, progress, hook)
+    slack = run.accuracy.error if run.backend.is_discrete else job.tolerance
     failures: list[str] = []
     change = ""
-    for planned in attempts(_searched(job, wishes, backend), job.wanted):
-        context = _context(job, wishes, backend, progress)
+    for planned in attempts(run.searched, job.wanted):
+        context = run.new_context()
         try:
-            attempt, program, gates = _to_gates(planned, _start(job, wishes, backend), context, hook)
-            circuit = backend.lower(program, gates)
+            attempt, program, gates = run.to_gates(planned, context)
+            circuit = run.backend.lower(program, gates)
         except np.linalg.LinAlgError as error:
             failures.append(f"method {planned.method} failed ({error})")
             continue
-        circuit, comparison = _finished(circuit, job, options, backend, progress)
-        if comparison is None and failures and wishes.verify:
+        circuit, found = run.checked(circuit)
+        if found is None and failures and options.synthesis.verify:
             # What spoiled the last circuit may have spoiled this one.
             failures.append(f"method {attempt.method} gave a circuit that is too large to check")
-            continue
-        if comparison is None or is_as_promised(comparison, program, gates, attempt, job, context.goal, slack):
-            if comparison is not None and job.vector is not None:
-                comparison = job.vector.against_input(comparison)
-            require_goal(comparison, circuit, attempt, context.goal)
-            circuit = replace(circuit, gates=circuit.gates.with_added_phase(comparison.phase if comparison else 0))
+        elif found is None or is_as_promised(found, program, gates, attempt, job, run.goal, slack):
             warnings = tuple(f"{failure}; fell back to {attempt.method}{change}" for failure in failures)
-            reasons = (*program.reasons, *context.findings)
-            constructions = tuple(dict.fromkeys(name for found in reasons for name in found.methods))
-            return Outcome(
-                circuit,
-                attempt,
-                comparison,
-                warnings,
-                constructions,
-                _advice(circuit, job, wishes, context),
-                context.goal.objective.name,
-            )
-        if program.goal == "entangled" and job.program.goal != "entangled":
-            change = ", which prepares the pure state and uses no ancillas"
-        failures.append(f"method {attempt.method} failed the self-check with error {comparison.error:.1e}")
+            return run.outcome(circuit, attempt, found, warnings, context)
+        else:
+            failures.append(f"method {attempt.method} failed the self-check with error {found.error:.1e}")
+            if program.goal == "entangled" and job.program.goal != "entangled":
+                change = ", which prepares the pure state and uses no ancillas"
     raise GoalError(
         f"no circuit is within the tolerance {job.tolerance:.3g}: {'; '.join(failures)}. "
         "Nothing was written; a larger --tolerance would accept one"
@@ -88,90 +73,89 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
 
 def build_ir(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The IR after the requested passes and no others."""
-    wishes, backend = options.synthesis, backend_for(job, options)
-    context = _context(job, wishes, backend, progress)
-    attempt, start = requested_attempt(_searched(job, wishes, backend)), _start(job, wishes, backend)
-    if wishes.passes is None:
-        return _to_gates(attempt, start, context, hook).program
-    return run_passes(attempt.passes, start, context, hook)
+    run = _Run(job, options, progress, hook)
+    attempt, context = requested_attempt(run.searched), run.new_context()
+    if options.synthesis.passes is not None:
+        return run_passes(attempt.passes, run.start, context, hook)
+    _, program, _ = run.to_gates(attempt, context)
+    return program
 
 
 def build_plan(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The tree that `synthesize` turns into gates, with no state left in it."""
-    wishes, backend = options.synthesis, backend_for(job, options)
-    context = _context(job, wishes, backend, progress)
-    passes = requested_attempt(_searched(job, wishes, backend)).passes
+    run = _Run(job, options, progress, hook)
+    passes, context = requested_attempt(run.searched).passes, run.new_context()
     before = takewhile(lambda step: not isinstance(step, Synthesize), passes)
-    program = run_passes(before, _start(job, wishes, backend), context, hook)
+    program = run_passes(before, run.start, context, hook)
     if not leaves_of(program.body, Prepare):
         return program
     return next((step for step in passes if isinstance(step, Synthesize)), Synthesize()).planned(program, context)
 
 
-class _Synthesized(NamedTuple):
-    attempt: Attempt
-    """With every pass that ran."""
-    program: Program
-    gates: Gates
+class _Run:
+    """What all the attempts of one compile share."""
 
+    def __init__(self, job: Job, options: Options, progress: Progress, hook: Hook | None) -> None:
+        wishes = options.synthesis
+        self._job, self._options, self._progress, self._hook = job, options, progress, hook
+        self.backend, self.accuracy = backend_for(job, options), Accuracy(job, wishes.infidelity)
+        objective = OBJECTIVES[wishes.objective or self.backend.default_objective]
+        self.goal = Goal(objective, job.tolerance, wishes.infidelity, wishes.max_2q)
 
-def _to_gates(attempt: Attempt, start: Program, context: Context, hook: Hook | None) -> _Synthesized:
-    """If the passes leave more than gates, `synthesize` follows."""
-    program = run_passes(attempt.passes, start, context, hook)
-    while not isinstance(program.body, Gates):
-        attempt = attempt._replace(passes=(*attempt.passes, Synthesize()))
-        program = run_passes(attempt.passes[-1:], program, context, hook)
-    return _Synthesized(attempt, program, program.body)
+        share = PASSES_SHARE if self.backend.is_discrete else 1.0
+        tolerance, infidelity = job.program.tolerance * share, job.infidelity_left(wishes.infidelity) * share**2
+        if wishes.infidelity and wishes.passes is not None:
+            # A hand-picked pipeline may spend an infidelity as it spends a tolerance.
+            tolerance = max(tolerance, spendable(projection_error(infidelity**0.5)))
+        self.searched = replace(wishes, infidelity=infidelity) if wishes.infidelity else wishes
+        self.start = replace(job.program, tolerance=tolerance)
+        """The options and the program, each with the part of the error that the passes may spend."""
 
+    def new_context(self) -> Context:
+        return Context(self.searched.level, self.searched.seed, self._progress, goal=self.goal).on(self.backend)
 
-def _finished(
-    circuit: Circuit, job: Job, options: Options, backend: Backend, progress: Progress
-) -> tuple[Circuit, Comparison | None]:
-    """The circuit as it is written, and its self-check."""
-    wishes = options.synthesis
-    must_check = wishes.verify or wishes.infidelity
-    if not backend.is_discrete:
-        return circuit, check_circuit(circuit, job.wanted, progress) if must_check else None
-    from qspc.driver.discretization import discretized, tolerance_advice
+    def to_gates(self, attempt: Attempt, context: Context) -> tuple[Attempt, Program, Gates]:
+        """If the passes leave more than gates, `synthesize` follows, and joins the attempt."""
+        program = run_passes(attempt.passes, self.start, context, self._hook)
+        while not isinstance(program.body, Gates):
+            attempt = attempt._replace(passes=(*attempt.passes, Synthesize()))
+            program = run_passes(attempt.passes[-1:], program, context, self._hook)
+        return attempt, program, program.body
 
-    discrete, comparison = discretized(circuit, job, Accuracy.of(job, wishes.infidelity), progress)
-    if options.input.tolerance is None and not wishes.infidelity:
-        discrete = replace(discrete, notes=(*discrete.notes, *tolerance_advice(circuit, discrete.gates)))
-    return backend.estimated(discrete), comparison if must_check else None
+    def checked(self, circuit: Circuit) -> tuple[Circuit, Comparison | None]:
+        """The circuit as it is written, and its self-check."""
+        wishes = self._options.synthesis
+        must_check = wishes.verify or wishes.infidelity
+        if not self.backend.is_discrete:
+            return circuit, check_circuit(circuit, self._job.wanted, self._progress) if must_check else None
+        from qspc.driver.discretization import discretized, tolerance_advice
 
+        discrete, found = discretized(circuit, self._job, self.accuracy, self._progress)
+        if self._options.input.tolerance is None and not wishes.infidelity:
+            discrete = replace(discrete, notes=(*discrete.notes, *tolerance_advice(circuit, discrete.gates)))
+        return discrete, found if must_check else None
 
-def _context(job: Job, options: SynthesisOptions, backend: Backend, progress: Progress) -> Context:
-    goal = Goal(
-        OBJECTIVES[options.objective or backend.default_objective], job.tolerance, options.infidelity, options.max_2q
-    )
-    return Context(options.level, options.seed, progress, goal=goal).on(backend)
+    def outcome(
+        self, circuit: Circuit, attempt: Attempt, found: Comparison | None, warnings: tuple[str, ...], context: Context
+    ) -> Outcome:
+        """For a circuit that has passed its check. Raises GoalError if it misses the user's goal."""
+        if found is not None:
+            circuit = replace(circuit, gates=circuit.gates.with_added_phase(found.phase))
+            if self._job.vector is not None:
+                found = self._job.vector.against_input(found)
+        require_goal(found, circuit, attempt, self.goal)
+        reasons = (*circuit.program.reasons, *context.findings)
+        constructions = tuple(dict.fromkeys(name for reason in reasons for name in reason.methods))
+        advice, objective = self._advice(circuit, context), self.goal.objective.name
+        return Outcome(self.backend.estimated(circuit), attempt, found, warnings, constructions, advice, objective)
 
-
-def _searched(job: Job, options: SynthesisOptions, backend: Backend) -> SynthesisOptions:
-    """A state that was fitted to a function has spent a part of the infidelity, and discrete gates will need one."""
-    if not options.infidelity:
-        return options
-    left = options.infidelity if job.vector is None else job.vector.infidelity_left(options.infidelity)
-    return replace(options, infidelity=left * PASSES_SHARE**2 if backend.is_discrete else left)
-
-
-def _start(job: Job, options: SynthesisOptions, backend: Backend) -> Program:
-    """A hand-picked pipeline may spend an infidelity as it spends a tolerance."""
-    program = job.program
-    if backend.is_discrete:
-        program = replace(program, tolerance=program.tolerance * PASSES_SHARE)
-    if options.passes is None or not options.infidelity:
-        return program
-    allowance = spendable(projection_error((_searched(job, options, backend).infidelity or 0) ** 0.5))
-    return replace(program, tolerance=max(program.tolerance, allowance))
-
-
-def _advice(circuit: Circuit, job: Job, options: SynthesisOptions, context: Context) -> tuple[str, ...]:
-    is_default_search = options.method == "auto" and options.passes is None and not options.approximates
-    if job.vector is None or not is_default_search or not options.level or context.goal.objective.name == "t":
-        return ()
-    count = circuit.gates.two_qubit_count
-    return (
-        *rounding_advice(count, job.vector, Planner(context, PASSES)),
-        *level_advice(count, circuit.program.reasons),
-    )
+    def _advice(self, circuit: Circuit, context: Context) -> tuple[str, ...]:
+        wishes, vector = self._options.synthesis, self._job.vector
+        is_default_search = wishes.method == "auto" and wishes.passes is None and not wishes.approximates
+        if vector is None or not is_default_search or not wishes.level or self.goal.objective.name == "t":
+            return ()
+        count = circuit.gates.two_qubit_count
+        return (
+            *rounding_advice(count, vector, Planner(context, PASSES)),
+            *level_advice(count, circuit.program.reasons),
+        )

@@ -85,11 +85,9 @@ class Report:
 
     def summary(self) -> str:
         """A few lines for a person."""
-        t_gates = (
-            f"{_counted(self.t_count, 'T gate')} at T depth {self.t_depth:,}, "
-            if self.objective == "t" or self.t_count
-            else ""
-        )
+        t_gates = ""
+        if self.objective == "t" or self.t_count:
+            t_gates = f"{_counted(self.t_count, 'T gate')} at T depth {self.t_depth:,}, "
         counts = (
             f"{_counted(len(self.qubits), 'qubit')}: {t_gates}{_counted(self.two_qubit_gates, 'two-qubit gate')}, "
             f"{self.gates:,} in all, depth {self.depth:,} ({self._method})"
@@ -194,12 +192,12 @@ def _expected_fidelity(outcome: Outcome) -> float | None:
         return None
     if comparison is not None:
         return (1 - comparison.infidelity) * device.survival
-    return None if any(step.approximates for step in outcome.attempt.passes) else device.survival
+    return None if outcome.attempt.approximates else device.survival
 
 
-def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
+def _notes(job: Job, options: Options, outcome: Outcome) -> list[str]:
     circuit, comparison, vector = outcome.circuit, outcome.comparison, job.vector
-    bit_order, notes = (vector.bit_order, list(vector.notes)) if vector else ("little", [])
+    notes = list(vector.notes) if vector else []
     if circuit.program.goal == "entangled":
         notes.append(entangled_caveat(circuit.layout))
     if comparison is not None and comparison.sampled:
@@ -210,10 +208,17 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         )
     if vector and (before := vector.source_two_qubit_gates) is not None:
         notes.append(f"two-qubit gates: {before:,} in the input circuit, {circuit.gates.two_qubit_count:,} in this one")
-    device, wishes = circuit.device, options.composition
-    advice = list(outcome.advice)
+    device = circuit.device
+    notes += [*circuit.notes, *(device.notes if device else ()), *outcome.advice]
     if device and circuit.program.goal == "state":
-        advice += noise_advice(device.survival, outcome.objective)
+        notes += noise_advice(device.survival, outcome.objective)
+    return notes
+
+
+def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
+    circuit, comparison, vector = outcome.circuit, outcome.comparison, job.vector
+    device, wishes = circuit.device, options.composition
+    bit_order = vector.bit_order if vector else "little"
     layout, starts = circuit.layout, circuit.starts
     if circuit.inverse and starts is not None:
         layout, starts = tuple(starts[qubit] for qubit in circuit.program.data_qubits), circuit.positions
@@ -228,7 +233,7 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         passes=list(map(str, outcome.attempt.passes)),
         guarantee=circuit.program.goal,
         width=circuit.width,
-        qubits=list(layout[:: -1 if bit_order == "big" else 1]),
+        qubits=list(reversed(layout) if bit_order == "big" else layout),
         input_qubits=None if starts is None else list(starts),
         control=list(circuit.control_path) or None,
         inverse=circuit.inverse,
@@ -260,6 +265,6 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         global_phase=written.phase,
         norm=vector.norm if vector else 1.0,
         length=vector.length if vector and vector.length <= _LONGEST_LENGTH else None,
-        notes=[*notes, *circuit.notes, *(device.notes if device else ()), *advice],
+        notes=_notes(job, options, outcome),
         warnings=list(outcome.warnings),
     )

@@ -17,15 +17,10 @@ _ROUTED_SURCHARGE = 1.5
 class TPricing(Wrapper):
     """`lower` still gives rotations, since only the winner is worth the search for its words."""
 
-    default_objective = "t"
-
     def __init__(self, inner: Backend, program: Program, error: float) -> None:
         super().__init__(inner)
         self._program, self._error = program, error
-
-    @property
-    def is_discrete(self) -> bool:
-        return True
+        self.default_objective = "t"
 
     def estimate(self, gates: Gates) -> Cost:
         cost, skeleton = self._inner.estimate(gates), fused_skeleton(gates, partial=False, shortens_runs=False)
@@ -37,5 +32,5 @@ class TPricing(Wrapper):
     def cost(self, gates: Gates) -> Cost:
         if self.estimates_exactly:
             return self.estimate(gates)
-        t_count = lowered_t_count(self.lower(self._program, gates), self._error)
-        return self._inner.cost(gates)._replace(t_count=t_count)
+        circuit = self.lower(self._program, gates)
+        return self.cost_of_lowered(circuit)._replace(t_count=lowered_t_count(circuit, self._error))

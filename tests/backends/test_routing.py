@@ -146,6 +146,7 @@ import sys, numpy, qspc
 vector = numpy.random.default_rng(0).normal(size=64)
 qspc.compile(vector)
 assert not {"tomllib", "qspc.backends.device", "qspc.backends.routing.beam_search"} & set(sys.modules)
+assert not {"qspc.backends.wrapper", "qspc.backends.native.adjoint", "qspc.sim.programs"} & set(sys.modules)
 qspc.compile(vector, target="ibm_fez")
 assert not {"numba", "qiskit"} & set(sys.modules)
 """

@@ -12,7 +12,6 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler.passes import HLSConfig
 
 import qspc
-from qspc.driver import composition
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.synthesis.controls.steering import controlled_from_zero
@@ -161,13 +160,13 @@ def test_the_self_check_sees_both_branches(monkeypatch, fault):
             return gates
         return Gates.join([controlled_from_zero(gates, control), Gates.of_kind(Kind.RZ, control, angles=1e-6)])
 
-    monkeypatch.setattr(composition, "_with_control", faulty)
+    monkeypatch.setattr("qspc.driver.controlled_backend.controlled_from_zero", faulty)
     with pytest.raises(qspc.GoalError, match="failed the self-check"):
         qspc.compile(VECTOR, controlled=True)
 
 
 def test_the_self_check_sees_the_inverse(monkeypatch):
-    monkeypatch.setattr(composition, "native_adjoint", lambda gates, basis: replace(gates))
+    monkeypatch.setattr("qspc.backends.inverse.native_adjoint", lambda gates, basis: replace(gates))
     with pytest.raises(qspc.GoalError, match="failed the self-check"):
         qspc.compile(VECTOR, inverse=True)
 
