@@ -74,9 +74,9 @@ def test_two_cnots_after_a_zz_rotation(unitary):
     magic, twist = two_qubit.chain_twists(magic)
     after, before, (xx,), (zz,) = two_qubit.two_cnot_form(magic)
     core = expm(1j * xx * np.kron(one_qubit.PAULI_X, one_qubit.PAULI_X) + 1j * zz * np.diag(two_qubit.ZZ))
-    assert_close(after[0] @ core @ before[0] * np.exp(1j * (phase - twist * two_qubit.ZZ)), unitary)
-    (low,), (high,) = two_qubit.tensor_factors(after)
-    assert_close(np.kron(high, low), after[0])
+    last, first = (two_qubit.on_pair(*two_qubit.local_factors(rotations))[0] for rotations in (after, before))
+    assert_close(last @ core @ first * np.exp(1j * (phase - twist * two_qubit.ZZ)), unitary)
+    assert_close(last, two_qubit.MAGIC @ after[0] @ dagger(two_qubit.MAGIC))
 
 
 @quick

@@ -7,15 +7,11 @@ import numpy as np
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger
 
-# An angle of no special value, so that the eigenvalues of structured matrices avoid the Cayley transform's pole.
-_FIRST_POLE = 2.2360679
+_FIRST_AXIS = 2.2360679
+"""An angle of no special value, so that no two eigenvalues of a structured matrix are mirror images about it."""
 
-_WORTH_REFINING = 16
-"""From this order on, a first-order correction is much quicker than a second factorisation."""
 _FIRST_ORDER = 1e-9
 """A correction of this size has a square far below rounding."""
-_LEAST_SINE = 1e-3
-"""Rounding, divided by the square of this, is still of first order."""
 
 
 class CosineSine(NamedTuple):
@@ -59,21 +55,23 @@ def polar_factor(matrices: Array) -> Array:
 def polar_quotient(left: Array, right: Array) -> Array:
     """polar_factor(right)† · polar_factor(left), for stacks [count, h, h] that side by side have orthonormal rows.
 
-    The two have the same left singular vectors, so one SVD serves both unless `right` is nearly singular.
+    The two have the same left singular vectors, so one eigendecomposition serves both unless one is nearly singular.
     """
-    if left.shape[-1] < _WORTH_REFINING:
-        return np.asarray(dagger(polar_factor(right)) @ polar_factor(left))
-    shared, _, left_rows = svd(left)
-    rows = dagger(shared) @ right
-    sines = np.linalg.norm(rows, axis=2, keepdims=True)
-    singular = np.flatnonzero(sines.min(axis=(1, 2)) < _LEAST_SINE)
-    sines = sines.clip(_LEAST_SINE)
-    units = rows / sines
-    # The rows are orthogonal but for rounding. To first order, the weaker of any two gives way.
-    overlaps = units @ dagger(units) - np.eye(left.shape[-1])
-    units -= (overlaps * (sines.mT / (sines + sines.mT))) @ units
-    units[singular] = polar_factor(rows[singular])
-    return np.asarray(dagger(units) @ left_rows)
+    shared = dagger(np.linalg.eigh(left @ dagger(left)).eigenvectors)
+    return np.asarray(dagger(_polar_of_orthogonal_rows(shared @ right)) @ _polar_of_orthogonal_rows(shared @ left))
+
+
+def _polar_of_orthogonal_rows(rows: Array) -> Array:
+    """`polar_factor` of a stack of square matrices, each with rows that are orthogonal but for rounding."""
+    gram = rows @ dagger(rows)
+    lengths = np.sqrt(gram.diagonal(0, 1, 2).real).clip(_FIRST_ORDER)[:, :, None]
+    overlaps = gram / (lengths * lengths.mT) - np.eye(rows.shape[-1])
+    units = rows / lengths
+    # To first order, the shorter of any two rows gives way.
+    units -= (overlaps * (lengths.mT / (lengths + lengths.mT))) @ units
+    if (singular := np.flatnonzero(np.abs(overlaps).max(axis=(1, 2)) > _FIRST_ORDER)).size:
+        units[singular] = polar_factor(rows[singular])
+    return np.asarray(units)
 
 
 def complete_columns(matrix: Array, columns: int) -> Array:
@@ -91,48 +89,42 @@ def diagonalize_unitaries(unitaries: Array, symmetric: bool = False) -> tuple[Ar
     A stack [count, n, n] gives angles [count, n] in [−π, π], in no set order, and V [count, n, n]. `symmetric` is the
     caller's promise that U = Uᵀ.
 
-    `eig` gives skewed vectors on repeated eigenvalues. The Cayley transform is Hermitian and one to one on the
-    spectrum, so `eigh` applies; the few matrices with an eigenvalue near its pole are redone with the pole moved.
+    `eig` gives skewed vectors on repeated eigenvalues, so `eigh` is given a Hermitian function of U. The quickest is
+    the projection of each eigenvalue on an axis. The few matrices in which that confuses two eigenvalues are redone
+    with the Cayley transform, which is one to one.
     """
-    try:
-        angles, vectors, residuals = _cayley_eigh(unitaries, np.full(len(unitaries), _FIRST_POLE), symmetric)
-        # A NaN must fail too.
-        failed = np.flatnonzero(~(residuals <= thresholds.RESIDUAL))
-    except np.linalg.LinAlgError:
-        angles, vectors = np.empty(unitaries.shape[:2]), np.empty(unitaries.shape, float if symmetric else complex)
-        failed = np.arange(len(unitaries))
-    if failed.size:
-        poles = _widest_gap(np.angle(np.linalg.eigvals(unitaries[failed])))
-        angles[failed], vectors[failed], _ = _cayley_eigh(unitaries[failed], poles, symmetric)
+    turned = np.exp(-1j * _FIRST_AXIS) * unitaries
+    angles, vectors, residuals = _with_vectors_of(turned.real if symmetric else turned + dagger(turned), unitaries)
+    # A NaN must fail too.
+    if (failed := np.flatnonzero(~(residuals <= thresholds.RESIDUAL))).size:
+        hermitian = _cayley_transform(unitaries[failed])
+        angles[failed], vectors[failed], _ = _with_vectors_of(hermitian.real if symmetric else hermitian, unitaries[failed])
     return angles, vectors
 
 
-def _cayley_eigh(unitaries: Array, poles: Array, symmetric: bool) -> tuple[Array, Array, Array]:
-    """Angles, eigenvectors and the largest entry of U·V − V·D, with each matrix's pole at exp(i·pole)."""
+def _cayley_transform(unitaries: Array) -> Array:
+    """Hermitian matrices with the same eigenspaces. Each has its pole where it is farthest from the eigenvalues."""
+    poles = _widest_gap(np.angle(np.linalg.eigvals(unitaries)))
     inverse = np.linalg.inv(np.eye(unitaries.shape[-1]) - np.exp(-1j * poles)[:, None, None] * unitaries)
-    hermitian = 1j * (inverse - dagger(inverse))
-    vectors = np.linalg.eigh(hermitian.real if symmetric else hermitian).eigenvectors
-    values, residuals = _eigenvalues(unitaries, vectors)
-    if unitaries.shape[-1] >= _WORTH_REFINING and (rough := np.flatnonzero(residuals > thresholds.RESIDUAL)).size:
-        vectors[rough] = _refined(unitaries[rough], vectors[rough], values[rough])
-        values[rough], residuals[rough] = _eigenvalues(unitaries[rough], vectors[rough])
-    return np.angle(values), vectors, residuals
+    return np.asarray(1j * (inverse - dagger(inverse)))
 
 
-def _eigenvalues(unitaries: Array, vectors: Array) -> tuple[Array, Array]:
-    """The values that suit these vectors best, and the largest entry of U·V − V·D for each matrix."""
-    images = unitaries @ vectors
-    values = np.einsum("bij,bij->bj", vectors.conj(), images)
-    return values, np.abs(images - vectors * values[:, None, :]).max(axis=(1, 2))
+def _with_vectors_of(hermitian: Array, unitaries: Array) -> tuple[Array, Array, Array]:
+    """Angles, eigenvectors and the largest entry off the diagonal of V†·U·V, from matrices that commute with U.
 
-
-def _refined(unitaries: Array, vectors: Array, values: Array) -> Array:
-    """Nearly right eigenvectors after a step of perturbation theory, which is so small that they stay orthonormal."""
-    couplings, gaps = dagger(vectors) @ unitaries @ vectors, values[:, None, :] - values[:, :, None]
-    is_small = np.abs(couplings) < _FIRST_ORDER * np.abs(gaps)
-    step = np.divide(couplings, gaps, out=np.zeros_like(gaps), where=is_small)
-    step = (step - dagger(step)) / 2
-    return np.asarray(vectors + vectors @ (step.real if np.isrealobj(vectors) else step))
+    The vectors take one step of perturbation theory, where that is so small that they stay orthonormal.
+    """
+    vectors = np.linalg.eigh(hermitian).eigenvectors
+    couplings = dagger(vectors) @ (unitaries @ vectors)
+    diagonal = np.arange(unitaries.shape[-1])
+    values = couplings[:, diagonal, diagonal]
+    couplings[:, diagonal, diagonal] = 0
+    gaps, sizes = values[:, None, :] - values[:, :, None], np.abs(couplings)
+    is_small = sizes < _FIRST_ORDER * np.abs(gaps)
+    half_step = couplings / np.where(is_small, 2 * gaps, np.inf)
+    half_step = half_step.real if np.isrealobj(vectors) else half_step
+    vectors += vectors @ (half_step - dagger(half_step))
+    return np.angle(values), vectors, np.where(is_small, 0, sizes).max(axis=(1, 2), initial=0)
 
 
 def _widest_gap(angles: Array) -> Array:

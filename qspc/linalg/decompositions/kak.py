@@ -11,7 +11,7 @@ import numpy as np
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.decompositions.factorizations import diagonalize_unitaries, svd
-from qspc.linalg.decompositions.two_qubit import MAGIC, on_pair, tensor_factors, to_magic
+from qspc.linalg.decompositions.two_qubit import MAGIC, local_factors, on_pair, to_magic
 
 _MAGIC_SIGNS = np.array([[1, -1, 1, -1], [-1, 1, 1, -1], [1, 1, -1, -1]])
 """The diagonals of XX, YY and ZZ in the magic basis."""
@@ -92,7 +92,7 @@ def single_gate_chains(unitaries: Array, coordinates: Array) -> Chains:
     best = misfits.argmin(axis=1)
     own = 2 * np.arange(len(diagonals)) + best
     rotations = np.stack([own_before[own].mT @ before, after @ own_after[own].mT], axis=1)
-    layers = np.stack(tensor_factors(MAGIC @ rotations @ dagger(MAGIC)), axis=1).reshape(-1, 2, 2, 2, 2)
+    layers = np.stack(local_factors(rotations.reshape(-1, 4, 4)), axis=1).reshape(-1, 2, 2, 2, 2)
     layers[:, 0, 0] *= (np.exp(1j * phase) * factors[best])[:, None, None]
     return Chains(layers, misfits.min(axis=1) <= thresholds.RESIDUAL)
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from qspc.linalg import one_qubit, thresholds
-from qspc.linalg.arrays import Array, dagger
+from qspc.linalg.arrays import Array
 from qspc.linalg.decompositions.factorizations import diagonalize_unitaries
 
 MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) * np.sqrt(0.5)
@@ -19,11 +19,18 @@ _PAIRINGS = np.array([[0, 2, 3, 1], [0, 1, 3, 2], [0, 1, 2, 3]])
 """Orders of four eigenvalues that put the first with the second, third or fourth at positions 0 and 3."""
 _REFINEMENTS = 12
 
+_TO_MAGIC = np.kron(MAGIC.conj(), MAGIC)
+"""MAGIC†·U·MAGIC as one product with the 16 entries of U, which spares a BLAS call for each matrix."""
+_QUATERNION_UNITS = np.array([one_qubit.IDENTITY, 1j * one_qubit.PAULI_X, 1j * one_qubit.PAULI_Y, 1j * one_qubit.PAULI_Z])
+_TO_QUATERNIONS = (np.einsum("hab,lcd->hlacbd", *[_QUATERNION_UNITS] * 2).reshape(16, 16) @ _TO_MAGIC).real.T / 4
+"""From the entries of a rotation to its coefficients on the 16 products of two units, which are orthogonal."""
+
 
 def to_magic(unitaries: Array) -> tuple[Array, Array]:
     """Matrices M of determinant 1 and phases φ with unitary = exp(iφ)·MAGIC·M·MAGIC†: [count, 4, 4] and [count]."""
     phases = np.angle(np.linalg.det(unitaries)) / 4
-    return dagger(MAGIC) @ unitaries @ MAGIC * np.exp(-1j * phases)[:, None, None], phases
+    magic = (unitaries.reshape(-1, 16) @ _TO_MAGIC) * np.exp(-1j * phases)[:, None]
+    return magic.reshape(-1, 4, 4), phases
 
 
 def on_pair(first: Array, second: Array) -> Array:
@@ -32,17 +39,20 @@ def on_pair(first: Array, second: Array) -> Array:
     return np.asarray(product.reshape(*product.shape[:-4], 4, 4))
 
 
-def tensor_factors(products: Array) -> tuple[Array, Array]:
-    """Special unitaries (low, high), each [count, 2, 2], with product = high ⊗ low.
+def local_factors(rotations: Array) -> tuple[Array, Array]:
+    """Special unitaries (low, high), each [count, 2, 2], with MAGIC·rotation·MAGIC† = high ⊗ low.
 
-    The products are [count, 4, 4], and must be tensor products of special unitaries. `low` acts on qubit 0.
+    The rotations are real [count, 4, 4] with determinant 1. `low` acts on qubit 0. A special unitary is a unit
+    quaternion, and a rotation is linear in the outer product of the two.
     """
-    blocks = products.reshape(-1, 2, 2, 2, 2).swapaxes(2, 3)
-    rows = np.arange(len(blocks))
-    # The larger block of the first block row has at least half the weight.
-    block = blocks[rows, 0, np.abs(one_qubit.determinant(blocks[:, 0])).argmax(axis=1)]
-    low = block / np.sqrt(one_qubit.determinant(block))[:, None, None]
-    return low, np.einsum("bijkl,bkl->bij", blocks, low.conj()) / 2
+    outer = (rotations.reshape(-1, 16) @ _TO_QUATERNIONS).reshape(-1, 4, 4)
+    weights = np.einsum("bij,bij->bi", outer, outer)
+    # The heaviest row has at least a quarter of the weight.
+    heaviest = np.arange(len(outer)), weights.argmax(axis=1)
+    low = outer[heaviest] / np.sqrt(weights[heaviest])[:, None]
+    high = np.einsum("bij,bj->bi", outer, low)
+    units = _QUATERNION_UNITS.reshape(4, 4)
+    return (low @ units).reshape(-1, 2, 2), (high @ units).reshape(-1, 2, 2)
 
 
 def chain_twists(magic: Array) -> tuple[Array, float]:
@@ -81,8 +91,8 @@ def _refine_twist(magic: Array, twist: float) -> float:
 def two_cnot_form(magic: Array) -> tuple[Array, Array, Array, Array]:
     """Product gates K1, K2 and angles a, b with U = K1·exp(i·a·XX + i·b·ZZ)·K2, for U that need two CNOTs.
 
-    The input is [count, 4, 4] in the magic basis, as from `chain_twists`. U, K1 and K2 are in the computational
-    basis, and a and b are [count]. The middle factor is RX(−2a) on qubit 0 and RZ(−2b) on qubit 1, between two CNOTs
+    The input is [count, 4, 4] in the magic basis, as from `chain_twists`. So are K1 and K2, which are rotations for
+    `local_factors`, and a and b are [count]. The middle factor is RX(−2a) on qubit 0 and RZ(−2b) on qubit 1, between two CNOTs
     from qubit 0.
     """
     angles, vectors = diagonalize_unitaries(magic.swapaxes(1, 2) @ magic, symmetric=True)
@@ -93,5 +103,4 @@ def two_cnot_form(magic: Array) -> tuple[Array, Array, Array, Array]:
     outer, inner = angles[:, 0] / 2, angles[:, 1] / 2
     core = np.exp(1j * np.stack([outer, inner, -inner, -outer], axis=1))
     after = (magic @ vectors * core.conj()[:, None, :]).real
-    first, second = (MAGIC @ rotation @ dagger(MAGIC) for rotation in (after, vectors.swapaxes(1, 2)))
-    return first, second, (outer - inner) / 2, (outer + inner) / 2
+    return after, vectors.swapaxes(1, 2), (outer - inner) / 2, (outer + inner) / 2

@@ -8,7 +8,7 @@ from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array, dagger, qubit_count
 from qspc.linalg.decompositions.factorizations import demultiplex
 from qspc.linalg.decompositions.real_rotations import demultiplex_rotations, split_rotations
-from qspc.linalg.decompositions.two_qubit import MAGIC, tensor_factors
+from qspc.linalg.decompositions.two_qubit import local_factors
 from qspc.synthesis.stacks import GateStack, gray_walk
 
 
@@ -42,7 +42,7 @@ def _rotations(stack: Array, top_is_zero: bool = False) -> GateStack:
     """A circuit for each rotation of a stack."""
     top = qubit_count(stack.shape[-1]) - 1
     if top == 1:
-        return _in_magic_basis([GateStack.from_matrices(*factor) for factor in enumerate(_local_factors(stack))])
+        return _in_magic_basis([GateStack.from_matrices(*factor) for factor in enumerate(local_factors(stack))])
     l1, l2, angles, r1, r2 = split_rotations(stack)
     middle = gray_walk(Kind.RY, Kind.CZ, top, range(top), 2 * angles)
     # The walk's closing CZ joins the factor after it.
@@ -70,7 +70,7 @@ def _pairs(first: Array, second: Array) -> GateStack:
     """
     top = qubit_count(first.shape[-1])
     if top == 2:
-        factors = zip(_local_factors(first), _local_factors(second), strict=True)
+        factors = zip(local_factors(first), local_factors(second), strict=True)
         return _in_magic_basis([_selected_gate(top, qubit, *pair) for qubit, pair in enumerate(factors)])
     after, angles, before = demultiplex_rotations(first, second)
     middle = gray_walk(Kind.RY, Kind.CZ, 0, range(1, top), angles)
@@ -79,11 +79,6 @@ def _pairs(first: Array, second: Array) -> GateStack:
     earlier, later = _halves(_rotations(np.concatenate([before, after])))
     reverse = Gates.of_kind(Kind.CZ, top, 0)
     return GateStack.join([earlier, reverse, middle, reverse, later])
-
-
-def _local_factors(rotations: Array) -> tuple[Array, Array]:
-    """The one-qubit gates, on qubits 0 and 1, that rotations [count, 4, 4] are in the magic basis."""
-    return tensor_factors(MAGIC @ rotations @ dagger(MAGIC))
 
 
 def _in_magic_basis(parts: list[GateStack]) -> GateStack:

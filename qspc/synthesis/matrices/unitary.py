@@ -49,7 +49,7 @@ def synthesize_two_qubit_chain(leaves: Array) -> tuple[Placed, Array]:
     core = (one_qubit.rx(-2 * xx), one_qubit.rz(-2 * zz))
     first, middle, last = (
         [GateStack.from_matrices(qubit, matrices) for qubit, matrices in enumerate(layer)]
-        for layer in (two_qubit.tensor_factors(before), core, two_qubit.tensor_factors(after))
+        for layer in (two_qubit.local_factors(before), core, two_qubit.local_factors(after))
     )
     placed = GateStack.join([*first, cx, *middle, cx, *last]).placed(np.arange(len(leaves)))
     return placed, np.exp(1j * (total_phase(phases) - twist * two_qubit.ZZ))
