@@ -4,6 +4,7 @@ BLAS sums in an order that depends on its thread count. So it gets one thread, a
 that depend only on their size. `side_by_side` runs a few pieces at once, and a `Team` runs many rounds of them.
 """
 
+import math
 import os
 import sys
 import threading
@@ -110,6 +111,12 @@ def map_in_pairs(function: Callable[[Item], Result], items: Iterable[Item]) -> I
     stream = iter(items)
     while pair := list(islice(stream, 2)):
         yield from side_by_side([partial(function, item) for item in pair])
+
+
+def even_slices(count: int, longest: int) -> list[slice]:
+    """Slices of equal length that cover `count` items: one, or an even number, so that no pair waits for a half."""
+    pieces = 1 if count <= longest else 2 * math.ceil(count / (2 * longest))
+    return [slice(count * piece // pieces, count * (piece + 1) // pieces) for piece in range(pieces) if count]
 
 
 class Team(ExitStack):

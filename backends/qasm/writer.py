@@ -15,7 +15,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.layers import CHUNK
 from qspc.linalg.arrays import Array
 from qspc.progress import current_progress
-from qspc.threads import map_in_pairs
+from qspc.threads import even_slices, map_in_pairs
 
 _ANGLE_COUNTS = np.array([0 if kind is Kind.CAN else kind.angle_count for kind in Kind], np.int8)
 """The angles of a target's own entangler never change, so they are written with its name."""
@@ -87,9 +87,9 @@ def _body(
     # NO_QUBIT, which is −1, picks the last ending.
     endings = [*(f", {second};\n" for second in operands), ";\n"]
     lines = partial(_statements, _cells(openings), _cells(f" {first}" for first in operands), _cells(endings))
-    starts = range(0, len(gates), CHUNK)
-    with current_progress().task("writing", len(starts)) as advance:
-        for text in map_in_pairs(lines, (gates.take(slice(start, start + CHUNK)) for start in starts)):
+    pieces = even_slices(len(gates), CHUNK)
+    with current_progress().task("writing", len(pieces)) as advance:
+        for text in map_in_pairs(lines, map(gates.take, pieces)):
             yield text
             advance(1)
 

@@ -9,6 +9,7 @@ from qspc.ir.gate_set import Kind, gate_matrices, is_t_gate
 from qspc.ir.gates import Gates
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array
+from qspc.threads import even_slices
 
 CHUNK = 1 << 16
 """Gates handled at once: enough to hide NumPy's overhead, few enough to stay in cache."""
@@ -72,9 +73,9 @@ class Gaps:
 
 def _odd_in_run(rising: Array) -> Array:
     """Marks the first, third, … member of each run of consecutive integers."""
-    index = np.arange(len(rising))
-    starts = np.maximum.accumulate(np.where(np.diff(rising, prepend=-2) != 1, index, 0))
-    return np.asarray(((index - starts) & 1) == 0)
+    starts = rising.copy()
+    starts[1:][rising[1:] - rising[:-1] == 1] = 0
+    return np.asarray(((rising - np.maximum.accumulate(starts)) & 1) == 0)
 
 
 def disjoint_pairs(candidates: Array) -> Array:
@@ -108,16 +109,15 @@ def find_gaps(gates: Gates) -> Gaps:
 def chunks(gates: Gates, size: int = CHUNK) -> Iterator[Gates]:
     """The same circuit in pieces of about `size` gates that split no gap. The last piece carries the phase."""
     waiting = Gates.empty()
-    starts = range(0, max(len(gates), 1), size)
-    for start in starts:
-        piece = Gates.join([waiting, gates.take(slice(start, start + size))])
-        if start == starts[-1]:
+    for rows in even_slices(len(gates), size) or [slice(0)]:
+        piece = Gates.join([waiting, gates.take(rows)])
+        if rows.stop == len(gates):
             yield piece
             return
         piece = piece.with_added_phase(-piece.phase)
-        rows = np.flatnonzero(piece.is_two_qubit)
+        entanglers = np.flatnonzero(piece.is_two_qubit)
         last_use = np.full(piece.operands.max() + 1, -1)
-        np.maximum.at(last_use, piece.operands[rows].ravel(), np.repeat(rows, 2))
+        np.maximum.at(last_use, piece.operands.take(entanglers, 0).ravel(), np.repeat(entanglers, 2))
         trailing = np.arange(len(piece)) > last_use[piece.operands[:, 0]]
         waiting = piece.take(trailing)
         yield piece.take(~trailing)

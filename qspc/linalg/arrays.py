@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from hashlib import sha256
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,17 @@ def sum_by_label(labels: Array, values: Array, count: int = 0) -> Array:
     """The sum of the real or complex values under each label 0, 1, …; at least `count` sums."""
     sums = np.bincount(labels, values.real, count)
     return sums + 1j * np.bincount(labels, values.imag, count) if np.iscomplexobj(values) else sums
+
+
+def equal_rows(*columns: Array) -> list[Array]:
+    """The row numbers, grouped by equal values in all the columns."""
+    order = np.lexsort(columns)
+    changes = np.zeros(max(len(order) - 1, 0), bool)
+    for column in columns:
+        ordered = column[order]
+        changes |= ordered[1:] != ordered[:-1]
+    bounds = [0, *(np.flatnonzero(changes) + 1).tolist(), len(order)]
+    return [order[start:stop] for start, stop in pairwise(bounds) if stop > start]
 
 
 def spread_table(table: Array, qubits: tuple[int, ...], wider: tuple[int, ...]) -> Array:

@@ -13,13 +13,16 @@ from qspc.linalg.arrays import Array, qubit_count
 from qspc.linalg.gf2 import set_bits
 from qspc.progress import SILENT, Progress
 from qspc.sim.fusion import fuse
-from qspc.threads import map_in_pairs, side_by_side
+from qspc.threads import even_slices, map_in_pairs, side_by_side
 
 _WORTH_MATMUL = 8
 """Columns for each 2×2 matrix, since matmul pays a BLAS call for each."""
 
 _WORTH_TWO_THREADS = 1 << 22
 """Multiplications."""
+
+_LONGEST_PIECE = 1 << 18
+"""Gates that are fused at once."""
 
 
 class _Register:
@@ -53,7 +56,9 @@ class _Register:
             side_by_side([partial(np.matmul, table, tensor[half], out=self.tensor[half]) for half in halves])
 
     def run(self, gates: Gates, progress: Progress) -> None:
-        pieces = (gates.take(slice(start, start + CHUNK)) for start in range(0, len(gates), CHUNK))
+        # Nothing fuses across a cut, which costs the more the wider the state is.
+        longest = min(max(CHUNK, self.tensor.size // 2), _LONGEST_PIECE)
+        pieces = map(gates.take, even_slices(len(gates), longest))
         with progress.task("checking", len(gates)) as advance:
             for count, operators in map_in_pairs(lambda run: (len(run), fuse(run, len(self.order))), pieces):
                 for shape, table in operators:

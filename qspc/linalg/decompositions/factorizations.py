@@ -98,7 +98,9 @@ def diagonalize_unitaries(unitaries: Array, symmetric: bool = False) -> tuple[Ar
     # A NaN must fail too.
     if (failed := np.flatnonzero(~(residuals <= thresholds.RESIDUAL))).size:
         hermitian = _cayley_transform(unitaries[failed])
-        angles[failed], vectors[failed], _ = _with_vectors_of(hermitian.real if symmetric else hermitian, unitaries[failed])
+        angles[failed], vectors[failed], _ = _with_vectors_of(
+            hermitian.real if symmetric else hermitian, unitaries[failed]
+        )
     return angles, vectors
 
 

@@ -21,7 +21,9 @@ _REFINEMENTS = 12
 
 _TO_MAGIC = np.kron(MAGIC.conj(), MAGIC)
 """MAGIC†·U·MAGIC as one product with the 16 entries of U, which spares a BLAS call for each matrix."""
-_QUATERNION_UNITS = np.array([one_qubit.IDENTITY, 1j * one_qubit.PAULI_X, 1j * one_qubit.PAULI_Y, 1j * one_qubit.PAULI_Z])
+_QUATERNION_UNITS = np.array(
+    [one_qubit.IDENTITY, 1j * one_qubit.PAULI_X, 1j * one_qubit.PAULI_Y, 1j * one_qubit.PAULI_Z]
+)
 _TO_QUATERNIONS = (np.einsum("hab,lcd->hlacbd", *[_QUATERNION_UNITS] * 2).reshape(16, 16) @ _TO_MAGIC).real.T / 4
 """From the entries of a rotation to its coefficients on the 16 products of two units, which are orthogonal."""
 
@@ -92,8 +94,8 @@ def two_cnot_form(magic: Array) -> tuple[Array, Array, Array, Array]:
     """Product gates K1, K2 and angles a, b with U = K1·exp(i·a·XX + i·b·ZZ)·K2, for U that need two CNOTs.
 
     The input is [count, 4, 4] in the magic basis, as from `chain_twists`. So are K1 and K2, which are rotations for
-    `local_factors`, and a and b are [count]. The middle factor is RX(−2a) on qubit 0 and RZ(−2b) on qubit 1, between two CNOTs
-    from qubit 0.
+    `local_factors`, and a and b are [count]. The middle factor is RX(−2a) on qubit 0 and RZ(−2b) on qubit 1,
+    between two CNOTs from qubit 0.
     """
     angles, vectors = diagonalize_unitaries(magic.swapaxes(1, 2) @ magic, symmetric=True)
     # The spectrum is two conjugate pairs: put them at positions (0, 3) and (1, 2).
