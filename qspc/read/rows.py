@@ -54,8 +54,10 @@ class Row:
             data = f"{content.dtype.str}{content.shape}".encode() + content.tobytes()
         elif isinstance(content, InputError):
             data = ascii(content).encode()
-        else:
+        elif content.is_text:
             data = ascii((content.decimal, [cell.strip() for cell in content.cells.flat])).encode()
+        else:
+            data = f"{content.cells.dtype.str}{content.stored}".encode() + content.cells.tobytes()
         return sha256(data).hexdigest()
 
     def read(self, options: InputOptions) -> Given:

@@ -1,9 +1,12 @@
 import numpy as np
+import pandas as pd
+import pyarrow
 import pytest
 from hypothesis import given, settings
 from qiskit import qasm3
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
+from scipy.sparse import coo_matrix
 
 import qspc
 from qspc.batch.templates.fixed_multiplexers import multiplexer_count
@@ -165,6 +168,15 @@ def test_the_limit_counts_native_gates_and_an_ample_one_is_exact(limit, basis, g
     true = infidelities(template.to_qiskit(), template, rows)
     assert template.two_qubit_gates == gates and np.abs(true - template.infidelities).max() < 1e-12
     assert true[2:4].max() < 1e-6 and (true.max() < 1e-13) == (limit == 500)
+
+
+def test_frames_and_sparse_matrices_give_the_angles_of_their_rows():
+    rows = np.random.default_rng(0).random((3, 4))
+    frame = pd.DataFrame(rows, columns=list("abcd")).assign(label=[3, 1, 4])
+    angles = qspc.template(rows).angles
+    for source in (frame, frame.set_axis([9, 2, 5]), pyarrow.Table.from_pandas(frame), coo_matrix(rows)):
+        assert np.array_equal(qspc.template(source).angles, angles)
+    assert np.array_equal(qspc.template(frame, columns="c,a").angles, qspc.template(rows[:, [2, 0]]).angles)
 
 
 def test_one_call_of_a_sampler_binds_all_rows():

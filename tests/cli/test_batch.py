@@ -295,6 +295,13 @@ def test_a_template_survives_bad_rows_and_redoes_lost_angles(run, tmp_path):
     assert contents(tmp_path / "out") == before
 
 
+def test_another_bit_order_than_the_templates_is_refused_before_any_work(run, saved, tmp_path):
+    run("batch", saved(ROWS[:2]), "--template", "--bit-order", "big", "-j", 1, "-o", "training")
+    done = run("batch", "v.npy", "--template-from", "training", "-o", "testing")
+    assert done.returncode == 2 and done.stderr.count("give --bit-order big") == 1
+    assert not (tmp_path / "testing").exists()
+
+
 def test_a_template_resumes_after_kill_9(run, saved, tmp_path):
     rows = np.tile(ROWS, (4, 1)) + np.arange(256)[:, None]
     words, manifest = ["batch", saved(rows), "--template", "-j", 1, "-o"], tmp_path / "cut/manifest.jsonl"

@@ -5,6 +5,7 @@ import sys
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from qspc.errors import InputError
@@ -94,3 +95,31 @@ def test_memory_does_not_grow_with_the_rows(tmp_path, save):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.5 * peaks[1]
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(3),
+        pd.Index([7, 3, 5]),
+        pd.Index([7, 3, 5], name="sample"),
+        pd.Index([0.5, 1.5, 2.5], name="time"),
+        pd.MultiIndex.from_arrays([[2, 2, 3], [4, 5, 4], [6, 6, 6]], names=["run", None, "step"]),
+    ],
+)
+def test_the_index_and_the_labels_of_a_frame_are_no_amplitudes(tmp_path, index):
+    frame = pd.DataFrame(MATRIX, index, list("abcd")).assign(label=[3, 1, 4])
+    frame.to_parquet(path := tmp_path / "m.parquet")
+    np.testing.assert_allclose(loaded(path), MATRIX)
+    np.testing.assert_allclose(loaded(path, columns="d,a"), MATRIX[:, [3, 0]])
+    for source in (frame, path):
+        vector = load_vector(source, InputOptions(row=1))
+        np.testing.assert_allclose(vector.state.dense() * vector.norm, MATRIX[1])
+
+
+def test_rows_of_a_binary_table_keep_their_precision_and_differ_by_their_values(tmp_path):
+    frame = pd.DataFrame(MATRIX, columns=list("abcd"), dtype=np.float32).assign(label=[3, 1, 4])
+    frame.to_parquet(path := tmp_path / "m.parquet")
+    first, second, third = iter_rows(path)
+    assert load_vector(first).tolerance == 1e-6
+    assert first.digest() == third.digest() != second.digest()

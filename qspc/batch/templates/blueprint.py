@@ -17,12 +17,14 @@ from qspc.batch.templates.shape import Shape
 from qspc.batch.templates.shape_choice import choose_shape
 from qspc.batch.templates.siting import Site, choose_site
 from qspc.driver.composition import choose_backend
-from qspc.errors import MissingExtraError
+from qspc.errors import InputError, MissingExtraError
 from qspc.ir.layers import depths
 from qspc.linalg.arrays import qubit_count
 from qspc.options import Options
 from qspc.progress import Progress
 from qspc.version import VERSION
+
+_UNSET_ANGLE = re.compile(r"(?<=[( ])nan(?=[,)])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +58,9 @@ class Blueprint:
     def qasm(self) -> str:
         options, wishes = BackendOptions(dialect=self.dialect), CompositionOptions(measure=self.measure)
         opening, *statements = write_openqasm(self.form.circuit(), self.header, options, wishes)
-        inputs, names = "".join(f"input float[64] {name};\n" for name in self.parameters), iter(self.parameters)
-        return opening + inputs + re.sub(r"(?<=[( ])nan(?=[,)])", lambda _: next(names), "".join(statements))
+        inputs = "".join(f"input float[64] {name};\n" for name in self.parameters)
+        names = iter(self.parameters)
+        return opening + inputs + _UNSET_ANGLE.sub(lambda _: next(names), "".join(statements))
 
     @cached_property
     def digest(self) -> str:
@@ -68,10 +71,21 @@ class Blueprint:
         """Those keys of the manifest that are the same for every row."""
         gates = self.form.gates
         depth, two_qubit_depth = depths(gates)
-        sizes = {"two_qubit_gates": gates.two_qubit_count, "gates": len(gates)}
-        sizes |= {"depth": depth, "two_qubit_depth": two_qubit_depth}
-        place = {"method": self.shape.method, "width": self.site.width, "qubits": self.qubits}
-        return {**place, **sizes, "success_probability": self.success_probability, "template_sha256": self.digest}
+        return {
+            "method": self.shape.method,
+            "width": self.site.width,
+            "qubits": self.qubits,
+            "two_qubit_gates": gates.two_qubit_count,
+            "gates": len(gates),
+            "depth": depth,
+            "two_qubit_depth": two_qubit_depth,
+            "success_probability": self.success_probability,
+            "template_sha256": self.digest,
+        }
+
+    def require_bit_order(self, bit_order: str) -> None:
+        if bit_order != self.bit_order:
+            raise InputError(f"the template was made for another bit order; give --bit-order {self.bit_order}")
 
     def to_qiskit(self) -> Any:
         from qspc.interop.qiskit_circuit import qiskit_circuit

@@ -14,13 +14,14 @@ from qspc.batch.manifest import FILE_NAME, SHAPE_FILE
 from qspc.batch.templates.blueprint import Blueprint, design
 from qspc.batch.templates.row_fits import fit_row
 from qspc.batch.templates.sampling import LoadedRow, Sampler, load_row
-from qspc.batch.templates.shape_file import ANGLES_FILE, CIRCUIT_FILE, Stored, read_stored
+from qspc.batch.templates.shape_file import ANGLES_FILE, CIRCUIT_FILE, StoredTemplate, read_stored
 from qspc.batch.templates.template_options import check_continuous, check_template_options
 from qspc.driver.output import write_outputs
 from qspc.errors import GoalError, InputError, OutputError, QspcError, os_reason
 from qspc.linalg.arrays import Array
 from qspc.options import Options
 from qspc.progress import SILENT, Progress
+from qspc.read import InputOptions, Row
 from qspc.threads import single_threaded_blas
 
 
@@ -73,7 +74,7 @@ class Template:
             raise OutputError(f"cannot write into {folder}: {os_reason(error)}") from None
         np.save(angles := io.BytesIO(), self.angles)
         files = {CIRCUIT_FILE: self.qasm.encode(), ANGLES_FILE: angles.getvalue()}
-        files[SHAPE_FILE] = Stored(self._blueprint, key="").to_bytes()
+        files[SHAPE_FILE] = StoredTemplate(self._blueprint, key="").to_bytes()
         write_outputs([(os.path.join(folder, name), [data]) for name, data in files.items()])
 
 
@@ -93,7 +94,7 @@ def template(
     check_template_options(settings, template_from is not None)
     check_continuous(settings)
     with single_threaded_blas:
-        if not (loaded := _loaded(rows, settings)):
+        if not (loaded := _loaded(rows, settings.input)):
             raise InputError("a template needs at least one row")
         blueprint = _blueprint(loaded, template_from, settings, progress)
         fitted = []
@@ -107,20 +108,28 @@ def template(
     return Template(np.array([row.angles for row in fitted]), infidelities, phases, blueprint)
 
 
-def _loaded(rows: Any, settings: Options) -> list[LoadedRow]:
-    if isinstance(rows, str | os.PathLike):
-        rows = (item.source for item in iter_items([os.fspath(rows)], settings.input, "auto"))
-    elif hasattr(rows, "to_numpy"):
-        rows = rows.to_numpy()  # A data frame iterates over its column names.
-    if not isinstance(rows, Iterable) or isinstance(rows, Mapping | bytes) or getattr(rows, "ndim", 2) < 2:
-        raise InputError("a template needs rows: a matrix, a file of them, or a list of states")
+def _loaded(rows: Any, options: InputOptions) -> list[LoadedRow]:
     loaded = []
-    for index, source in enumerate(rows):
+    for index, source in enumerate(_sources(rows, options)):
         if isinstance(source, QspcError):
             raise source
         with _blaming(index):
-            loaded.append(load_row(source, settings.input))
+            loaded.append(load_row(source, options))
     return loaded
+
+
+def _sources(rows: Any, options: InputOptions) -> Iterable[Any]:
+    """A frame is split as its file would be, so that a column of labels is not taken for amplitudes."""
+    from qspc.read.formats.toolkits import open_frame
+
+    if isinstance(rows, str | os.PathLike):
+        return (item.source for item in iter_items([os.fspath(rows)], options, "auto"))
+    if frame := open_frame(name := "the input", rows, options):
+        return (Row(name, index, content) for index, content in enumerate(frame.rows(name, options)))
+    if not isinstance(rows, Iterable) or isinstance(rows, Mapping | bytes) or getattr(rows, "ndim", 2) < 2:
+        raise InputError("a template needs rows: a matrix, a file of them, or a list of states")
+    # Most of SciPy's sparse formats cannot give their rows.
+    return rows.tocsr() if hasattr(rows, "tocsr") else rows
 
 
 def _blueprint(

@@ -52,9 +52,9 @@ def multiplexer_gates(vector: Array, edges: Sequence[Edge] | None) -> Gates:
 
 
 def multiplexer_count(qubits: int, edges: Sequence[Edge] | None) -> int:
-    """The CZ gates of `multiplexer_gates`."""
+    """The CZ gates of `multiplexer_gates`. The farthest control fires once, and each nearer one twice as often."""
     levels = (enumerate(reversed(paths)) for _, paths in _peeling(qubits, edges))
-    return sum((2 * len(path) - 1) << rank for level in levels for rank, path in level)
+    return sum((2 * len(path) - 1) * 2**rank for level in levels for rank, path in level)
 
 
 def _mask(qubits: Sequence[int]) -> int:

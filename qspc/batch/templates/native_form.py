@@ -88,8 +88,8 @@ class NativeForm:
 
     def _spelled(self, matrices: Array) -> Gates:
         gaps = self._gaps
-        starts_wire = gaps.opens_wire
-        return gaps.weave(*spell_gaps(matrices, gaps.qubit, starts_wire, self._passes_z, self._site.basis, self._real))
+        spelled = spell_gaps(matrices, gaps.qubit, gaps.opens_wire, self._passes_z, self._site.basis, self._real)
+        return gaps.weave(*spelled)
 
 
 def _commutes_with_z(entanglers: Gates, basis: Basis) -> Array:

@@ -49,8 +49,7 @@ def _require_match(blueprint: Blueprint, row: LoadedRow) -> None:
         raise InputError(
             "this row is complex, and the template was made for real rows; make a new one that includes it"
         )
-    if row.given.bit_order != blueprint.bit_order:
-        raise InputError(f"the template has another bit order than this row; give --bit-order {blueprint.bit_order}")
+    blueprint.require_bit_order(row.given.bit_order)
 
 
 def _gates(

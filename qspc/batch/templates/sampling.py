@@ -1,7 +1,8 @@
 """The rows on which a template is chosen."""
 
 import random
-from collections import Counter
+from bisect import insort
+from collections import Counter, defaultdict
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -38,7 +39,8 @@ def load_row(source: Any, options: InputOptions) -> LoadedRow:
     if (width := job.vector.state.width) > _WIDEST:
         raise InputError(f"a template has at most {_WIDEST} qubits, and this state has {width}; compile it on its own")
     vector = job.vector.state.dense()
-    return LoadedRow(vector.astype(complex) if vector.imag.any() else vector.real.astype(float), job.vector, job.digest)
+    vector = vector.astype(complex) if vector.imag.any() else vector.real.astype(float)
+    return LoadedRow(vector, job.vector, job.digest)
 
 
 class Sample(NamedTuple):
@@ -54,27 +56,43 @@ class Sample(NamedTuple):
         return sha256(ascii(facts).encode()).hexdigest()
 
 
+class _HardRow(NamedTuple):
+    entanglement: float
+    row: LoadedRow
+
+
 class Sampler:
-    """Draws evenly from a stream of rows, since data sets are often sorted by class (reservoir sampling)."""
+    """Draws evenly from a stream of rows, since data sets are often sorted by class (reservoir sampling).
+
+    Rows of each length are counted and kept apart.
+    """
 
     def __init__(self, level: int, seed: int) -> None:
-        self._size, self._random = _ROWS[level], random.Random(seed)
-        self._kept: dict[int, list[LoadedRow]] = {}
-        self._may_fit, self._hard = level >= FITTING_LEVEL, dict[int, list[LoadedRow]]()
-        self._seen, self._complex_lengths = Counter[int](), set[int]()
+        self._size, self._may_fit = _ROWS[level], level >= FITTING_LEVEL
+        self._random = random.Random(seed)
+        self._seen: Counter[int] = Counter()
+        self._complex_lengths: set[int] = set()
+        self._kept: dict[int, list[LoadedRow]] = defaultdict(list)
+        self._hard: dict[int, list[_HardRow]] = defaultdict(list)
 
     def add(self, row: LoadedRow) -> None:
         length = len(row.vector)
         self._seen[length] += 1
         if np.iscomplexobj(row.vector):
             self._complex_lengths.add(length)
-        if self._may_fit and qubit_count(length) in FITTED_QUBITS and _entanglement(row) > thresholds.FIT_TOLERANCE:
-            self._hard[length] = sorted([*self._hard.get(length, []), row], key=_entanglement)[:_HARD_ROWS]
-        kept = self._kept.setdefault(length, [])
+        if self._may_fit and qubit_count(length) in FITTED_QUBITS:
+            self._keep_if_hard(row, self._hard[length])
+        kept = self._kept[length]
         if len(kept) < min(self._size, _MOST_AMPLITUDES // length):
             kept.append(row)
         elif (place := self._random.randrange(self._seen[length])) < len(kept):
             kept[place] = row
+
+    @staticmethod
+    def _keep_if_hard(row: LoadedRow, hardest: list[_HardRow]) -> None:
+        if (entanglement := _entanglement(row)) > thresholds.FIT_TOLERANCE:
+            insort(hardest, _HardRow(entanglement, row), key=lambda hard: hard.entanglement)
+            del hardest[_HARD_ROWS:]
 
     @property
     def is_empty(self) -> bool:
@@ -83,7 +101,8 @@ class Sampler:
     def sample(self) -> Sample:
         """Of the commonest width."""
         [(length, _)] = self._seen.most_common(1)
-        return Sample(self._kept[length], length not in self._complex_lengths, self._hard.get(length, []))
+        hard_rows = [hard.row for hard in self._hard[length]]
+        return Sample(self._kept[length], length not in self._complex_lengths, hard_rows)
 
 
 def _entanglement(row: LoadedRow) -> float:

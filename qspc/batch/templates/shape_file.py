@@ -15,9 +15,10 @@ from qspc.errors import InputError, os_reason
 
 FORMAT_VERSION = 1
 CIRCUIT_FILE, ANGLES_FILE = "template.qasm", "angles.npy"
+_PLAIN_FIELDS = ("bit_order", "dialect", "measure", "header", "success_probability")
 
 
-class Stored(NamedTuple):
+class StoredTemplate(NamedTuple):
     blueprint: Blueprint
     key: str
     """A hash of the options and rows on which it was chosen, or empty."""
@@ -37,17 +38,14 @@ class Stored(NamedTuple):
         return (json.dumps(fields) + "\n").encode()
 
 
-_PLAIN_FIELDS = ("bit_order", "dialect", "measure", "header", "success_probability")
-
-
-def read_stored(folder: str | os.PathLike[str]) -> Stored:
+def read_stored(folder: str | os.PathLike[str]) -> StoredTemplate:
     """The template of a directory, which may also be named by one of its files."""
     path = os.path.join(os.path.dirname(folder) if os.path.isfile(folder) else folder, SHAPE_FILE)
     try:
         with open(path, "rb") as stream:
             fields = json.load(stream)
         if fields["format_version"] == FORMAT_VERSION:
-            stored = Stored(_blueprint(fields), fields["key"])
+            stored = StoredTemplate(_blueprint(fields), fields["key"])
             if stored.blueprint.digest == fields["template_sha256"]:
                 return stored
     except OSError as error:

@@ -82,7 +82,8 @@ def trained_gates(shape: Shape, vector: Array, level: int, seed: int, progress: 
     """Gates of this shape that come near the unit vector, and their infidelity as the training saw it."""
     row, steps, pairs = _Row(vector, progress), _STEPS[level], shape.pair_array[::-1].copy()
     for count, pair in enumerate(pairs, 1):
-        row.append(pair, row.proposals(pair[None])[1][0], 0 if count % steps.period else steps.retraining)
+        _, [axes] = row.proposals(pair[None])
+        row.append(pair, axes, 0 if count % steps.period else steps.retraining)
     growth = Growth(row.trainer, pairs, len(pairs), 0.0, np.random.default_rng(seed), lambda steps: None)
     circuit = row.trainer.train(growth.with_best_product(row.circuit), Loss.INFIDELITY, steps.final)
     if row.trainer.sharpen(circuit.loss):

@@ -3,7 +3,7 @@
 from qspc.errors import ConflictError
 from qspc.options import Options
 
-CIRCUIT_OPTIONS = ("target", "basis", "coupling", "layout", "dialect", "measure", "max_2q")
+_CIRCUIT_OPTIONS = ("target", "basis", "coupling", "layout", "dialect", "measure", "max_2q")
 """A stored template has settled these."""
 
 _OWN_CONSTRUCTION = "has a construction of its own, which -O and --max-2q choose"
@@ -28,13 +28,16 @@ def check_template_options(options: Options, stored: bool) -> None:
     for name in changed:
         if name in _REASONS:
             raise ConflictError(f"a template {_REASONS[name]}; drop {_flag(name)}", flag, name)
-        if stored and name in CIRCUIT_OPTIONS:
+        if stored and name in _CIRCUIT_OPTIONS:
             raise ConflictError(f"a stored template keeps the circuit that it has; drop {_flag(name)}", flag, name)
     if wishes.objective not in (None, "2q"):
         raise ConflictError("a template is chosen by its two-qubit gates; drop --objective", flag, "objective")
     if wishes.infidelity and wishes.max_2q is None and not stored:
-        message = "a template cannot grow to suit a row; set its size with --max-2q, and --infidelity then fails the "
-        raise ConflictError(message + "rows that miss it", flag, "infidelity")
+        message = (
+            "a template cannot grow to suit a row; "
+            "set its size with --max-2q, and --infidelity then fails the rows that miss it"
+        )
+        raise ConflictError(message, flag, "infidelity")
 
 
 def check_continuous(options: Options) -> None:

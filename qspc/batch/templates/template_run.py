@@ -1,6 +1,5 @@
 """One run of a batch that writes a template."""
 
-import os
 import pickle
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -8,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from hashlib import sha256
+from pathlib import Path
 from typing import IO, Any
 
 from qspc.batch.items import Item, expected_count, iter_items
@@ -18,7 +18,7 @@ from qspc.batch.templates.angle_store import DTYPE, JOURNAL_FILE, AngleStore, op
 from qspc.batch.templates.blueprint import Blueprint, design
 from qspc.batch.templates.row_fits import fit_row
 from qspc.batch.templates.sampling import Sample, Sampler, load_row
-from qspc.batch.templates.shape_file import ANGLES_FILE, CIRCUIT_FILE, Stored, read_stored
+from qspc.batch.templates.shape_file import ANGLES_FILE, CIRCUIT_FILE, StoredTemplate, read_stored
 from qspc.batch.templates.template_options import check_continuous, check_template_options
 from qspc.batch.work import Request, Result, attempt, finite_norm, require_version
 from qspc.errors import InputError, OutputError, QspcError
@@ -40,6 +40,8 @@ class TemplateBatch(Batch):
         check_continuous(options)
         super().__init__(paths, folder, request, each)
         self._given = None if stored is None else read_stored(stored)
+        if self._given is not None:
+            self._given.blueprint.require_bit_order(options.input.bit_order)
 
     def _would_write(self, name: str) -> bool:
         return name in (FILE_NAME, SHAPE_FILE, CIRCUIT_FILE, ANGLES_FILE)
@@ -67,7 +69,7 @@ class TemplateBatch(Batch):
     def _survey(self, items: Iterator[Item], spool: IO[bytes], progress: Progress) -> tuple[Sample, int]:
         """A sample, and the number of items. They go to the spool, since a pipe can be read only once."""
         sampler, count = Sampler(self._options.synthesis.level, self._options.synthesis.seed), 0
-        faults: list[str] = []
+        first_fault = ""
 
         def add(item: Item) -> Result:
             if isinstance(item.source, QspcError):
@@ -78,30 +80,32 @@ class TemplateBatch(Batch):
         with progress.task("reading", expected_count(self._paths, self._options.input, self._each)) as advance:
             for item in items:
                 pickle.dump(item, spool)
-                if (message := attempt(partial(add, item)).message) and not faults:
-                    faults.append(f"; {item.name}: {message}")
+                if (message := attempt(partial(add, item)).message) and not first_fault:
+                    first_fault = f"; {item.name}: {message}"
                 count += 1
                 advance(1)
         if sampler.is_empty:
-            raise InputError(f"there is no good row on which to choose a template{''.join(faults)}")
+            raise InputError(f"there is no good row on which to choose a template{first_fault}")
         return sampler.sample(), count
 
-    def _chosen(self, sample: Sample, progress: Progress) -> Stored:
+    def _chosen(self, sample: Sample, progress: Progress) -> StoredTemplate:
         key = sha256(f"{self._settings} {sample.digest()}".encode()).hexdigest()
-        with suppress(InputError):
-            if (earlier := read_stored(self._folder)).key == key:
-                return earlier
+        if (earlier := self._earlier()) and earlier.key == key:
+            return earlier
         with single_threaded_blas:
-            return Stored(design(sample, self._options, progress), key)
+            return StoredTemplate(design(sample, self._options, progress), key)
 
-    def _install(self, stored: Stored, manifest: Manifest) -> None:
-        """The angles of another circuit go first, so that they never lie beside this one."""
-        is_same = False
+    def _earlier(self) -> StoredTemplate | None:
         with suppress(InputError):
-            is_same = read_stored(self._folder).blueprint.digest == stored.blueprint.digest
-        for name in () if is_same else (ANGLES_FILE, JOURNAL_FILE):
-            with suppress(FileNotFoundError):
-                os.unlink(os.path.join(self._folder, name))
+            return read_stored(self._folder)
+        return None
+
+    def _install(self, stored: StoredTemplate, manifest: Manifest) -> None:
+        """The angles of another circuit go first, so that they never lie beside this one."""
+        earlier = self._earlier()
+        if earlier is None or earlier.blueprint.digest != stored.blueprint.digest:
+            for name in (ANGLES_FILE, JOURNAL_FILE):
+                Path(self._folder, name).unlink(missing_ok=True)
         manifest.write(SHAPE_FILE, stored.to_bytes())
         manifest.write(CIRCUIT_FILE, stored.blueprint.qasm.encode())
 

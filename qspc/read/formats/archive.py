@@ -13,7 +13,7 @@ from qspc.read.npy_header import read_header
 from qspc.read.refusals import check_file_size, listed, refuse_site_tensors, shown
 from qspc.read.source import Content, read_limited
 from qspc.read.table.name_hints import names_labels, probability_notes, unused_label_notes
-from qspc.read.table.named_columns import named_table
+from qspc.read.table.named_columns import Column, named_table
 from qspc.read.table.roles import only_names_role
 
 
@@ -38,7 +38,7 @@ def open_archive(content: Content, archive: zipfile.ZipFile, options: InputOptio
     if options.columns or all(map(only_names_role, keys)):
         arrays = [read_member(name, archive, key) for key in keys]
         if all(array.ndim == 1 and array.shape == arrays[0].shape for array in arrays):
-            return Stored(named_table(name, keys, arrays, options))
+            return Stored(named_table(name, list(map(Column, keys, arrays)), options))
     refuse_site_tensors(name, [shape for key in keys if (shape := _shape(name, archive, key))])
     raise InputError(f"{name} holds several arrays ({listed(keys)}); name one with --key")
 

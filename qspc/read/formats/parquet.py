@@ -12,7 +12,7 @@ from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_file_size, check_text_size, empty_error, listed, shown
 from qspc.read.source import Content
 from qspc.read.table.name_hints import label_title
-from qspc.read.table.named_columns import index_columns, named_table
+from qspc.read.table.named_columns import Column, index_columns, named_table
 
 _BYTES_PER_VALUE = 8
 
@@ -50,17 +50,17 @@ def open_arrow(name: str, table: Any, options: InputOptions) -> Stored:
         raise InputError(f"{name} has a list in each cell of {listed(lists)}; name the column to read with --key")
     if lists:
         return Stored(_matrix(name, table[lists[0]].combine_chunks()), title=lists[0]).checked(name, options)
-    columns = _frame_index(name, table, frame)
+    columns = []
     for title in others:
         if title not in titles and not pyarrow.types.is_nested(table[title].type):
             values = _column(name, table[title])
             if label := label_title(title, values):
-                columns.append((label, values))
-    columns += [(title, _column(name, table[title])) for title in titles]
-    return Stored(named_table(name, [title for title, _ in columns], [values for _, values in columns], options))
+                columns.append(Column(label, values))
+    columns += [Column(title, _column(name, table[title])) for title in titles]
+    return Stored(named_table(name, columns, options, _frame_index(name, table, frame)))
 
 
-def _frame_index(name: str, table: Any, frame: dict[str, Any]) -> list[tuple[str, Array]]:
+def _frame_index(name: str, table: Any, frame: dict[str, Any]) -> list[Column]:
     """The index that pandas would restore. Of evenly spaced labels it stores only the range."""
     titles = {column.get("field_name"): column.get("name") for column in frame.get("columns", [])}
     names, levels = [], []

@@ -26,7 +26,7 @@ from qspc.read.table.name_hints import (
     says_probabilities,
     unused_label_notes,
 )
-from qspc.read.table.named_columns import named_table
+from qspc.read.table.named_columns import Column, named_table
 from qspc.read.table.roles import Role, only_names_role, role_of
 from qspc.read.table.tabular import read_table
 
@@ -57,26 +57,17 @@ class Stored(NamedTuple):
         return replace(given, notes=(*self.notes, *given.notes))
 
     def rows(self, name: str, options: InputOptions) -> Iterator[Array | Table]:
-        """The state on each row."""
+        """The state on each row. Of a table, --columns has picked the cells."""
         if isinstance(table := self.data, Table):
-            table = table.columns(state_columns(table, options))
+            table = replace(table.columns(state_columns(table, options)), header=None, notes=())
             with suppress(InputError):  # Otherwise each row has to settle its own decimal mark.
                 table = table.with_decimal(options)
-            for row in range(len(table.cells)):
-                if table.is_text:
-                    yield replace(table.rows(slice(row, row + 1)), header=None, notes=())
-                else:
-                    yield table.cells[row].astype(table.stored if _is_single(table) else table.cells.dtype)
+            yield from (table.rows(slice(row, row + 1)) for row in range(len(table.cells)))
         elif hasattr(self.data, "tocoo"):
             raise InputError(f"the rows of {name} are sparse; pick one with compile --row, or save the matrix in full")
         else:
             check_batch_shape(name, self.data.shape, options)
             yield from map(np.ascontiguousarray, self.data)
-
-
-def _is_single(table: Table) -> bool:
-    """Whether real values were widened only to share an array with whole numbers, such as labels."""
-    return table.stored == np.float32 and table.cells.dtype.kind == "f"
 
 
 class Member(NamedTuple):
@@ -131,6 +122,22 @@ def choose_member(name: str, members: Mapping[str, Member], options: InputOption
 
     Arrays in the same group that label basis states go with it.
     """
+    keys = _chosen_keys(name, members, options)
+    chosen, beside = members[keys[0]], _beside(members, keys)
+    columns = _labels(name, chosen, beside, options)
+    is_named = len(keys) > 1 or len(members) == 1 or keys[0] == options.key
+    notes: tuple[str, ...] = () if is_named else (f"read the array {shown(keys[0])}",)
+    if columns or len(keys) > 1:
+        check_file_size(name, sum(members[key].size for key in keys))
+        columns += [Column(_title(key), members[key].load().ravel()) for key in keys]
+        return Stored(named_table(name, columns, options), notes)
+    unused = [title for title, member in beside.items() if member.entries > 1 and role_of(title) is not Role.BASIS]
+    notes += unused_label_notes(unused, "they apply only as a vector with one label for each amplitude")
+    return Stored(_loaded(name, chosen, options), notes, keys[0]).checked(name, options)
+
+
+def _chosen_keys(name: str, members: Mapping[str, Member], options: InputOptions) -> list[str]:
+    """One key, or several for the columns of a table."""
     keys = list(members)
     if options.key is not None and keys and not (keys := find_key(options.key, keys)):
         raise InputError(f"{name} has no array {shown(options.key)}; its arrays are {listed(list(members))}")
@@ -139,24 +146,15 @@ def choose_member(name: str, members: Mapping[str, Member], options: InputOption
     keys = [key for key in keys if not members[key].is_text or only_names_role(_title(key)) or _title(key) in asked]
     keys = [key for key in keys if members[key].entries > 1] or keys
     is_table = all(members[key].is_vector and members[key].entries == members[keys[0]].entries for key in keys)
-    if not (len(keys) > 1 and is_table and (options.columns or all(only_names_role(_title(key)) for key in keys))):
-        keys = [key for key in keys if not members[key].is_text]
-        if not keys:
-            raise InputError(f"{name} holds no array of numbers; save the amplitudes as a plain vector")
-        if len(keys) > 1:
-            raise InputError(f"{name} holds several arrays ({listed(keys)}); name one with --key")
-    chosen, beside = members[keys[0]], _beside(members, keys)
-    columns = _labels(name, chosen, beside, options)
-    is_named = len(keys) > 1 or len(members) == 1 or keys[0] == options.key
-    notes: tuple[str, ...] = () if is_named else (f"read the array {shown(keys[0])}",)
-    if columns or len(keys) > 1:
-        check_file_size(name, sum(members[key].size for key in keys))
-        columns += [(_title(key), members[key].load().ravel()) for key in keys]
-        table = named_table(name, [title for title, _ in columns], [values for _, values in columns], options)
-        return Stored(table, notes)
-    unused = [title for title, member in beside.items() if member.entries > 1 and role_of(title) is not Role.BASIS]
-    notes += unused_label_notes(unused, "they apply only as a vector with one label for each amplitude")
-    return Stored(_loaded(name, chosen, options), notes, keys[0]).checked(name, options)
+    are_named = options.columns or all(only_names_role(_title(key)) for key in keys)
+    if len(keys) > 1 and is_table and are_named:
+        return keys
+    keys = [key for key in keys if not members[key].is_text]
+    if not keys:
+        raise InputError(f"{name} holds no array of numbers; save the amplitudes as a plain vector")
+    if len(keys) > 1:
+        raise InputError(f"{name} holds several arrays ({listed(keys)}); name one with --key")
+    return keys
 
 
 def _title(key: str) -> str:
@@ -170,7 +168,7 @@ def _beside(members: Mapping[str, Member], keys: list[str]) -> dict[str, Member]
     return {**others, **members[keys[0]].attributes()}
 
 
-def _labels(name: str, chosen: Member, beside: dict[str, Member], options: InputOptions) -> list[tuple[str, Array]]:
+def _labels(name: str, chosen: Member, beside: dict[str, Member], options: InputOptions) -> list[Column]:
     """The columns that label the entries of a vector. Text that labels basis states and does not fit is refused."""
     columns = []
     for title, member in beside.items():
@@ -182,7 +180,7 @@ def _labels(name: str, chosen: Member, beside: dict[str, Member], options: Input
         values = member.load().ravel()
         label = label_title(title, values)
         if label and fits:
-            columns.append((label, values))
+            columns.append(Column(label, values))
         elif label and not options.electrons:
             raise InputError(
                 f"{name} has {member.entries} labels in {shown(title)}, and values of the shape {chosen.shape}; "
@@ -197,6 +195,6 @@ def _loaded(name: str, member: Member, options: InputOptions) -> Any:
     check_file_size(name, member.size)
     array = member.load()
     if (fields := array.dtype.names) and array.ndim == 1:
-        return named_table(name, fields, [array[field] for field in fields], options)
+        return named_table(name, [Column(field, array[field]) for field in fields], options)
     # MATLAB has no vectors, only matrices with one row or one column.
     return array.ravel() if member.is_vector and array.ndim and options.row is None and not options.columns else array

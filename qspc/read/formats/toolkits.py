@@ -10,13 +10,14 @@ from qspc.linalg.arrays import Array
 from qspc.read.formats.npy import read_array
 from qspc.read.formats.objects import read_labelled
 from qspc.read.formats.printouts import qutip_notes, refuse_bra
+from qspc.read.formats.stored import Stored
 from qspc.read.given import Given, GivenProduct
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_dense_length, check_one_state, leftmost_notes, refuse_site_tensors
 from qspc.read.shapes import as_array
 from qspc.read.table.determinants import spin_string
 from qspc.read.table.name_hints import probability_notes
-from qspc.read.table.named_columns import index_columns, named_table
+from qspc.read.table.named_columns import Column, index_columns, named_table
 from qspc.read.table.roles import Role, role_of
 from qspc.read.table.tabular import read_table
 
@@ -30,13 +31,10 @@ def read_foreign(name: str, source: Any, options: InputOptions) -> Given | Given
         return read_qiskit(source)
     if _has(source, "coords", "to_series") and source.ndim == 1:  # xarray
         source = source.to_series()
+    if frame := open_frame(name, source, options):
+        return frame.read(name, options)
     if _has(source, "iloc", "index"):
-        return _read_frame(name, source, options) if source.ndim == 2 else _read_series(name, source, options)
-    if _has(source, "column_names", "schema") or _has(source, "to_arrow", "columns"):  # Arrow and Polars
-        from qspc.read.formats.parquet import open_arrow
-
-        table = source.to_arrow() if hasattr(source, "to_arrow") else source
-        return open_arrow(name, table, options).read(name, options)
+        return _read_series(name, source, options)
     if _has(source, "full", "dims", "type"):
         return _read_qutip(name, source, options)
     if _has(source, "qubit_count", "as_dense_state"):
@@ -52,6 +50,18 @@ def read_foreign(name: str, source: Any, options: InputOptions) -> Given | Given
     if isinstance(source, list | tuple) and source and getattr(source[0], "shape", ()) and not picks_values:
         refuse_site_tensors(name, [tuple(getattr(part, "shape", ())) for part in source])
     return read_array(name, as_array(name, _from_tensor(name, source)), options)
+
+
+def open_frame(name: str, source: Any, options: InputOptions) -> Stored | None:
+    """A table of pandas, Arrow or Polars; None for anything else."""
+    if _has(source, "iloc", "index") and source.ndim == 2:
+        columns = [Column(str(title), _values(source.iloc[:, place])) for place, title in enumerate(source.columns)]
+        return Stored(named_table(name, columns, options, _index_columns(source.index)))
+    if _has(source, "column_names", "schema") or _has(source, "to_arrow", "columns"):
+        from qspc.read.formats.parquet import open_arrow
+
+        return open_arrow(name, source.to_arrow() if hasattr(source, "to_arrow") else source, options)
+    return None
 
 
 def _has(source: object, *attributes: str) -> bool:
@@ -112,27 +122,18 @@ def _read_series(name: str, series: Any, options: InputOptions) -> Given:
     if not labels:
         return read_array(name, as_array(name, values), options).noted(*probability_notes(str(series.name), options))
     title = series.name if role_of(str(series.name)) is Role.PROBABILITY else Role.AMPLITUDE.value
-    if len(labels) == 1 and labels[0][1].dtype.kind in "iu":
-        labels = [(Role.INDEX.value, labels[0][1])]
-    given = _read_columns(name, [*labels, (str(title), values)], options)
-    if given.bits is None and labels[0][1].dtype.kind not in "iu":
+    are_whole = labels[0].values.dtype.kind in "iu"
+    if len(labels) == 1 and are_whole:
+        labels = [Column(Role.INDEX.value, labels[0].values)]
+    given = read_table(named_table(name, [Column(str(title), values)], options, labels), options)
+    if given.bits is None and not are_whole:
         return given.noted("the labels of the Series name no basis states, so its values were taken in order")
     return given
-
-
-def _read_frame(name: str, frame: Any, options: InputOptions) -> Given:
-    columns = [(str(title), _values(frame.iloc[:, place])) for place, title in enumerate(frame.columns)]
-    return _read_columns(name, _index_columns(frame.index) + columns, options)
-
-
-def _read_columns(name: str, columns: list[tuple[str, Array]], options: InputOptions) -> Given:
-    table = named_table(name, [title for title, _ in columns], [values for _, values in columns], options)
-    return read_table(table, options)
 
 
 def _values(series: Any) -> Array:
     return np.asarray(series.to_numpy())
 
 
-def _index_columns(index: Any) -> list[tuple[str, Array]]:
+def _index_columns(index: Any) -> list[Column]:
     return index_columns(index.names, [_values(index.get_level_values(level)) for level in range(index.nlevels)])

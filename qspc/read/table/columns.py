@@ -259,7 +259,7 @@ def matrix_columns(table: Table) -> list[int]:
     if table.width == 1:
         return [0]
     ends = {0, 1, table.width - 1} if table.header else {0}
-    labels = {column for column in ends if _labels_rows(table, column)}
+    labels = {*range(table.index_width), *(column for column in ends if _labels_rows(table, column))}
     return [column for column in range(table.width) if column not in labels] or list(range(table.width))
 
 

@@ -29,6 +29,8 @@ class Table:
     notes: tuple[str, ...] = ()
     stored: np.dtype[Any] | None = None
     """The type of the values in a binary file. Any text was made from them, so it is not rounded."""
+    index_width: int = 0
+    """This many leading columns are the index of a frame. Whatever their names, they hold no amplitudes of a row."""
 
     @property
     def width(self) -> int:
@@ -51,7 +53,7 @@ class Table:
 
     def columns(self, chosen: Sequence[int]) -> "Table":
         header = None if self.header is None else tuple(self.header[column] for column in chosen)
-        return replace(self, cells=self.cells[:, chosen], header=header)
+        return replace(self, cells=self.cells[:, chosen], header=header, index_width=0)
 
     def noted(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))

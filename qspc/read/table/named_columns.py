@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,34 +13,42 @@ from qspc.read.table.grid import Table
 from qspc.read.table.roles import KEYS, Role, role_of
 
 
-def named_table(name: str, names: Sequence[str], columns: Sequence[Array], options: InputOptions) -> Table:
-    """The table of one-dimensional arrays of one length. As in CSV, the name "" marks the index of a frame."""
+class Column(NamedTuple):
+    title: str
+    """As in CSV, "" marks an index with no name."""
+    values: Array
+
+
+def named_table(name: str, data: Sequence[Column], options: InputOptions, index: Sequence[Column] = ()) -> Table:
+    """The table of one-dimensional arrays of one length. The index of a frame comes first."""
+    header = [column.title for column in (*index, *data)]
+    columns = [column.values for column in (*index, *data)]
     if not columns or not len(columns[0]):
         raise empty_error(name)
     stored = next((column.dtype for column in columns if column.dtype.kind in "fc"), np.dtype(float))
-    if all(map(_suits_floats, names, columns)):
-        return Table(name, np.stack(columns, axis=1), tuple(names), stored=stored)
+    if all(map(_suits_floats, header, columns)):
+        return Table(name, np.stack(columns, axis=1), tuple(header), stored=stored, index_width=len(index))
     check_cells(name, len(columns) * len(columns[0]))
     cells = np.array([[_exact_text(value) for value in column.tolist()] for column in columns], object).T
     is_blank = (cells == "").all(axis=1)
     if options.blanks == "skip" and not is_blank.all():
         cells = cells[~is_blank]
-    header = list(names)
     # Digits that were stored as text are a bitstring, even with no leading zero to show it.
     is_unexplained = len(header) > 1 and role_of(header[0]) in (None, Role.INDEX) and not options.columns
     is_binary = columns[0].dtype.kind in "OSU" and all(re.fullmatch("[01]+", cell) for cell in cells[:, 0])
     if is_unexplained and is_binary and len(set(map(len, cells[:, 0]))) == 1:
         header[0] = Role.BITSTRING.value
-    return Table(name, cells, tuple(header), decimal=options.decimal or "point", stored=stored)
+    return Table(name, cells, tuple(header), decimal=options.decimal or "point", stored=stored, index_width=len(index))
 
 
-def index_columns(names: Sequence[object], levels: Sequence[Array]) -> list[tuple[str, Array]]:
+def index_columns(names: Sequence[object], levels: Sequence[Array]) -> list[Column]:
     """The name and the labels of each level of a frame's index, or nothing if it only counts the rows from 0."""
     if len(levels) == 1 and levels[0].dtype.kind in "iu" and np.array_equal(levels[0], np.arange(len(levels[0]))):
         return []
     if len(levels) > 1 and all(str(bit) in ("0", "1") for level in levels for bit in level):
-        return [(Role.BITSTRING.value, np.array(["".join(map(str, bits)) for bits in zip(*levels, strict=True)]))]
-    return [("" if title is None else str(title), level) for title, level in zip(names, levels, strict=True)]
+        bitstrings = ["".join(map(str, bits)) for bits in zip(*levels, strict=True)]
+        return [Column(Role.BITSTRING.value, np.array(bitstrings))]
+    return [Column("" if title is None else str(title), level) for title, level in zip(names, levels, strict=True)]
 
 
 def _suits_floats(name: str, column: Array) -> bool:
