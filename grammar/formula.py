@@ -11,10 +11,17 @@ from lark.visitors import Transformer_NonRecursive
 
 from qspc.errors import suggestion
 from qspc.grammar.formula_operations import FUNCTIONS, Operation, comparison, multiply, on_numbers
-from qspc.grammar.parsing import MistakeError, Source, check_nesting, parse_tree, start_of, transform
+from qspc.grammar.parsing import (
+    CONSTANTS,
+    MistakeError,
+    Source,
+    check_nesting,
+    parse_tree,
+    start_of,
+    transform,
+    with_plain_minus,
+)
 from qspc.linalg.arrays import Array
-
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "i": 1j, "j": 1j, "im": 1j}
 
 
 class _Step(NamedTuple):
@@ -68,7 +75,7 @@ def parse_distribution(text: str) -> DistributionCall:
 
 
 def _parse(source: Source, start: str, variables: Sequence[str]) -> Any:
-    text = source.text.replace("−", "-").replace("–", "-")
+    text = with_plain_minus(source.text)
     try:
         check_nesting(text)
         return transform(_Builder(variables), parse_tree("formula", text, start))
@@ -106,8 +113,8 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def symbol(self, token: Token) -> Formula:
         name = token.lower()
-        if name in _CONSTANTS:
-            return Formula([_Step(lambda: _CONSTANTS[name])], start_of(token))
+        if name in CONSTANTS:
+            return Formula([_Step(lambda: CONSTANTS[name])], start_of(token))
         if name in self._variables:
             return Formula([_Step(self._variables.index(name))], start_of(token))
         if not self._variables:
@@ -124,7 +131,8 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         if name.lower() not in FUNCTIONS:
             raise MistakeError(name, f"there is no function {name[:40]!r}; {suggestion(name.lower(), FUNCTIONS)}")
         apply, count = FUNCTIONS[name.lower()]
-        if len(arguments) != (count or max(len(arguments), 2)):
+        fits = len(arguments) >= 2 if count is None else len(arguments) == count
+        if not fits:
             wanted = "1 argument" if count == 1 else f"{count or '2 or more'} arguments"
             raise MistakeError(name, f"{name} takes {wanted}, not {len(arguments)}")
         return Formula(_applied(apply, *arguments).steps, start_of(name))

@@ -24,10 +24,9 @@ from qspc.grammar.ket_algebra import (
     tensor_power,
     tensor_product,
 )
-from qspc.grammar.parsing import read_resource
+from qspc.grammar.parsing import CONSTANTS, read_resource, with_plain_minus
 from qspc.linalg import thresholds
 
-_CONSTANTS = {"pi": cmath.pi, "π": cmath.pi, "e": cmath.e, "i": 1j, "j": 1j, "im": 1j}
 _FUNCTIONS: dict[str, Callable[[complex], complex]] = {"exp": cmath.exp, "sin": cmath.sin, "cos": cmath.cos}
 _ADJACENT_NUMBERS = re.compile(r"[\d.]\s+[\d.]|\.\d*\.")
 _HALF = 0.5**0.5
@@ -48,7 +47,7 @@ def parse_number(text: str) -> complex:
 
 
 def _evaluate(text: str) -> Expression:
-    text = text.replace("−", "-").replace("–", "-")
+    text = with_plain_minus(text)
     _check_layout(text)
     try:
         return cast(Expression, _parser().parse(text))
@@ -120,7 +119,7 @@ class _Evaluator(Transformer[Token, Expression]):
         return scalar(float(token))
 
     def constant(self, token: Token) -> Expression:
-        return scalar(_CONSTANTS[token.lower()])
+        return scalar(CONSTANTS[token.lower()])
 
     def ket(self, token: Token) -> Expression:
         return _basis_state(re.sub(r"[\s,_]", "", token[1:-1]))

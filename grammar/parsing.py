@@ -1,5 +1,6 @@
 """What the parsers share: loading a grammar, and errors that point into the text."""
 
+import math
 import re
 from collections.abc import Sequence
 from functools import cache
@@ -13,6 +14,9 @@ from lark.visitors import Transformer_NonRecursive
 
 from qspc import limits
 from qspc.errors import InputError
+
+CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "i": 1j, "j": 1j, "im": 1j}
+"""Of kets and formulas."""
 
 _WORD = re.compile(r"[\w.]{1,30}|.", re.DOTALL)
 _BRACKET = re.compile(r"[][(){}]")
@@ -44,6 +48,10 @@ class Source(NamedTuple):
 def offset_of_item(item: re.Pattern[str], run: str, start: int, index: int) -> int:
     """Where an item stands, in a run of them that begins at `start`. This is slow, and only an error needs it."""
     return start + next(islice(item.finditer(run), index, None)).start()
+
+
+def with_plain_minus(text: str) -> str:
+    return text.replace("−", "-").replace("–", "-")
 
 
 def start_of(token: Token) -> int:

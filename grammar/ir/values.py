@@ -177,7 +177,7 @@ class ValueBuilder(Transformer_NonRecursive[Token, Any]):
         if name not in _FIXED_ENTRIES and name not in _ROTATION_ENTRIES:
             known = either([*_FIXED_ENTRIES, *_ROTATION_ENTRIES, "a matrix"])
             raise MistakeError(name, f"unknown entry '{name}'; use {known}")
-        count = 3 if name == "u3" else int(name in _ROTATION_ENTRIES)
+        count = KINDS[name].angle_count if name in _ROTATION_ENTRIES else 0
         if len(angles) != count:
             raise MistakeError(name, f"{name} takes {count} angle(s), not {len(angles)}")
         return Value(start_of(name), _ROTATION_ENTRIES[name](*angles) if count else _FIXED_ENTRIES[name])

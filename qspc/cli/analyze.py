@@ -61,13 +61,14 @@ def analyze_command(
     if not plot and "show" in click.get_current_context().obj.typed:
         raise click.UsageError("--show chooses the picture for --plot; add --plot FILE")
     check_writable([plot] if plot else [], [path])
+    file_format = plot_format(plot) if plot else None
     job = load_job(choose_source(path, expression, options), Options.from_keywords(**options).input)
     outputs: list[tuple[Destination, list[bytes]]] = []
     progress = progress_for(quiet)
     with progress.task("analysing"):
         noise = _under_noise(job.vector, target, progress) if target and job.vector else None
-        if plot and job.vector:
-            outputs.append((plot, [_picture(job.vector, noise, plot_format(plot), show, progress)]))
+        if file_format and job.vector:
+            outputs.append((plot, [_picture(job.vector, noise, file_format, show, progress)]))
         analysis = qspc.analyze(job.vector or job.program, progress=progress)
     fields = analysis.to_dict() | ({"noise": noise.to_dict()} if noise else {})
     lines = [json.dumps(fields, indent=2)] if as_json else _lines(analysis, noise)

@@ -17,7 +17,8 @@ def passes_command() -> None:
     lines = ["Passes:"]
     for name, kind in PASSES.items():
         options = ", ".join(f"{field.name.replace('_', '-')}={format_option(field.default)}" for field in fields(kind))
-        lines += [f"  {name}({options})" if options else f"  {name}", f"      {(kind.__doc__ or '').splitlines()[0]}"]
+        summary, _, _ = (kind.__doc__ or "").partition("\n")
+        lines += [f"  {name}({options})" if options else f"  {name}", f"      {summary}"]
     lines += ["", "Pipelines:"]
     lines += (f"  {name:21}{', '.join(map(str, steps))}" for name, steps in named_pipelines().items())
     print_lines(lines)

@@ -56,4 +56,4 @@ def _edges(coupling_map: Any, qubits: Any, width: int) -> list[tuple[int, int]] 
     graph = Graph(coupling_map.size(), coupling_map.get_edges())
     if qubits is not None:
         graph = graph.induced(qubits)
-    return graph.edges if any(len(graph.reach([node])) >= width for node in range(graph.size)) else None
+    return graph.edges if any(len(nodes) >= width for nodes in graph.components()) else None

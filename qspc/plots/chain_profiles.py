@@ -28,7 +28,7 @@ def grid_bits(axes: Sequence[Axis], indices: Sequence[Array]) -> Array:
     return np.hstack([index_bits(part.ravel(), axis.qubits) for part, axis in zip(spread, axes, strict=True)])
 
 
-def bloch_vectors(tensors: chains.Chain) -> Array:
+def site_bloch_vectors(tensors: chains.Chain) -> Array:
     """[site, 3]: ⟨X⟩, ⟨Y⟩ and ⟨Z⟩ of a canonical chain."""
     vectors, right = [], np.ones((1, 1))
     for tensor in reversed(tensors):

@@ -1,8 +1,7 @@
 """A picture of the input beside the state that the final gates prepare."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.state import DenseState, State
 from qspc.linalg import chains, thresholds
 from qspc.linalg.arrays import Array, reorder_qubits
-from qspc.plots.chain_profiles import bloch_vectors, grid_bits, shown_indices
+from qspc.plots.chain_profiles import grid_bits, shown_indices, site_bloch_vectors
 from qspc.plots.rendering import render
 from qspc.progress import SILENT
 from qspc.read import InputVector
@@ -42,8 +41,7 @@ def plot_state(circuit: Circuit, vector: InputVector, report: Report, file_forma
     return render(lambda: state_figure(circuit, vector, report), file_format)
 
 
-@dataclass(frozen=True, eq=False)
-class _Pair:
+class _Pair(NamedTuple):
     """Amplitudes in the order of the input."""
 
     given: Array
@@ -67,9 +65,23 @@ def state_figure(circuit: Circuit, vector: InputVector, report: Report) -> "Figu
     else:
         _draw_amplitudes(figure, _amplitudes(circuit, vector), vector.given_shape, titles)
     accuracy = f"infidelity {report.infidelity:.3g}, error {report.error:.1e}" if report.verified else "not checked"
-    remark = "; control on" * (circuit.control is not None) + "; the inverse is run backward" * circuit.inverse
-    figure.suptitle(f"{len(report.qubits)} qubits, {report.two_qubit_gates:,} two-qubit gates, {accuracy}{remark}")
+    heading = f"{len(report.qubits)} qubits, {report.two_qubit_gates:,} two-qubit gates, {accuracy}"
+    if circuit.control is not None:
+        heading += "; control on"
+    if circuit.inverse:
+        heading += "; the inverse is run backward"
+    figure.suptitle(heading)
     return figure
+
+
+def _panels(figure: "Figure", titles: list[str], x_label: str) -> list["Axes"]:
+    """For the input, the prepared state on the same scale, and their difference."""
+    row = list(figure.subplots(1, 3))
+    row[1].sharey(row[0])
+    for axes, title in zip(row, titles, strict=True):
+        axes.set_title(title, fontsize=10)
+        axes.set_xlabel(x_label)
+    return row
 
 
 def _draw_amplitudes(figure: "Figure", pair: _Pair, sides: tuple[int, ...] | None, titles: list[str]) -> None:
@@ -93,16 +105,13 @@ def _draw_function(figure: "Figure", circuit: Circuit, vector: InputVector, grid
         x, y = grid.axes
         _draw_images(figure, [given.T, prepared.T], titles, (x.start, x.stop, y.start, y.stop))
         return
-    row, points = figure.subplots(1, 3), grid.axes[0].points(indices[0])
-    row[1].sharey(row[0])
+    row, points = _panels(figure, titles, "x"), grid.axes[0].points(indices[0])
     has_imaginary = np.abs([given.imag, prepared.imag]).max() > thresholds.SINGLE_PRECISION * np.abs(given).max()
-    for axes, values, title in zip(row, (given, prepared, prepared - given), titles, strict=True):
+    for axes, values in zip(row, (given, prepared, prepared - given), strict=True):
         style = ".-" if len(points) <= _MOST_BARS else "-"
         axes.plot(points, values.real, style, color=_COLOURS[0], label="real")
         if has_imaginary:
             axes.plot(points, values.imag, style, color=_COLOURS[1], label="imaginary")
-        axes.set_title(title, fontsize=10)
-        axes.set_xlabel("x")
     if has_imaginary:
         row[0].legend()
 
@@ -120,13 +129,10 @@ def _prepared_at(circuit: Circuit, vector: InputVector, bits: Array) -> Array:
 def _draw_bloch_vectors(figure: "Figure", circuit: Circuit, state: MatrixProductState, titles: list[str]) -> None:
     gates, width = _preparing_gates(circuit)
     tensors, order = prepared_chain(gates, state.width, width)
-    given, prepared = bloch_vectors(state.tensors), bloch_vectors(tensors)[np.argsort(order)[: state.width]]
-    row = figure.subplots(1, 3)
-    row[1].sharey(row[0])
-    for axes, values, title in zip(row, (given, prepared, prepared - given), titles, strict=True):
+    given, prepared = site_bloch_vectors(state.tensors), site_bloch_vectors(tensors)[np.argsort(order)[: state.width]]
+    row = _panels(figure, titles, "qubit")
+    for axes, values in zip(row, (given, prepared, prepared - given), strict=True):
         axes.plot(values, ".-", linewidth=0.9, label=["⟨X⟩", "⟨Y⟩", "⟨Z⟩"])
-        axes.set_title(title, fontsize=10)
-        axes.set_xlabel("qubit")
         axes.locator_params(axis="x", integer=True)
     row[0].legend()
 
@@ -157,7 +163,8 @@ def _on_support(gates: Gates, width: int, state: State, bit_order: str) -> _Pair
     from qspc.sim.sparse_vector import simulate_sparse
     from qspc.sim.swap_removal import without_swaps
 
-    given, prepared = state.sparse(), simulate_sparse(without_swaps(gates), width, _SPARSE_ROWS, SILENT)[0]
+    given = state.sparse()
+    prepared, _ = simulate_sparse(without_swaps(gates), width, _SPARSE_ROWS, SILENT)
     found = {row.tobytes(): amplitude for row, amplitude in zip(prepared.bits, prepared.amplitudes, strict=True)}
     rows = np.pad(given.bits, ((0, 0), (0, width - given.bits.shape[1])))
     amplitudes = np.array([found.get(row.tobytes(), 0) for row in rows], complex)
@@ -167,8 +174,8 @@ def _on_support(gates: Gates, width: int, state: State, bit_order: str) -> _Pair
     return _Pair(given.amplitudes[order], amplitudes[order], [labels[k] for k in order])
 
 
-def _is_complex(pair: list[Array]) -> bool:
-    return bool(np.iscomplexobj(pair[0]) and np.abs(pair[0].imag).max() > thresholds.NEGLIGIBLE)
+def _is_complex(values: Array) -> bool:
+    return bool(np.abs(values.imag).max() > thresholds.NEGLIGIBLE)
 
 
 def _draw_images(
@@ -177,7 +184,7 @@ def _draw_images(
     """With the ends of x and y as `extent`, y rises upward. Otherwise the first row is on top."""
     frame: dict[str, Any] = {"extent": extent, "origin": "lower"} if extent else {}
     parts = {"": [image.real for image in images]}
-    if _is_complex(images):
+    if _is_complex(images[0]):
         parts = {"real part of ": parts[""], "imaginary part of ": [image.imag for image in images]}
     figure.set_figheight(4 * len(parts))
     for row, (name, (given, prepared)) in zip(
@@ -201,13 +208,10 @@ def _draw_images(
 
 def _draw_series(figure: "Figure", pair: _Pair, titles: list[str]) -> None:
     series = [pair.given, pair.prepared, pair.prepared - pair.given]
-    has_imaginary = _is_complex(series) or np.abs(pair.prepared.imag).max() > thresholds.SINGLE_PRECISION
-    row = figure.subplots(1, 3)
-    row[1].sharey(row[0])
-    for axes, values, title in zip(row, series, titles, strict=True):
+    has_imaginary = _is_complex(pair.given) or np.abs(pair.prepared.imag).max() > thresholds.SINGLE_PRECISION
+    row = _panels(figure, titles, "index" if pair.labels is None else "non-zero amplitudes of the input, in order")
+    for axes, values in zip(row, series, strict=True):
         _draw_values(axes, {"real": values.real, "imaginary": values.imag} if has_imaginary else {"real": values.real})
-        axes.set_title(title, fontsize=10)
-        axes.set_xlabel("index" if pair.labels is None else "non-zero amplitudes of the input, in order")
         axes.axhline(0, color="black", linewidth=0.5)
         axes.locator_params(axis="x", integer=True)
         if pair.labels is not None and len(pair.labels) <= _MOST_LABELS:

@@ -22,6 +22,8 @@ _LEVEL_HEIGHT = 1.9
 _PROJECTION = _RADIUS * np.array([[-0.5, 0.866, 0], [-0.296, -0.171, 0.94]])
 """From (x, y, z) to the page, seen from 30° round and 20° up."""
 
+_TURN = np.linspace(0, 2 * np.pi, 65)
+_CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 _ARROW, _INK, _PALE = "#c0392b", "#34495e", "#c3cbd1"
 
 
@@ -68,19 +70,16 @@ def _centre(qubit: int, index: int) -> Array:
     return np.array([(index + 0.5) * 2**qubit, qubit * _LEVEL_HEIGHT])
 
 
-def _draw_sphere(axes: "Axes", centre: Array, style: str = "-") -> None:
-    turn = np.linspace(0, 2 * np.pi, 65)
-    circle = np.column_stack([np.cos(turn), np.sin(turn)])
-    axes.plot(*(centre + _RADIUS * circle).T, style, color=_INK if style == "-" else _PALE, linewidth=0.8)
-    if style == "-":
-        axes.plot(*(centre + circle @ _PROJECTION[:, :2].T).T, color=_PALE, linewidth=0.7)
-        for axis in _PROJECTION.T:
-            axes.plot(*np.array([centre, centre + axis]).T, color=_PALE, linewidth=0.7)
+def _draw_sphere(axes: "Axes", centre: Array) -> None:
+    axes.plot(*(centre + _RADIUS * _CIRCLE).T, color=_INK, linewidth=0.8)
+    axes.plot(*(centre + _CIRCLE @ _PROJECTION[:, :2].T).T, color=_PALE, linewidth=0.7)
+    for axis in _PROJECTION.T:
+        axes.plot(*np.array([centre, centre + axis]).T, color=_PALE, linewidth=0.7)
 
 
 def _draw_node(axes: "Axes", centre: Array, arrow: Array) -> None:
     if not arrow.any():
-        _draw_sphere(axes, centre, ":")
+        axes.plot(*(centre + _RADIUS * _CIRCLE).T, ":", color=_PALE, linewidth=0.8)
         axes.text(centre[0], centre[1], "dead", ha="center", va="center", color=_PALE, fontsize=8)
         return
     _draw_sphere(axes, centre)

@@ -17,7 +17,7 @@ from qspc.linalg.arrays import Array, index_bits, norm
 from qspc.linalg.decompositions.factorizations import svd
 from qspc.linalg.dyadic_cells import NODES, TERMS, Cells, chain_of_cells
 from qspc.linalg.truncation import kept_rank, smallest_within
-from qspc.progress import SILENT, Progress
+from qspc.progress import current_progress
 
 MOST_QUBITS = 62
 """For each variable, so that an index fits a machine integer."""
@@ -56,19 +56,15 @@ class SampledFunction(NamedTuple):
     """The natural logarithm of the norm of the values on the whole grid, about."""
 
 
-def chain_of_function(
-    function: Callable[..., Any], axes: Sequence[Axis], infidelity: float, seed: int = 0, progress: Progress = SILENT
-) -> SampledFunction:
+def chain_of_function(function: Callable[..., Any], axes: Sequence[Axis], infidelity: float) -> SampledFunction:
     """The function takes a float array for each of one or two axes, all of one shape, and may be real or complex.
 
     Raises InputError for a bad axis, for a function that is zero wherever it was sampled, and for a value that is not
     finite, which names its point.
     """
     check_axes(axes)
-    if not 0 <= infidelity < 1:
-        raise InputError(f"the infidelity of a function must be at least 0 and under 1, not {infidelity}")
     grid, allowance = Grid(function, axes), math.sqrt(infidelity)
-    with progress.task("sampling the function") as advance:
+    with current_progress().task("sampling the function") as advance:
         cells = [Cells.even(axis.qubits, _FIRST_CELL_BITS[len(axes)]) for axis in axes]
         for _ in range(_ROUNDS if len(axes) > 1 else 1):
             before = [len(part.starts) for part in cells]
@@ -81,7 +77,7 @@ def chain_of_function(
         interpolant = MatrixProductState(tuple(chains.canonical(tensors)[0]))
         state, lost = interpolant.truncated(_TRUNCATION_SHARE * allowance, _MOST_BOND)
         # What truncation loses may sit in a few cells, where sampling would misjudge it. It is known exactly.
-        error = math.sqrt(_fresh_infidelity(grid, cells, interpolant, seed)) + lost
+        error = math.sqrt(_fresh_infidelity(grid, cells, interpolant)) + lost
         return SampledFunction(state, min(error**2, 1.0), log_norm)
 
 
@@ -186,9 +182,9 @@ def _interpolated(grid: Grid, partitions: list[Cells], allowance: float) -> tupl
     return tensors, math.log(scale) + math.log(size) + len(tensors) * math.log(2) / 2
 
 
-def _fresh_infidelity(grid: Grid, partitions: list[Cells], state: MatrixProductState, seed: int) -> float:
+def _fresh_infidelity(grid: Grid, partitions: list[Cells], state: MatrixProductState) -> float:
     """From random points in every cell, so that the finest detail counts with its true weight."""
-    generator, indices, weights = np.random.default_rng(seed % 2**64), [], []
+    generator, indices, weights = np.random.default_rng(0), [], []
     for variable, cells in enumerate(partitions):
         each = max(_FRESH_POINTS[len(partitions)] // len(cells.starts), 1)
         indices.append(np.repeat(cells.starts, each) + generator.integers(np.repeat(cells.sizes, each)))

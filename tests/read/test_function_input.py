@@ -9,6 +9,7 @@ from scipy import stats
 import qspc
 from qspc.ir.chain_state import MatrixProductState
 from qspc.plots.comparison_plot import state_figure
+from qspc.progress import Progress, reporting_to
 from qspc.read import InputOptions, load_vector
 from qspc.sim.comparison import Comparison
 
@@ -159,3 +160,16 @@ def test_the_plot_of_a_chain_shows_each_qubit():
     wanted = [[state.expectation_value(Pauli(axis), [qubit]).real for qubit in range(4)] for axis in "XYZ"]
     for axes in drawn(compiled, as_chain=True)[:2]:
         np.testing.assert_allclose([line.get_ydata() for line in axes.lines], wanted, atol=1e-9)
+
+
+def test_sampling_shows_its_stage():
+    labels = []
+
+    class Recorder(Progress):
+        def task(self, label, total=None):
+            labels.append(label)
+            return super().task(label, total)
+
+    with reporting_to(Recorder()):
+        load_vector(None, InputOptions(function="x", domain="0:1", qubits=20))
+    assert labels == ["sampling the function"]

@@ -15,7 +15,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Qubits
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
-from qspc.progress import SILENT, Progress, current_progress
+from qspc.progress import SILENT, current_progress
 from qspc.read.given import Given, GivenFactor, GivenProduct
 from qspc.read.refusals import plural
 from qspc.sim.dense_vector import simulate, zero_state
@@ -82,9 +82,10 @@ def _listed(qubits: Sequence[int]) -> str:
 
 def _simulated(name: str, gates: Gates, width: int) -> Given | GivenProduct:
     """A wide circuit is run in the groups of qubits that its gates join."""
-    if width <= limits.NARROW_QUBITS or len(groups := connected_groups(gates, width)) == 1:
-        return _state(name, gates, width, current_progress())
-    factors = [GivenFactor(qubits, _state(name, part, len(qubits), SILENT)) for qubits, part in groups]
+    with current_progress().task("simulating the input circuit"):
+        if width <= limits.NARROW_QUBITS or len(groups := connected_groups(gates, width)) == 1:
+            return _state(name, gates, width)
+        factors = [GivenFactor(qubits, _state(name, part, len(qubits))) for qubits, part in groups]
     return GivenProduct(name, factors, complex(np.exp(1j * gates.phase)))
 
 
@@ -118,7 +119,7 @@ def _on_first_qubits(given: Given, width: int, error: float) -> Given:
     return replace(given, values=given.values[is_clean], bits=bits)
 
 
-def _state(name: str, gates: Gates, width: int, progress: Progress) -> Given:
+def _state(name: str, gates: Gates, width: int) -> Given:
     if width > limits.NARROW_QUBITS:
         from qspc.sim.sparse_vector import simulate_sparse
         from qspc.sim.swap_removal import without_swaps
@@ -126,7 +127,7 @@ def _state(name: str, gates: Gates, width: int, progress: Progress) -> Given:
         fits = width <= limits.DENSE_QUBITS
         most_rows = _ROWS_BEFORE_DENSE if fits else _MOST_ROWS
         try:
-            state, _ = simulate_sparse(without_swaps(gates), width, most_rows, progress)
+            state, _ = simulate_sparse(without_swaps(gates), width, most_rows, SILENT)
             return Given(name, _without_noise(state.amplitudes), state.bits)
         except BeyondCheckingError:
             if not fits:
@@ -134,7 +135,7 @@ def _state(name: str, gates: Gates, width: int, progress: Progress) -> Given:
                     f"{name} joins {width} qubits in a state that does not stay sparse, and the limit for a full "
                     f"vector is {limits.DENSE_QUBITS} qubits; give a smaller circuit"
                 ) from None
-    return Given(name, _without_noise(simulate(gates, zero_state(width), progress)))
+    return Given(name, _without_noise(simulate(gates, zero_state(width))))
 
 
 def _without_noise(amplitudes: Array) -> Array:

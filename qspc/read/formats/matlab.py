@@ -22,7 +22,7 @@ _SMALL_ELEMENT = 1 << 16
 """An element of up to four bytes holds its size above its type, and its data within its tag."""
 _MATRIX, _COMPRESSED = 14, 15
 _VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_COMPLEX_FLAG = 0x800
+_CLASS_BITS, _COMPLEX_FLAG = 0xFF, 0x800
 _PART_COUNTS = {4: 4, 5: 6} | dict.fromkeys(range(6, 16), 4)
 """For text, sparse arrays and each class of numbers: flags, shape, name, any indices, and the real parts."""
 _PIECE_BYTES = 1 << 14
@@ -92,8 +92,10 @@ def _check_matrix(data: memoryview, order: str) -> None:
     if not parts:
         return
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
-    expected = _PART_COUNTS.get(flags & 0xFF)
-    if expected is not None and len(parts) != expected + bool(flags & _COMPLEX_FLAG):
+    expected = _PART_COUNTS.get(flags & _CLASS_BITS)
+    if expected is not None and flags & _COMPLEX_FLAG:
+        expected += 1
+    if expected not in (None, len(parts)):
         raise ValueError("a variable lacks some of its parts")
     for kind, body in parts:
         if kind == _MATRIX and expected is None:

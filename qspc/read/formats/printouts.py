@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qspc.errors import InputError
 from qspc.read.formats.literal import parse_literal
@@ -32,12 +32,18 @@ _SIGNATURES = {
 }
 _HEAD_CHARACTERS = 1 << 14
 _LABEL = r"""['"|]?[0-9udab]+['">⟩]?"""
-_ASSIGNMENT = rf"\s*({_LABEL}) *(?:=>|->|→|=) *([^|=]+?)[,;]?\s*"
+_ARROW = "(?:->|→|=)"
+_ASSIGNMENT = rf"\s*({_LABEL}) *(?:=>|{_ARROW}) *([^|=]+?)[,;]?\s*"
 _COLON_ENTRY = rf"\s*({_LABEL}) ?: *([^\s|=:,;]+)[,;]?\s*"
 _NUMBER = r"[\d.]++(?:[eE][+-]?\d+)?"
 _DIVISOR = rf"/(?:√?{_NUMBER}|sqrt\({_NUMBER}\))"
 _COEFFICIENT = rf"[+-]? *{_NUMBER}(?:[ij]|{_DIVISOR}| *[+-] *{_NUMBER}[ij])?|\(-?{_NUMBER} *[+-] *{_NUMBER}[ij]\)"
 _TERM = rf"\s*({_COEFFICIENT}) *\*? *(\|[^|>⟩〉]+)[>⟩〉]\s*"
+
+
+class _Entry(NamedTuple):
+    label: str
+    value: str
 
 
 def printing_tool(text: str) -> str | None:
@@ -99,28 +105,34 @@ def _titled_columns(text: str) -> tuple[str, str]:
     return "state", title if only_names_role(title) and says_probabilities(title) else "amplitude"
 
 
-def _assignments(text: str) -> list[tuple[str, ...]] | None:
-    """Entries such as 01=0.7, on lines of their own or with commas between."""
-    if not re.search(rf"(?m)^ *{_LABEL} *(?:->|→|=)", text[:_HEAD_CHARACTERS]):
-        return None
-    _, lines = _title_and_lines(text)
-    entries = [entry for line in lines for entry in re.split(rf"[,; ](?={_LABEL} *(?:->|→|=))", line) if entry.strip()]
-    found = [match.groups() for entry in entries if (match := re.fullmatch(_ASSIGNMENT, entry))]
-    if len(found) < len(entries) or any(re.match(r"\[|[ab]+$", part) for row in found[:1] for part in row):
-        return None  # Such as "a = [1, 2]".
-    return [(label.strip("'\""), value) for label, value in found]
+def _assignments(text: str) -> list[_Entry]:
+    """Entries such as 01=0.7."""
+    if not re.search(rf"(?m)^ *{_LABEL} *{_ARROW}", text[:_HEAD_CHARACTERS]):
+        return []
+    entries = _entries(text, f" *{_ARROW}", _ASSIGNMENT)
+    names_a_value = entries and any(re.match(r"\[|[ab]+$", part) for part in entries[0])  # Such as "a = [1, 2]".
+    return [] if names_a_value else _unquoted(entries)
 
 
-def _colon_entries(text: str) -> list[tuple[str, ...]] | None:
+def _colon_entries(text: str) -> list[_Entry]:
     """Entries such as 01:0.7. Where a space follows every colon, the text is a table."""
     if not re.search(rf"(?m)^ *{_LABEL} ?:\S", text[:_HEAD_CHARACTERS]):
-        return None
+        return []
+    entries = _entries(text, " ?:", _COLON_ENTRY)
+    is_range = len(entries) == 1 and len(entries[0].label) == 1  # Such as 1:4.
+    return [] if is_range else _unquoted(entries)
+
+
+def _entries(text: str, sign: str, pattern: str) -> list[_Entry]:
+    """On lines of their own or with commas between. There are none if anything in the text is no such entry."""
     _, lines = _title_and_lines(text)
-    entries = [entry for line in lines for entry in re.split(rf"[,; ](?={_LABEL} ?:)", line) if entry.strip()]
-    found = [match.groups() for entry in entries if (match := re.fullmatch(_COLON_ENTRY, entry))]
-    if len(found) < len(entries) or (len(found) == 1 and len(found[0][0]) == 1):
-        return None  # Such as a table with times of day, or the range 1:4.
-    return [(label.strip("'\""), value) for label, value in found]
+    pieces = [piece for line in lines for piece in re.split(rf"[,; ](?={_LABEL}{sign})", line) if piece.strip()]
+    entries = [_Entry(*match.groups()) for piece in pieces if (match := re.fullmatch(pattern, piece))]
+    return entries if len(entries) == len(pieces) else []
+
+
+def _unquoted(entries: list[_Entry]) -> list[_Entry]:
+    return [_Entry(label.strip("'\""), value) for label, value in entries]
 
 
 def _terms(text: str, options: InputOptions) -> list[tuple[str, str]] | None:
@@ -129,9 +141,9 @@ def _terms(text: str, options: InputOptions) -> list[tuple[str, str]] | None:
         return None
     _, lines = _title_and_lines(text)
     body = "\n".join(lines)
-    pieces = re.split(r"(?<=[>⟩〉])", body.rstrip())[:-1] if body.rstrip().endswith((">", "⟩", "〉")) else []
+    *pieces, rest = re.split(r"(?<=[>⟩〉])", body.rstrip())
     terms = [(f"{match[2]}>", match[1]) for piece in pieces if (match := re.fullmatch(_TERM, piece))]
-    if not terms or len(terms) < len(pieces):
+    if rest or not terms or len(terms) < len(pieces):
         return None
     labels = [label for label, _ in terms]
     if are_determinants(labels, options) and not all(re.fullmatch(r"\|[0+-]+>", label) for label in labels):
@@ -193,7 +205,7 @@ def _read_cirq(name: str, text: str, options: InputOptions) -> Given | GivenProd
         else:
             groups.append((re.findall(r"[\w.]+\([^()]*\)", names), _cirq_vector(name, vector, options)))
     if len(groups) == 1:
-        given = groups[0][1]
+        [(_, given)] = groups
         return replace(given, values=given.values * phase).noted(*notes)
     qubits = sorted((qubit for names, _ in groups for qubit in names), key=_natural_order, reverse=True)
     bit_of = {qubit: bit for bit, qubit in enumerate(qubits)}

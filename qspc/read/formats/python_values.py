@@ -37,9 +37,9 @@ def read_python(name: str, text: str, options: InputOptions) -> Given | None:
         with warnings.catch_warnings(action="ignore"):
             statements = ast.parse(text).body
         value = reader.statements(statements)
-    except (_NotPythonError, SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (_NotPythonError, SyntaxError, ValueError, RecursionError, MemoryError):
         return None
     if reader.tally and (options.key is None or _holds_tally(value, options.key)):
         check_probabilities(f"the {reader.tally} in {name}", options, "state,amplitude")

@@ -54,17 +54,7 @@ def read_text(content: Content, options: InputOptions) -> Given | GivenProduct:
     name = content.name
     check_text_size(name, len(content.data))
     text = plain_text(decode_text(content, options.encoding))
-    if text.lstrip().startswith("```"):  # Pasted from Markdown.
-        text = re.sub(r"(?m)^[ \t]*```.*", "//" if "OPENQASM" in text else "#", text)
-    if (
-        (caption := _CAPTION.match(text))
-        and caption[0].strip()
-        and text[-_HEAD_CHARACTERS:].rstrip().endswith(("]", "}", ")"))
-    ):
-        if says_probabilities(caption["title"] or ""):
-            has_labels = re.match(r"[^\d]*?[{'\"]", text[caption.end() : caption.end() + _HEAD_CHARACTERS])
-            check_probabilities(name, options, "state,amplitude" if has_labels else "amplitude")
-        text = re.sub(r".", "", caption[0]) + text[caption.end() :]  # Its line ends stay, for messages.
+    text = _without_caption(name, _without_fences(text), options)
     if is_openqasm(text):
         from qspc.read.formats.circuits import read_openqasm
 
@@ -77,6 +67,25 @@ def read_text(content: Content, options: InputOptions) -> Given | GivenProduct:
         if "\ufffd" not in text or options.encoding or "--encoding" in str(error):
             raise
         raise InputError(f"{error}. The file is not UTF-8: if that is the cause, {ENCODING_ADVICE}") from None
+
+
+def _without_fences(text: str) -> str:
+    """The marks around what is pasted from Markdown become comments."""
+    if not text.lstrip().startswith("```"):
+        return text
+    return re.sub(r"(?m)^[ \t]*```.*", "//" if "OPENQASM" in text else "#", text)
+
+
+def _without_caption(name: str, text: str, options: InputOptions) -> str:
+    """A caption's line ends stay, so that messages give the right line."""
+    caption = _CAPTION.match(text)
+    if not caption or not caption[0].strip() or not text[-_HEAD_CHARACTERS:].rstrip().endswith(("]", "}", ")")):
+        return text
+    value = text[caption.end() :]
+    if says_probabilities(caption["title"] or ""):
+        has_labels = re.match(r"[^\d]*?[{'\"]", value[:_HEAD_CHARACTERS])
+        check_probabilities(name, options, "state,amplitude" if has_labels else "amplitude")
+    return "\n" * caption[0].count("\n") + value
 
 
 def _read(name: str, text: str, options: InputOptions) -> Given | GivenProduct:
