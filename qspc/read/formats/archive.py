@@ -9,7 +9,7 @@ from qspc.linalg.arrays import Array
 from qspc.read.formats.npy import read_npy
 from qspc.read.formats.stored import Stored
 from qspc.read.input_options import InputOptions
-from qspc.read.npy_header import read_header
+from qspc.read.npy_header import Header, read_header
 from qspc.read.refusals import check_file_size, listed, refuse_site_tensors, shown
 from qspc.read.source import Content, read_limited
 from qspc.read.table.name_hints import names_labels, probability_notes, unused_label_notes
@@ -20,14 +20,16 @@ from qspc.read.table.roles import only_names_role
 def open_archive(content: Content, archive: zipfile.ZipFile, options: InputOptions) -> Stored:
     """The array that --key names, the only array, a SciPy sparse array, or arrays that are the columns of a table."""
     name = content.name
-    keys = [member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")]
+    keys = array_keys(archive)
     if not keys:
         raise InputError(f"{name} is an archive with no NumPy array or Excel sheet; save the values as CSV or .xlsx")
     if options.key is not None and options.key not in keys:
         raise InputError(f"{name} has no array {shown(options.key)}; its arrays are {listed(keys)}")
     if options.key is not None or len(keys) == 1:
         chosen = options.key or keys[0]
-        others = [key for key in keys if key != chosen and names_labels(key) and _may_be_labels(name, archive, key)]
+        named = _headers(name, archive, [key for key in keys if key != chosen and names_labels(key)])
+        # An array named "state" may also be another vector.
+        others = [key for key, header in named.items() if header.dtype.kind not in "fc"]
         unused = unused_label_notes(others, "leave out --key to use them")
         return Stored(_array(name, archive, chosen), (*probability_notes(chosen, options), *unused))
     check_file_size(name, sum(member.file_size for member in archive.infolist()))
@@ -39,22 +41,21 @@ def open_archive(content: Content, archive: zipfile.ZipFile, options: InputOptio
         arrays = [read_member(name, archive, key) for key in keys]
         if all(array.ndim == 1 and array.shape == arrays[0].shape for array in arrays):
             return Stored(named_table(name, list(map(Column, keys, arrays)), options))
-    refuse_site_tensors(name, [shape for key in keys if (shape := _shape(name, archive, key))])
+    refuse_site_tensors(name, [header.shape for header in _headers(name, archive, keys).values() if header.shape])
     raise InputError(f"{name} holds several arrays ({listed(keys)}); name one with --key")
 
 
-def _shape(name: str, archive: zipfile.ZipFile, key: str) -> tuple[int, ...]:
-    """Empty for a member that cannot be read, as --key may yet pick another."""
-    with suppress(InputError), archive.open(f"{key}.npy") as stream:
-        return read_header(name, stream).shape
-    return ()
+def array_keys(archive: zipfile.ZipFile) -> list[str]:
+    return [member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")]
 
 
-def _may_be_labels(name: str, archive: zipfile.ZipFile, key: str) -> bool:
-    """An array named "state" may also be another vector."""
-    with suppress(InputError), archive.open(f"{key}.npy") as stream:
-        return read_header(name, stream).dtype.kind not in "fc"
-    return False
+def _headers(name: str, archive: zipfile.ZipFile, keys: list[str]) -> dict[str, Header]:
+    """Without the members that cannot be read, as --key may pick another."""
+    headers = {}
+    for key in keys:
+        with suppress(InputError), archive.open(f"{key}.npy") as stream:
+            headers[key] = read_header(name, stream)
+    return headers
 
 
 def _array(name: str, archive: zipfile.ZipFile, key: str) -> Array:

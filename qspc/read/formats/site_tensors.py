@@ -11,7 +11,7 @@ import numpy as np
 from qspc.errors import InputError
 from qspc.ir.chain_state import MatrixProductState
 from qspc.linalg.arrays import Array
-from qspc.read.formats.archive import read_member
+from qspc.read.formats.archive import array_keys, read_member
 from qspc.read.formats.stored import reading
 from qspc.read.input_options import AXIS_ORDERS
 from qspc.read.refusals import check_file_size, listed
@@ -86,11 +86,10 @@ def _from_archive(content: Content) -> tuple[list[Array], tuple[str, ...]]:
         raise InputError(f"--mps reads a .npz file, and {name} is not one; {_SAVING}, or leave out --mps")
     with reading(name, "archive"), zipfile.ZipFile(io.BytesIO(content.data)) as archive:
         check_file_size(name, sum(member.file_size for member in archive.infolist()))
-        keys = [member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")]
-        arrays = {key: read_member(name, archive, key) for key in keys}
-    scalars = [key for key in keys if arrays[key].ndim == 0]
+        arrays = {key: read_member(name, archive, key) for key in array_keys(archive)}
+    scalars = [key for key in arrays if arrays[key].ndim == 0]
     notes = (f"ignored the single values {listed(scalars)}",) if scalars else ()
-    return [arrays[key] for key in _in_site_order(name, [key for key in keys if arrays[key].ndim])], notes
+    return [arrays[key] for key in _in_site_order(name, [key for key in arrays if arrays[key].ndim])], notes
 
 
 def _in_site_order(name: str, keys: list[str]) -> list[str]:
