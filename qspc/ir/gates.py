@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +44,7 @@ class Gates:
         """One-qubit gates equal to a stack of unitaries, phase included."""
         angles, phases = u3_angles(matrices.reshape(-1, 2, 2))
         blank = Gates.of_kind(Kind.U3, qubits, angles=phases)
-        return replace(blank, angles=angles, phase=total_phase(phases))
+        return Gates(blank.kinds, blank.operands, angles, total_phase(phases))
 
     @staticmethod
     def empty(phase: float = 0.0) -> "Gates":
@@ -93,7 +93,7 @@ class Gates:
     def on(self, qubits: Sequence[int] | Array) -> "Gates":
         """The same gates with qubit k renamed to `qubits[k]`."""
         names = np.append(np.asarray(qubits, np.int32), np.int32(NO_QUBIT))
-        return replace(self, operands=names[self.operands])
+        return Gates(self.kinds, names.take(self.operands), self.angles, self.phase)
 
     def compacted(self, leading: Sequence[int]) -> tuple["Gates", list[int]]:
         """The gates on qubits 0, 1, …, and the old name of each, so that `on` undoes this.
@@ -106,7 +106,7 @@ class Gates:
         return self.on(names), used
 
     def with_added_phase(self, phase: float) -> "Gates":
-        return replace(self, phase=math.remainder(self.phase + phase, math.tau))
+        return Gates(self.kinds, self.operands, self.angles, math.remainder(self.phase + phase, math.tau))
 
     def inverse(self) -> "Gates":
         """The adjoint. An `sx` comes back as an `rx`, and an `iswap` gains two `rz`."""

@@ -10,7 +10,7 @@ import numpy as np
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.state import State, as_state
-from qspc.linalg.arrays import Array, qubit_count, spread_table
+from qspc.linalg.arrays import Array, gather_bits, qubit_count, spread_table
 
 Qubits = tuple[int, ...]
 
@@ -100,7 +100,7 @@ class Copy:
         """The basis state of `qubits` that each basis state of the sources becomes."""
         images = np.arange(1 << len(self.sources))
         for control, target in self.pairs:
-            images ^= (images >> self.qubits.index(control) & 1) << self.qubits.index(target)
+            images ^= gather_bits(images, [self.qubits.index(control)]) << self.qubits.index(target)
         return images
 
 

@@ -42,9 +42,13 @@ def wrap_angle(angles: Array) -> Array:
 
 def gather_bits(indices: Array, positions: Iterable[int]) -> Array:
     """Integers whose bit k is bit `positions[k]` of each index."""
-    gathered = np.zeros_like(indices)
-    for k, position in enumerate(positions):
-        gathered |= ((indices >> position) & 1) << k
+    gathered = np.zeros(indices.shape, indices.dtype)
+    # Bits that move equally far move together.
+    masks: dict[int, int] = {}
+    for k, position in enumerate(map(int, positions)):
+        masks[position - k] = masks.get(position - k, 0) | (1 << k)
+    for shift, mask in masks.items():
+        gathered |= (indices >> shift if shift >= 0 else indices << -shift) & mask
     return gathered
 
 

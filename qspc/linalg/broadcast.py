@@ -45,6 +45,16 @@ class Broadcast(NamedTuple):
         return Broadcast(0, [(names[parent], names[child]) for parent, child in self.calls])
 
 
+class _Trial(NamedTuple):
+    rounds: int
+    loss: float
+    tree: Broadcast
+
+    @property
+    def score(self) -> tuple[int, float]:
+        return self.rounds, self.loss
+
+
 def doubling(size: int) -> Broadcast:
     """The quickest tree where all pairs are joined: ⌈log₂ size⌉ rounds."""
     return Broadcast(0, [(child - (1 << (child.bit_length() - 1)), child) for child in range(1, size)])
@@ -69,20 +79,20 @@ def quickest_broadcast(
     trials = max(2, min(_MOST_TRIALS, _WORK // graph.size, 4 * graph.size, _TRIALS_PER_NODE * size))
     scouts = max(1, int(_SCOUTED_SHARE * trials))
     hosts = [graph, *_without_worst_edges(graph, known_losses)]
-    best: dict[int, tuple[tuple[int, float], Broadcast]] = {}
+    best: dict[int, _Trial] = {}
     candidates = _central_first(graph, roots)[:scouts] if size * 2 > graph.size else _spread(roots, scouts)
     for trial in range(trials):
         if trial == scouts and best:
-            candidates = sorted(best, key=lambda root: best[root][0])[:_KEPT_ROOTS]
+            candidates = sorted(best, key=lambda root: best[root].score)[:_KEPT_ROOTS]
         root = candidates[trial % len(candidates)]
         host = rng.choice(hosts) if trial >= scouts else graph
         grown = _grown(host, root, size, rng, from_leaf)
         if grown is not None:
             tree = _pruned(grown, size, known_losses)
-            score = (tree.rounds, sum(known_losses.get(call, 0.0) for call in tree.calls))
-            if root not in best or score < best[root][0]:
-                best[root] = (score, tree)
-    return min(best.values())[1] if best else None
+            found = _Trial(tree.rounds, sum(known_losses.get(call, 0.0) for call in tree.calls), tree)
+            if root not in best or found.score < best[root].score:
+                best[root] = found
+    return min(best.values()).tree if best else None
 
 
 def _spread(nodes: Sequence[int], count: int) -> list[int]:

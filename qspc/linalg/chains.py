@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, norm
+from qspc.linalg.arrays import Array, norm, qubit_count
 from qspc.linalg.decompositions.factorizations import svd
 from qspc.linalg.truncation import kept_rank
 
@@ -130,7 +130,7 @@ def triangular_factor(matrix: Array) -> Array:
 
 def chain_of_vector(vector: Array, allowance: float, bond: int) -> Truncated:
     """A unit vector of 2^n entries as a chain, within the allowance unless that needs more than `bond`."""
-    width = len(vector).bit_length() - 1
+    width = qubit_count(len(vector))
     compression, rest = _Compression(width, allowance, bond), vector[:, None]
     for _ in range(width):
         rest = compression.split_off(rest.reshape(-1, 2, rest.shape[1]))

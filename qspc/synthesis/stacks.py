@@ -33,8 +33,12 @@ class GateStack:
         """Each circuit made of its parts in turn; plain gates are the same in all."""
         count = next(len(part.angles) for part in parts if isinstance(part, GateStack))
         shapes = [p.shape if isinstance(p, GateStack) else p.with_added_phase(p.phase * (count - 1)) for p in parts]
-        tables = [np.broadcast_to(part.angles, (count, *part.angles.shape[-2:])) for part in parts]
-        return GateStack(Gates.join(shapes), np.concatenate(tables, axis=1))
+        shape = Gates.join(shapes)
+        angles, start = np.empty((count, len(shape), 3)), 0
+        for part in parts:
+            stop = start + part.angles.shape[-2]
+            angles[:, start:stop], start = part.angles, stop
+        return GateStack(shape, angles)
 
     def flat(self) -> Gates:
         """All the circuits, one after another."""
@@ -68,8 +72,8 @@ def rotation_walk(axis: Kind, entangler: Kind, target: int, controls: Array, ang
     the rotations on one side of it: CX does so for RY and RZ, and CZ for RY.
     """
     count, length = angles.shape
-    rotations = Placed(Gates.of_kind(axis, np.full(length, target)), np.arange(length))
-    shape = in_slot_order([rotations, Placed(Gates.of_kind(entangler, controls, target), np.arange(len(controls)))])
+    shape = Gates.of_kind(axis, np.full(length + len(controls), target))
+    shape.kinds[1::2], shape.operands[1::2, 0], shape.operands[1::2, 1] = entangler, controls, target
     table = np.zeros((count, len(shape), 3))
     table[:, : 2 * length : 2, 0] = angles
     return GateStack(shape, table)
