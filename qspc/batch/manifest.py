@@ -1,4 +1,4 @@
-"""The output directory and its manifest; docs/batches.md gives the format.
+"""The output directory and its manifest; docs/output.md gives the format.
 
 A run appends a line as each item ends, and a later line replaces an earlier one of the same name. A run that ends
 rewrites the file in order. In between the records are in a temporary database on disk, which keeps memory flat.

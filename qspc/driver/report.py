@@ -24,7 +24,7 @@ _LONGEST_LENGTH = 1 << 53
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """The fields are the keys of the JSON report; docs/report.md describes them."""
+    """The fields are the keys of the JSON report; docs/output.md describes them."""
 
     format_version: int = FORMAT_VERSION
     qspc_version: str = VERSION
