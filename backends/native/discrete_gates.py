@@ -13,7 +13,7 @@ from qspc.ir.gates import Gates, total_phase
 from qspc.ir.layers import find_gaps
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger
-from qspc.synthesis.clifford_t.words import CLIFFORDS, INVERSE, THEN, H, Word, clifford_index, joined
+from qspc.synthesis.clifford_t.words import CLIFFORDS, INVERSE, KEEP_Z_AXIS, THEN, H, Word, clifford_index, joined
 from qspc.synthesis.skeleton import Skeleton
 
 _CLIFFORD_KINDS = (Kind.H, Kind.S, Kind.SDG, Kind.X, Kind.Y, Kind.Z)
@@ -61,7 +61,7 @@ class _Speller:
         """All the ways to write this Clifford gate and then T."""
         wanted, ways = FIXED_MATRICES[Kind.T] @ CLIFFORDS[owed], []
         for written, spelling in self._cliffords.items():
-            if np.abs(CLIFFORDS[THEN[INVERSE[written]][owed]][:, 0]).min() < 0.5:
+            if THEN[INVERSE[written]][owed] in KEEP_Z_AXIS:
                 for kind in self._t_kinds:
                     rest = wanted @ dagger(FIXED_MATRICES[kind] @ CLIFFORDS[written])
                     ways.append(_Step(spelling.then(kind), clifford_index(rest)))

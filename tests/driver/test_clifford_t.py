@@ -1,5 +1,6 @@
 """Compiles to Clifford+T, read back and simulated by Qiskit."""
 
+import subprocess
 import sys
 from contextlib import contextmanager
 
@@ -11,12 +12,11 @@ from qiskit.quantum_info import Operator, Statevector, random_clifford
 
 import qspc
 from qspc.driver import discretization
-from qspc.errors import GoalError, InputError, MissingExtraError
+from qspc.errors import GoalError, InputError
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
 from qspc.progress import Progress
-from qspc.synthesis.clifford_t import z_rotations
 from support import awkward_states, distance, matrix_of, random_gates, random_state, unit
 
 FULL_SET = "h,s,sdg,t,tdg,x,y,z,cx,cz"
@@ -167,14 +167,17 @@ def test_the_search_for_words_reports_its_progress():
     assert done["finding T gates"] == (7, 7)
 
 
-def test_only_a_tight_tolerance_needs_the_extra(monkeypatch):
-    z_rotations._synthesized.cache_clear()
-    monkeypatch.setitem(sys.modules, "qiskit.synthesis", None)
-    monkeypatch.setattr(z_rotations, "find_spec", lambda name: None)
-    vector = np.eye(32)[[1, 2, 4, 8, 31]].T @ [1, 2, 3j, 4, 5]
-    assert qspc.compile(vector, basis="clifford+t", tolerance=1e-3).report.error <= 1e-3
-    with pytest.raises(MissingExtraError, match="'clifford-t' extra"):
-        qspc.compile(vector, basis="clifford+t")
+def test_the_circuit_needs_no_extra_and_owes_nothing_to_earlier_compiles():
+    script = """
+import sys, qspc
+for vector in sys.argv[1:]:
+    text = qspc.compile([complex(value) for value in vector.split(",")], basis="clifford+t", controlled=True).qasm
+assert "qiskit" not in sys.modules
+print(text)
+"""
+    vectors = [",".join(map(str, random_state(3, seed).tolist())) for seed in range(3)]
+    texts = [subprocess.check_output([sys.executable, "-c", script, *given]) for given in (vectors, vectors[-1:])]
+    assert texts[0] == texts[1] and texts[0].count(b"\nt") > 1000
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qiskit.synthesis import gridsynth_rz
 
 from qspc.linalg import one_qubit
 from qspc.synthesis.clifford_t.exact_states import Surd
@@ -59,7 +60,7 @@ def test_a_state_takes_two_t_gates_for_each_bit(error):
 def test_the_norm_equation_is_solved_wherever_it_is_called_easy():
     numbers = [Surd(whole, roots) for whole in range(-3, 60) for roots in range(-45, 45)]
     easy = list(filter(is_easy, numbers))
-    assert len(easy) > 500 and not is_easy(Surd(3, 1))
+    assert len(easy) > 500 and not is_easy(Surd(3, 1)) and {Surd(15, 0), Surd(17, 0), Surd(45, 18)} <= set(easy)
     assert [with_squared_size(number).squared_size() for number in easy] == easy
 
 
@@ -74,7 +75,31 @@ def test_a_magnitude_takes_one_t_gate_for_each_bit():
     assert np.mean([len(near_magnitude(theta, 2.0**-36)) for theta in np.linspace(0.3, 2.9, 10)]) < 36 + 9
 
 
-def test_a_z_rotation_takes_three_t_gates_for_each_bit():
-    word = near_rz(0.3, 2.0**-30, 2.0**-30)
-    assert distance(word_matrix(word).ravel(), one_qubit.rz(0.3).ravel()) / np.sqrt(2) <= 2.0**-30
-    assert len(word) < 3 * 30 + 6
+def rz_distance(word, angle):
+    return distance(word_matrix(word).ravel(), one_qubit.rz(angle).ravel()) / np.sqrt(2)
+
+
+SPECIAL_ANGLES = [0.0, 1e-9, -3e-6, np.pi / 4 + 1e-10, np.pi / 8, 2 * np.arctan(0.75), 2 * np.arctan(2**0.5), 40.0]
+
+
+@settings(deadline=None, derandomize=True)
+@given(st.floats(-7, 7) | st.sampled_from(SPECIAL_ANGLES), st.sampled_from([0.25, 0.03, 1e-4, 1e-9, 1e-13]))
+def test_a_z_rotation_is_within_its_error(angle, error):
+    word = near_rz(angle, error)
+    assert rz_distance(word, angle) <= 1.01 * error + 5e-15
+    assert len(word) < -4 * math.log2(error) + 10
+
+
+@pytest.mark.parametrize("error", [1e-3, 1e-9])
+def test_z_rotations_are_as_short_as_qiskits(error):
+    angles = np.linspace(0.1, 3, 20)
+    theirs = [gridsynth_rz(angle, error) for angle in angles]
+    # At this request, Qiskit's words come to within half of it.
+    mine = [len(near_rz(angle, error / 2)) - 1 for angle in angles]
+    assert np.mean(mine) <= np.mean([circuit.count_ops()["t"] for circuit in theirs]) + 0.5
+    assert np.mean(mine) < -3 * math.log2(error / 2) + 1
+
+
+def test_the_table_deepens_with_the_number_of_searches():
+    assert [table_depth(2.0**-15, searches) for searches in (1, 256, 4096)] == [18, 18, 20]
+    assert table_depth(0.1, 4096) == table_depth(0.1)

@@ -5,18 +5,20 @@ import math
 import numpy as np
 
 from qspc.linalg import one_qubit, thresholds
-from qspc.linalg.arrays import Array, dagger
+from qspc.linalg.arrays import dagger
 from qspc.progress import Advance, Progress
 from qspc.synthesis.clifford_t.magnitudes import near_magnitude
 from qspc.synthesis.clifford_t.state_table import near_state, table_depth
 from qspc.synthesis.clifford_t.wire_plan import Allowance, WirePlan, Wires, plan_wires
-from qspc.synthesis.clifford_t.words import EIGHTH, Y_AXIS, Word, about, eighth_turns, joined, word_matrix
+from qspc.synthesis.clifford_t.words import EIGHTH, Y_AXIS, Word, about, eighth_turns, joined, word_matrix, z_angle
 from qspc.synthesis.clifford_t.z_rotations import distance_to_rz, near_rz
 
 _SHORT_WORD = 14
 """A state that this many T gates prepare exactly is recognised, whatever its angles."""
 
 _COARSEST_ERROR = 0.2
+_ROTATION_REACH = math.sqrt(5 / 3)
+"""The error to allow a rotation, over that which it is to have on average."""
 
 
 def gap_words(wires: Wires, allowance: Allowance, progress: Progress) -> list[Word]:
@@ -32,7 +34,7 @@ class _Sweep:
     def __init__(self, wires: Wires, plan: WirePlan, allowance: Allowance, advance: Advance) -> None:
         self._wires, self._plan, self._allowance, self._advance = wires, plan, allowance, advance
         self._waiting = plan.approximations
-        self._depth = table_depth(self._usual)
+        self._depth = table_depth(self._usual, len(plan.open_gaps))
 
     def words(self) -> list[Word]:
         wires, words, link = self._wires, [], 0.0
@@ -72,7 +74,7 @@ class _Sweep:
             return eighth_turns(eighths)
         word = eighth_turns(round(angle / EIGHTH))
         if distance_to_rz(word, angle) > self._most:
-            word = near_rz(math.remainder(angle, math.tau), self._usual, self._most)
+            word = near_rz(angle, min(_ROTATION_REACH * self._usual, self._most))
         self._charge(distance_to_rz(word, angle))
         return word
 
@@ -86,7 +88,7 @@ class _Sweep:
             return self._by_magnitude(tilt, link)
         residual = dagger(word_matrix(word)) @ one_qubit.rz(link) @ one_qubit.ry(tilt)
         self._charge(abs(residual[1, 0]))
-        return word, _z_angle(residual)
+        return word, z_angle(residual)
 
     def _from_tables(self, tilt: float, link: float, is_open: bool) -> Word | None:
         bloch = np.array([math.sin(tilt) * math.cos(link), math.sin(tilt) * math.sin(link), math.cos(tilt)])
@@ -99,7 +101,3 @@ class _Sweep:
         reached, after, before = one_qubit.u3_angles(word_matrix(word))[0].tolist()
         self._charge(abs(reached - tilt) / 2)
         return joined([word, self._rotation(link - after)]), -before
-
-
-def _z_angle(diagonal: Array) -> float:
-    return float(np.angle(diagonal[1, 1] / diagonal[0, 0]))

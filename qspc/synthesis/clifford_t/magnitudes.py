@@ -5,12 +5,13 @@ This is the magnitude approximation of Kliuchnikov, Lauter, Minko, Paetznick and
 
 import math
 from collections.abc import Iterator
+from decimal import Decimal, localcontext
+from itertools import count
 
-from qspc.synthesis.clifford_t.exact_states import Surd, state_word
-from qspc.synthesis.clifford_t.norm_equation import INVERSE_SILVER, Cyclotomic, from_surd, is_easy, with_squared_size
+from qspc.synthesis.clifford_t.exact_states import Surd
+from qspc.synthesis.clifford_t.norm_equation import column_word, is_easy, with_squared_size
+from qspc.synthesis.clifford_t.surd_grid import PRECISE, Interval, surds_in
 from qspc.synthesis.clifford_t.words import Y_AXIS, Word, about, eighth_turns, joined
-
-_ROOT_TWO = math.sqrt(2)
 
 
 def near_magnitude(theta: float, error: float) -> Word:
@@ -24,30 +25,15 @@ def near_magnitude(theta: float, error: float) -> Word:
     if theta / 2 <= error:
         return [0]
     low, high = math.sin(theta / 2 - error) ** 2, math.sin(min(theta / 2 + error, math.pi / 2)) ** 2
-    halvings = 0
-    while True:
+    with localcontext(PRECISE):
+        return next(_words_between(Decimal(low), Decimal(high)))
+
+
+def _words_between(low: Decimal, high: Decimal) -> Iterator[Word]:
+    """Those with a probability of one in this range, shortest first."""
+    for halvings in count():
         total = 2**halvings
-        for lower in _surds_between(low * total, high * total, total):
+        for lower in surds_in(Interval(low * total, high * total), Interval(Decimal(0), Decimal(total))):
             upper = Surd(total - lower.whole, -lower.roots)
             if is_easy(lower) and is_easy(upper):
-                a, b, c, d = with_squared_size(upper).times(with_squared_size(lower))
-                bloch = [Surd(2 * a, b - d), Surd(2 * c, b + d), Surd(total - 2 * lower.whole, -2 * lower.roots)]
-                return state_word(bloch, 2 * halvings)
-        halvings += 1
-
-
-def _surds_between(low: float, high: float, most: int) -> Iterator[Surd]:
-    """The a + b√2 in [low, high] with a − b√2 in [0, most].
-
-    A power of 1 + √2 stretches the one range and shrinks the other until they are alike, so few b are tried in vain.
-    """
-    power = round(math.log(most / (high - low), 1 + _ROOT_TWO) / 4) * 2
-    stretch, shrink = (1 + _ROOT_TWO) ** power, Cyclotomic(1)
-    for _ in range(power):
-        shrink = shrink.times(INVERSE_SILVER)
-    low, high, reach = low * stretch, high * stretch, most / stretch
-    for roots in range(math.ceil((low - reach) / (2 * _ROOT_TWO)), math.floor(high / (2 * _ROOT_TWO)) + 1):
-        shift = roots * _ROOT_TWO
-        for whole in range(math.ceil(max(low - shift, shift)), math.floor(min(high - shift, reach + shift)) + 1):
-            found = from_surd(Surd(whole, roots)).times(shrink)
-            yield Surd(found.a, found.b)
+                yield column_word(with_squared_size(upper).conjugate(), with_squared_size(lower), halvings)

@@ -19,7 +19,7 @@ from qspc.synthesis.clifford_t.words import Word
 FINEST_ERROR = 2e-6
 """Tables and searches grow as 1/error. Here they take a second to build and a twentieth for each state."""
 
-_DEEPEST_TABLE, _LONGEST_RUN = 22, 17
+_DEEPEST_TABLE, _LEAST_RUN, _LONGEST_RUN = 22, 8, 17
 _SYMMETRIC_LEVELS = 3
 """Up to this T count all states are images of one."""
 
@@ -76,9 +76,14 @@ def _folded(vectors: Array) -> Array:
     return np.sort(np.abs(vectors), axis=-1)
 
 
-def table_depth(error: float) -> int:
-    """The T count up to which to list states, so that neither the table nor the searches take long."""
-    return min(max(round(1.3 * -math.log2(error)) - 2, 0), _DEEPEST_TABLE)
+def table_depth(error: float, searches: int = 1) -> int:
+    """The T count up to which to list states, so that neither the table nor the searches take long.
+
+    One more doubles the table and halves each search. A table as deep as the words would hide the short ones.
+    """
+    bits = -math.log2(error)
+    balanced = min(bits + math.log2(max(searches, 1)) / 2 - 1, 2 * bits - _LEAST_RUN)
+    return min(max(round(1.3 * bits) - 2, round(balanced), 0), _DEEPEST_TABLE)
 
 
 def near_state(bloch: Array, usual: float, most: float, depth: int, longest_run: int = _LONGEST_RUN) -> Word | None:

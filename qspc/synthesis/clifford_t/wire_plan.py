@@ -15,11 +15,7 @@ from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array
 from qspc.synthesis.clifford_t.state_table import FINEST_ERROR
 from qspc.synthesis.clifford_t.words import EIGHTH
-from qspc.synthesis.clifford_t.z_rotations import has_library
 from qspc.synthesis.skeleton import Skeleton
-
-_PROHIBITIVE = 1e4
-"""The T gates at which a rotation is priced if it needs a library that is missing, and the tables could do instead."""
 
 
 class Allowance(NamedTuple):
@@ -107,7 +103,7 @@ class _Prices(NamedTuple):
         bits = max(-math.log2(error), 2.0)
         if error < FINEST_ERROR:
             return _Prices(3 * bits, 4 * bits + 5, uses_tables=False)
-        return _Prices(3 * bits if has_library() else _PROHIBITIVE, 2 * bits - 3, uses_tables=True)
+        return _Prices(3 * bits, 2 * bits - 3, uses_tables=True)
 
     def closed(self, eighths: int | None) -> float:
         return self.rotation if eighths is None else eighths % 2
@@ -161,7 +157,10 @@ def _plan_wire(wire: _Wire, prices: _Prices) -> WirePlan:
             open_gaps.add(gap)
             approximations += 1 if prices.uses_tables else 2
         else:
-            approximations += [tilt, None if is_spoiled else link].count(None)
+            if tilt is None:
+                approximations += 1
+            if is_spoiled or link is None:
+                approximations += 1
         is_spoiled = gap in open_gaps
     if not wire.at_zero and (is_spoiled or wire.start is None):
         approximations += 1

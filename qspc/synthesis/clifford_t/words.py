@@ -47,12 +47,11 @@ FROM_Z = (H, THEN[H][S], 0)
 
 _T = FIXED_MATRICES[Kind.T]
 _AFTER_T = CLIFFORDS @ _T
-_BETWEEN_TS = {
-    index: clifford_index(_T @ clifford @ _T)
-    for index, clifford in enumerate(CLIFFORDS)
-    if np.abs(clifford[:, 0]).min() < 0.5
-}
-"""Two T gates around a gate that keeps the z axis, or reverses it, make a Clifford gate."""
+KEEP_Z_AXIS = [index for index, clifford in enumerate(CLIFFORDS) if np.abs(clifford).min() < 0.5]
+"""Or reverse it. The entries of the others have size 1/√2."""
+
+_BETWEEN_TS = {index: clifford_index(_T @ CLIFFORDS[index] @ _T) for index in KEEP_Z_AXIS}
+"""Two T gates around such a gate make a Clifford gate."""
 
 
 def joined(words: Iterable[Word]) -> Word:
@@ -84,3 +83,8 @@ def word_matrix(word: Word) -> Array:
     for clifford in word[1:]:
         matrix = _AFTER_T[clifford].dot(matrix)
     return matrix
+
+
+def z_angle(diagonal: Array) -> float:
+    """Of a matrix that is about a Z rotation, up to a phase."""
+    return float(np.angle(diagonal[1, 1] / diagonal[0, 0]))
