@@ -62,16 +62,16 @@ class Analysis:
     tolerance: float
     real: bool
     """Up to a global phase."""
-    nonzeros: int | None
+    nonzeros: int | None = None
     """This and the symmetries are None for a matrix-product state, whose amplitudes are never listed."""
     factors: list[list[int]]
-    parity_symmetries: int | None
+    parity_symmetries: int | None = None
     """Independent products of Z that fix the state."""
-    flip_symmetries: int | None
+    flip_symmetries: int | None = None
     """Further independent Pauli symmetries, which have an X or a Y."""
-    stabilizer_state: bool | None
-    permutation_symmetric: bool | None
-    tree: TreeAnalysis | None
+    stabilizer_state: bool | None = None
+    permutation_symmetric: bool | None = None
+    tree: TreeAnalysis | None = None
     cuts: list[Cut] | None
     constructions: list[str]
     """What `auto` uses at -O1."""
@@ -93,11 +93,10 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
         if job.vector is None:
             raise InputError("analyze describes a vector, not IR text; use `qspc compile --emit ir` to look at IR")
         planner = Planner(Context(progress=progress), PASSES)
-        found = (
-            _analyze_rows(job.vector, job.program, planner)
-            if job.vector.state.has_rows
-            else _analyze_chain(job.vector, planner)
-        )
+        if job.vector.state.has_rows:
+            found = _analyze_rows(job.vector, job.program, planner)
+        else:
+            found = _analyze_chain(job.vector, planner)
         if settings.backend.target is None:
             return found
         from qspc.analysis.under_noise import under_noise
@@ -161,13 +160,7 @@ def _analyze_chain(vector: InputVector, planner: Planner) -> Analysis:
         qubits=len(node.qubits),
         tolerance=tolerance,
         real=outline.chain.is_real,
-        nonzeros=None,
         factors=[list(factor.qubits) for factor in outline.chain.factors],
-        parity_symmetries=None,
-        flip_symmetries=None,
-        stabilizer_state=None,
-        permutation_symmetric=None,
-        tree=None,
         cuts=_cuts(vector.state, allowance),
         constructions=constructions,
         methods={"auto": auto, "mps": staircase},
