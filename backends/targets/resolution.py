@@ -26,14 +26,7 @@ def resolve_target(options: TargetOptions) -> Target:
     """The target, with `--basis` and `--coupling` in place of its own."""
     target = Target() if options.target is None else _named_target(options.target)
     if options.coupling is not None:
-        from qspc.backends.targets.target_file import load_coupling
-
-        if target.has_own_qubits or target.physical:
-            raise InputError(f"{target.name} has its own edges; drop --coupling, or choose qubits with --layout")
-        shape = load_coupling(options.coupling)
-        noisy = shape if shape.has_errors else target
-        shape = replace(shape, uniform=noisy.uniform, durations=noisy.durations, t1=noisy.t1, t2=noisy.t2)
-        target = replace(shape, name=target.name or shape.name, basis=target.basis, physical=False)
+        target = _with_coupling(target, options.coupling)
     if options.basis is not None:
         target = replace(target, basis=replace(parse_basis(options.basis), limits=target.basis.limits))
     entangler = target.basis.partial_entangler or target.basis.entangler
@@ -44,6 +37,20 @@ def resolve_target(options: TargetOptions) -> Target:
             f"PennyLane's reader has no {target.basis.phased}; choose a --basis with u3, or with rx and rz"
         )
     return target
+
+
+def _with_coupling(target: Target, coupling: Any) -> Target:
+    """Errors that are the same everywhere hold on any edges."""
+    from qspc.backends.targets.target_file import load_coupling
+
+    if target.has_own_qubits or target.physical:
+        raise InputError(f"{target.name} has its own edges; drop --coupling, or choose qubits with --layout")
+    shape = load_coupling(coupling)
+    if target.has_errors:
+        if shape.has_errors:
+            raise InputError(f"both {target.name} and the file for --coupling give errors; keep those of one")
+        shape = replace(shape, uniform=target.uniform, durations=target.durations, t1=target.t1, t2=target.t2)
+    return replace(shape, name=target.name or shape.name, basis=target.basis, physical=False)
 
 
 def _named_target(given: object) -> Target:

@@ -111,3 +111,9 @@ def test_uniform_errors_take_any_coupling(name):
     pairs = compiled.circuit.gates.operands[compiled.circuit.gates.is_two_qubit]
     assert (abs(pairs[:, 0] - pairs[:, 1]) == 1).all()
     assert (compiled.report.target, compiled.report.success_probability) == ("lab", pytest.approx(0.99 ** len(pairs)))
+
+
+def test_errors_from_both_the_target_and_the_coupling_are_refused(tmp_path):
+    (path := tmp_path / "map.toml").write_text("format_version = 1\nedges = [[0, 1, 0.02]]")
+    with pytest.raises(qspc.InputError, match="both lab and the file"):
+        qspc.compile(BELL, target=from_text("two_qubit_error = 0.01"), coupling=path)
