@@ -15,7 +15,7 @@ _KEPT_BY_INVERSE += [Kind.GPI, Kind.GPI2, Kind.MS, Kind.Y, Kind.Z]
 
 def native_adjoint(gates: Gates, basis: Basis) -> Gates:
     """The adjoint, phase included. Each entangler keeps its angle, so what was in range stays in range."""
-    has_ranges = any(limit.gate != "ms" for limit in basis.limits) or basis.pulse == "rx90"
+    has_ranges = any(limit.gate != "ms" for limit in basis.limits) or "rx90" in (basis.turned_axis or [basis.pulse])
     if (basis.is_discrete or not has_ranges) and np.isin(gates.kinds, _KEPT_BY_INVERSE).all():
         return gates.inverse()
     from qspc.backends.native.translation import retranslated_adjoint

@@ -15,6 +15,7 @@ from qspc.backends.targets.basis import (
     GATE_NAMES,
     PARTIAL_ENTANGLERS,
     ROTATIONS,
+    TURNED_AXES,
     AngleLimit,
     Basis,
 )
@@ -178,6 +179,8 @@ def _plain(basis: Basis) -> Basis:
     """A basis without limits, whose one-qubit gates `_finished` turns into those of this one."""
     if basis.phased:
         return Basis(("rz", "rx90" if basis.phased == "gpi2" else "rx", "cz"))
+    if pair := basis.turned_axis:
+        return Basis((pair[0], TURNED_AXES[pair][0], "cz"))
     names = {basis.standard_name(name) for name in basis.gates} | {"rz" if basis.z_rotation else None}
     return Basis((*(name for name in GATE_NAMES if name in names and name not in ENTANGLERS), "cz"))
 
@@ -192,6 +195,10 @@ def _finished(gates: Gates, basis: Basis, from_zero: bool) -> Gates:
         from qspc.backends.native.frames import to_phased_pulses
 
         gates = to_phased_pulses(gates, basis, from_zero)
+    if basis.turned_axis:
+        from qspc.backends.native.turned_axis import to_one_axis
+
+        gates = to_one_axis(gates, *basis.turned_axis)
     if basis.z_rotation == "p":
         rows = gates.kinds == Kind.RZ
         gates = replace(gates, kinds=np.where(rows, Kind.P.value, gates.kinds).astype(np.uint8))

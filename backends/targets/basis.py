@@ -20,6 +20,16 @@ GATE_NAMES = (
 )
 CLIFFORD_T = ("h", "s", "sdg", "t", "tdg", "x", "y", "z", "cx", "cz")
 _AXIS_PAIRS = (("rz", "ry"), ("rz", "rx"), ("rx", "ry"))
+TURNED_AXES = {
+    ("rx", "h"): ("rz", 1),
+    ("rx", "s"): ("ry", 1),
+    ("rx", "sdg"): ("ry", -1),
+    ("ry", "sx"): ("rz", 1),
+    ("ry", "rx90"): ("rz", 1),
+    ("ry", "s"): ("rx", -1),
+    ("ry", "sdg"): ("rx", 1),
+}
+"""A rotation and a fixed gate, and the rotation, with a sign, that the gate turns the first into."""
 
 
 class AngleLimit(NamedTuple):
@@ -131,7 +141,7 @@ class Basis:
 
     @property
     def _is_continuous(self) -> bool:
-        return bool(self.general or self.phased or self.axes or self.pulse)
+        return bool(self.general or self.phased or self.axes or self.pulse or self.turned_axis)
 
     @property
     def is_discrete(self) -> bool:
@@ -178,6 +188,13 @@ class Basis:
     @property
     def pulse(self) -> str | None:
         return self._first(PULSES) if self.z_rotation else None
+
+    @property
+    def turned_axis(self) -> tuple[str, str] | None:
+        """The pair of `TURNED_AXES` from which the one-qubit gates are made, if nothing better serves."""
+        if self.general or self.phased or self.axes or self.pulse:
+            return None
+        return next((pair for pair in TURNED_AXES if all(map(self.has, pair))), None)
 
 
 DEFAULT_BASIS = Basis(("ry", "rz", "cx"))

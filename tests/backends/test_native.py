@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import cycle, product
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import qspc
 from qspc.backends.native.adjoint import native_adjoint
 from qspc.backends.native.translation import entangler_count, to_basis
-from qspc.backends.targets.basis import ENTANGLERS, ROTATIONS, AngleLimit, Basis, parse_basis
+from qspc.backends.targets.basis import ENTANGLERS, ROTATIONS, TURNED_AXES, AngleLimit, Basis, parse_basis
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import GateBuilder, Gates
 from qspc.ir.layers import chunks, find_gaps
@@ -31,6 +31,7 @@ ONE_QUBIT = [
     "gpi2",
 ]
 BASES = [*map(",".join, product(ONE_QUBIT, ENTANGLERS)), "rx,rz,cz,rzz", "rz,sx,ecr,rxx"]
+BASES += [",".join((*pair, entangler)) for pair, entangler in zip(cycle(TURNED_AXES), ENTANGLERS)]
 
 
 def labels(gates):
@@ -80,6 +81,7 @@ def test_chunks_join_up(names, monkeypatch):
         ("r,cz", [Kind.R], 1, 1),
         ("r,rz,rzz", [Kind.R, Kind.RZ], 1, 1),
         ("gpi,gpi2,ms", [Kind.GPI, Kind.GPI2], 2, 1.2),
+        ("rx,h,cz", [Kind.RX], 3, 2.1),
     ],
 )
 def test_pulses_in_a_gap(names, kinds, most, mean):
@@ -145,9 +147,11 @@ def test_limits_of_the_other_rotations_hold_both_ways(names, low, high):
     assert np.abs(simulate(undone, simulate(gates, start)) - start).max() < 1e-11
 
 
-def test_rx90_uses_only_quarter_turns():
-    native = to_basis(random_gates(3, 60), parse_basis("rz,rx90,cz"), False)
-    assert set(native.angles[native.kinds == Kind.RX, 0]) <= {np.pi / 2, np.pi}
+@pytest.mark.parametrize("names", ["rz,rx90,cz", "ry,rx90,cz"])
+def test_rx90_uses_only_quarter_turns(names):
+    native = to_basis(random_gates(3, 60), parse_basis(names), False)
+    for run in native, native_adjoint(native, parse_basis(names)):
+        assert set(run.angles[run.kinds == Kind.RX, 0]) <= {np.pi / 2, np.pi}
 
 
 @pytest.mark.parametrize(
@@ -158,6 +162,8 @@ def test_rx90_uses_only_quarter_turns():
         ("rz,ry", "lacks a two-qubit gate"),
         ("rz,x,cx", "add rx, ry, sx"),
         ("sx,cx", "add rz"),
+        ("ry,h,cx", "add t, rz"),
+        ("rx,sx,cx", "add rz"),
         ("u3,cxx", "mean cx"),
     ],
 )
