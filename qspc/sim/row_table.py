@@ -9,8 +9,10 @@ from qspc.ir.state import SparseState
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, scattered
 
-_MOST_CASES = 3**5
-"""As many as fit in a byte."""
+POWERS_OF_I = np.array([1, 1j, -1, -1j])
+
+_SPARE_SHARE = 8
+"""A table that grows gets room for one more row in so many."""
 
 
 class Paired(NamedTuple):
@@ -31,93 +33,89 @@ class _Retired(NamedTuple):
     earlier_links: Array
 
 
-class _Deferred(NamedTuple):
-    """What a few permutations have yet to do to the amplitudes and keys, so that one sweep serves them all."""
+class _Store(NamedTuple):
+    """Arrays whose last axis is the row."""
 
-    cases: Array
-    """uint8 [row], with a digit in base 3 for each permutation."""
-    factors: Array
-    """[case]."""
-    key_changes: Array
-    """[case]."""
+    bits: Array
+    """[line, row]."""
+    keys: Array
+    """The XOR of a fixed word for each one in the row, but for those on loose lines."""
+    links: Array
+    amplitudes: Array
+    quarter_turns: Array
+    """uint8: the power of i by which the amplitude has yet to be multiplied. It may wrap round."""
 
 
 class RowTable:
     """Only the qubits between their first gate and their last have a line of bits, so a long staircase stays small.
 
-    Each row reaches its ones on the retired qubits through a chain of links, which rows share.
+    Each row reaches its ones on the retired qubits through a chain of links, which rows share. A line that changes
+    is *loose*: it stays out of the keys until all rows have to be paired, so that a CNOT touches only bytes.
     """
 
     def __init__(self, width: int) -> None:
-        self._amplitudes: Array = np.ones(1, complex)
-        self._deferred: _Deferred | None = None
         self.lost = 0.0
         """The root sum square of all that was dropped as noise."""
         self.lines: dict[int, int] = {}
-        """For each qubit in use, its place in `_bits`."""
-        self._bits = np.zeros((1, 1), bool)
-        """[line, row]."""
+        """For each qubit in use, the place of its bits."""
+        self.count = 1
+        """The number of rows."""
+        self._room = self._rows = _Store(
+            np.zeros((1, 1), bool), np.zeros(1, np.uint64), np.full(1, -1), np.ones(1, complex), np.zeros(1, np.uint8)
+        )
+        """The rows are a view of the start of the room."""
+        self._has_turns = False
         self._free_lines = [0]
-        self._words, self._keys = scattered(width), np.zeros(1, np.uint64)
-        """A row's key is the XOR of the words of its ones."""
-        self._links, self._link_count = np.full(1, -1), 0
+        self._words = scattered(width)
+        self._loose_words = np.zeros(1, np.uint64)
+        """[line]: the qubit's word if the line is loose, and otherwise zero."""
+        self._link_count = 0
         self._retired: list[_Retired] = []
-
-    def __len__(self) -> int:
-        return len(self._keys)
 
     @property
     def amplitudes(self) -> Array:
-        self._settle()
-        return self._amplitudes
+        amplitudes, quarter_turns = self._rows.amplitudes, self._rows.quarter_turns
+        if self._has_turns:
+            amplitudes *= POWERS_OF_I.take(quarter_turns & 3)
+            quarter_turns[:], self._has_turns = 0, False
+        return amplitudes
 
     def scale(self, factors: Array | complex) -> None:
         """Multiply each row's amplitude."""
-        self._amplitudes *= factors
+        amplitudes = self._rows.amplitudes
+        amplitudes *= factors
 
-    def permute(self, qubit: int, chosen: Array, on_zero: complex, on_one: complex, flips: bool) -> None:
-        """In the rows that a mask marks, multiply by the factor for the qubit's value, and then perhaps flip it."""
-        bits, word = self.bits(qubit), self._words[qubit] if flips else 0
-        # 0 in a row that is not chosen, and otherwise 1 plus the qubit's bit.
-        cases = chosen.view(np.uint8) + (chosen & bits).view(np.uint8)
-        factors, key_changes = np.array([1, on_zero, on_one]), np.array([0, word, word], np.uint64)
-        if (earlier := self._deferred) is not None:
-            cases += 3 * earlier.cases
-            factors = (earlier.factors[:, None] * factors).ravel()
-            key_changes = (earlier.key_changes[:, None] ^ key_changes).ravel()
-        self._deferred = _Deferred(cases, factors, key_changes)
-        if flips:
-            bits ^= chosen
-        if len(factors) == _MOST_CASES:
-            self._settle()
-
-    def _settle(self) -> None:
-        if (deferred := self._deferred) is not None:
-            cases, self._deferred = deferred.cases.astype(np.intp), None
-            self._amplitudes *= deferred.factors.take(cases)
-            self._keys ^= deferred.key_changes.take(cases)
+    def add_quarter_turns(self, chosen: Array, count: int) -> None:
+        """Multiply by i, 0 to 3 times, in the rows that a mask marks."""
+        if count:
+            quarter_turns, self._has_turns = self._rows.quarter_turns, True
+            quarter_turns += chosen.view(np.uint8) * np.uint8(count)
 
     def bits(self, qubit: int) -> Array:
         """The qubit's value in each row, as a view."""
         if qubit not in self.lines:
             if not self._free_lines:
-                self._free_lines = list(range(len(self._bits), 2 * len(self._bits)))[::-1]
-                self._bits = np.vstack([self._bits, np.zeros_like(self._bits)])
+                self._double_lines()
             self.lines[qubit] = self._free_lines.pop()
-        return self._bits[self.lines[qubit]]  # type: ignore[no-any-return]
+        return self._rows.bits[self.lines[qubit]]  # type: ignore[no-any-return]
 
     def flip(self, qubit: int, chosen: Array) -> None:
         """Flip the qubit in the rows that a mask marks."""
-        bits = self.bits(qubit)
+        bits = self._loosened(qubit)
         bits ^= chosen
-        # A product is quicker here than `np.where`.
-        self._keys ^= self._words[qubit] * chosen
 
     def paired(self, qubit: int, rows: Array) -> Paired:
-        """The listed rows must include their partners."""
-        self._settle()
-        ones = self.bits(qubit)[rows]
-        _, first, labels = np.unique(self._keys[rows] ^ (self._words[qubit] * ones), True, True)
+        """The listed rows, which are distinct and must include their partners."""
+        ones, line = self._loosened(qubit)[rows], self.lines[qubit]
+        other_words = self._loose_words.copy()
+        other_words[line] = 0
+        if len(rows) == self.count:
+            for other in np.flatnonzero(other_words).tolist():
+                self._fasten(other)
+            keys = self._rows.keys[rows]
+        else:
+            keys = self._rows.keys[rows] ^ np.bitwise_xor.reduce(other_words[:, None] * self._rows.bits[:, rows])
+        _, first, labels = np.unique(keys, return_index=True, return_inverse=True)
         amplitudes = np.zeros((2, len(first)), complex)
         amplitudes[ones.view(np.uint8), labels] = self.amplitudes[rows]
         return Paired(rows, rows[first], amplitudes)
@@ -127,43 +125,69 @@ class RowTable:
         kept = np.abs(pairs.amplitudes) > thresholds.FAINT
         self.drop(pairs.amplitudes[~kept])
         ones, columns = np.nonzero(kept)
-        sources, count = pairs.sources[columns], len(self)
+        sources, count = pairs.sources[columns], self.count
         if len(pairs.rows) < count and len(sources) >= len(pairs.rows):
             # Appending is much quicker than gathering every row.
-            places = np.append(pairs.rows, np.arange(count, count + len(sources) - len(pairs.rows)))
-            spare = sources[len(pairs.rows) :]
-            arrays = [np.concatenate([array, array[..., spare]], axis=-1) for array in self._arrays()]
-            for array in arrays:
+            self._resize(count + len(sources) - len(pairs.rows))
+            places = np.concatenate([pairs.rows, np.arange(count, self.count)])
+            for array in self._rows:
                 array[..., places] = array[..., sources]
         else:
-            order = np.append(sources, np.delete(np.arange(count), pairs.rows))
-            places, arrays = np.arange(len(sources)), [array.take(order, axis=-1) for array in self._arrays()]
-        self._bits, self._keys, self._links, self._amplitudes = arrays
-        self._amplitudes[places] = pairs.amplitudes[kept]
-        bits = self.bits(qubit)
-        self._keys[places] ^= self._words[qubit] * (bits[places] != ones)
-        bits[places] = ones
+            order = np.concatenate([sources, np.delete(np.arange(count), pairs.rows)])
+            self._room = self._rows = _Store(*(array.take(order, axis=-1) for array in self._rows))
+            self.count, places = len(order), np.arange(len(sources))
+        self.amplitudes[places] = pairs.amplitudes[kept]
+        self._loosened(qubit)[places] = ones
 
     def drop(self, amplitudes: Array) -> None:
         self.lost = math.hypot(self.lost, norm(amplitudes))
 
     def retire(self, qubit: int) -> None:
-        bits = self.bits(qubit)
+        bits, links = self.bits(qubit), self._rows.links
+        self._fasten(self.lines[qubit])
         rows = np.flatnonzero(bits)
-        self._retired.append(_Retired(qubit, self._link_count, self._links[rows]))
-        self._links[rows] = self._link_count + np.arange(len(rows))
+        self._retired.append(_Retired(qubit, self._link_count, links[rows]))
+        links[rows] = self._link_count + np.arange(len(rows))
         self._link_count += len(rows)
         bits[:] = False
         self._free_lines.append(self.lines.pop(qubit))
 
     def state(self) -> SparseState:
         """Once every qubit that was used has retired."""
-        bits, links = np.zeros((len(self._words), len(self)), bool), self._links.copy()
+        bits, links = np.zeros((len(self._words), self.count), bool), self._rows.links.copy()
         for qubit, first_link, earlier_links in reversed(self._retired):
             bits[qubit] = links >= first_link
             links[bits[qubit]] = earlier_links[links[bits[qubit]] - first_link]
         return SparseState(bits.T, self.amplitudes)
 
-    def _arrays(self) -> tuple[Array, ...]:
-        self._settle()
-        return self._bits, self._keys, self._links, self._amplitudes
+    def _loosened(self, qubit: int) -> Array:
+        """`bits`, for changing them."""
+        bits, line = self.bits(qubit), self.lines[qubit]
+        if not self._loose_words[line]:
+            self._loose_words[line] = self._words[qubit]
+            self._toggle_in_keys(line)
+        return bits
+
+    def _fasten(self, line: int) -> None:
+        self._toggle_in_keys(line)
+        self._loose_words[line] = 0
+
+    def _toggle_in_keys(self, line: int) -> None:
+        # A product is quicker here than `np.where`.
+        keys = self._rows.keys
+        keys ^= self._loose_words[line] * self._rows.bits[line]
+
+    def _double_lines(self) -> None:
+        bits = self._room.bits
+        self._free_lines = list(range(len(bits), 2 * len(bits)))[::-1]
+        self._loose_words = np.concatenate([self._loose_words, np.zeros_like(self._loose_words)])
+        self._room = self._room._replace(bits=np.vstack([bits, np.zeros_like(bits)]))
+        self._resize(self.count)
+
+    def _resize(self, count: int) -> None:
+        """The rows that are added hold nothing of use yet."""
+        if count > len(self._room.keys):
+            spare = count - self.count + count // _SPARE_SHARE
+            blanks = (np.zeros((*array.shape[:-1], spare), array.dtype) for array in self._rows)
+            self._room = _Store(*(np.concatenate(pair, axis=-1) for pair in zip(self._rows, blanks, strict=True)))
+        self._rows, self.count = _Store(*(array[..., :count] for array in self._room)), count

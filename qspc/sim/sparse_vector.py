@@ -5,12 +5,11 @@ one-qubit gates that have not been applied. A CX or CZ is then a reflection of o
 other. Where those axes do not map basis states to basis states, the frames are chosen anew to keep the support small.
 """
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,9 @@ from qspc.ir.gates import Gates, total_phase
 from qspc.ir.layers import find_gaps
 from qspc.ir.state import SparseState
 from qspc.linalg import one_qubit, thresholds
-from qspc.linalg.arrays import Array, index_bits
+from qspc.linalg.arrays import Array
 from qspc.progress import Advance, Progress
+from qspc.sim.reflection_runs import Reflection, Run, first_column, run_of, turned
 from qspc.sim.row_table import Paired, RowTable
 from qspc.synthesis.entanglers import expand_entanglers
 
@@ -31,37 +31,16 @@ _REMEMBERED_CHANGES = 8
 _MANY_ROWS, _MIXING_SHARE = 256, 1 / 8
 """From so many rows on, a run that mixes no more than this share of them leaves the others in their places."""
 
-_STRETCH_CONTROLS, _WORTH_STRETCHES = 7, 1024
-"""For so many patterns, a run is first multiplied out in stretches of so many controls."""
-
 _PIECE = 1 << 17
 """Gates whose matrices are held at once."""
 
 _MOST_BITS = 1 << 29
 """Qubits times rows."""
 
-_POWERS_OF_I = np.array([1, 1j, -1, -1j])
+_REPORTED_GATES = 64
+"""Progress is reported after so many entanglers."""
+
 _Spinor = tuple[complex, complex]
-
-
-class _Reflection(NamedTuple):
-    """[[diagonal, conj(corner)], [corner, −diagonal]] on a target, in the rows where a control has a value."""
-
-    control: int
-    value: bool
-    diagonal: float
-    corner: complex
-
-
-class _Run(NamedTuple):
-    """What some reflections do to their target. Rows that agree on all the controls may share a *pattern*."""
-
-    columns: Array
-    """[2, pattern]: the first column of a special unitary."""
-    phases: Array
-    """[pattern]: the factor that goes with it."""
-    patterns: Array
-    """[row]."""
 
 
 class _Register:
@@ -72,15 +51,11 @@ class _Register:
         self.frames: list[_Spinor] = [(1, 0)] * width
         """The first column of a special unitary."""
         self.target: int | None = None
-        self.waiting: list[_Reflection] = []
+        self.waiting: list[Reflection] = []
         self.suspects: deque[int] = deque(maxlen=_REMEMBERED_CHANGES)
         """The qubits that changed of late: another frame may now suit them better."""
         self.tidy_rows = self.swept_rows = 1
         self.most_rows = min(most_rows, _MOST_BITS // width)
-
-    def turn(self, qubit: int, column: _Spinor) -> None:
-        """Add a special unitary to a frame."""
-        self.frames[qubit] = _product(column, self.frames[qubit])
 
     def controlled_z(self, first: int, second: int, lead: int) -> None:
         """Apply a CZ after the frames of both qubits. `lead` is how much longer the first then keeps its z axis."""
@@ -95,14 +70,12 @@ class _Register:
                     if lead:
                         control, target = (first, second) if lead > 0 else (second, first)
                     self._set_upright(control)
-        top, bottom = self.frames[target]
         value = abs(self.frames[control][0]) > 0.5
-        reflection = _Reflection(control, value, abs(top) ** 2 - abs(bottom) ** 2, -2 * top * bottom)
-        if self.target is None and _is_upright((reflection.diagonal, reflection.corner)):
-            self._permute(target, reflection)
+        if self.target is None and _is_upright(column := first_column(*self.frames[target])):
+            self._permute(target, self.table.bits(control) == value, *column)
         else:
             self.target = target
-            self.waiting.append(reflection)
+            self.waiting.append(Reflection(control, value, *self.frames[target]))
 
     def finish(self, qubit: int) -> None:
         """Move the frame of a qubit that has no more gates into the amplitudes: its basis is the sparse one."""
@@ -116,7 +89,7 @@ class _Register:
         """End the run, if there is one, and write its target in the sparsest basis."""
         if (qubit := self.target) is not None:
             run = self._ended_run()
-            guesses = self._guesses(qubit, run) if len(self.table) >= _MANY_ROWS else ()
+            guesses = self._guesses(qubit, run) if self.table.count >= _MANY_ROWS else ()
             if not any(self._apply_to_few(qubit, run, basis) for basis in guesses):
                 self._apply_to_all(qubit, run)
         self._tidy()
@@ -126,16 +99,16 @@ class _Register:
 
         A swap hands a poor frame on to a qubit that nothing marks, and each one that stayed would double the rows.
         """
-        if len(self.table) == self.tidy_rows <= self.most_rows:
+        if self.table.count == self.tidy_rows <= self.most_rows:
             return
-        if len(self.table) > 2 * self.tidy_rows:
+        if self.table.count > 2 * self.tidy_rows:
             self._rebase(self.table.lines.keys() & self.suspects)
-            self.tidy_rows = len(self.table)
-        if len(self.table) > min(2 * self.swept_rows, self.most_rows):
+            self.tidy_rows = self.table.count
+        if self.table.count > min(2 * self.swept_rows, self.most_rows):
             self._rebase(self.table.lines)
-            self.swept_rows = len(self.table)
-        self.tidy_rows = min(self.tidy_rows, len(self.table))
-        if len(self.table) > self.most_rows:
+            self.swept_rows = self.table.count
+        self.tidy_rows = min(self.tidy_rows, self.table.count)
+        if self.table.count > self.most_rows:
             raise BeyondCheckingError(
                 f"the circuit is beyond checking: its {len(self.frames)} qubits pass through a state with more than "
                 f"{self.most_rows:,} amplitudes, and a full vector is limited to {limits.DENSE_QUBITS} qubits"
@@ -143,8 +116,8 @@ class _Register:
 
     def _rebase(self, qubits: Iterable[int]) -> None:
         for qubit in sorted(qubits):
-            pairs = self.table.paired(qubit, np.arange(len(self.table)))
-            if len(pairs.sources) < len(self.table):
+            pairs = self.table.paired(qubit, np.arange(self.table.count))
+            if len(pairs.sources) < self.table.count:
                 self._write(qubit, pairs, self._sparsest_basis(qubit, pairs.amplitudes))
 
     def _set_upright(self, qubit: int) -> None:
@@ -153,53 +126,66 @@ class _Register:
         if not self._apply_to_few(qubit, run, basis):
             self._apply_to_all(qubit, run, basis)
 
-    def _permute(self, qubit: int, reflection: _Reflection) -> None:
-        """Apply a diagonal or antidiagonal reflection."""
-        table, corner = self.table, reflection.corner
-        chosen = table.bits(reflection.control) == reflection.value
-        flips = abs(corner) > 0.5
-        factor = corner / abs(corner) if flips else math.copysign(1, reflection.diagonal)
-        table.permute(qubit, chosen, factor, factor.conjugate() if flips else -factor, flips)
-        if flips:
-            self.suspects.append(qubit)
+    def _permute(self, qubit: int, chosen: Array, diagonal: float, corner: complex) -> None:
+        """Apply a diagonal or antidiagonal reflection in the rows that a mask marks."""
+        table = self.table
+        if abs(corner) < 0.5:
+            table.add_quarter_turns(chosen & (table.bits(qubit) == (diagonal > 0)), 2)
+            return
+        # The phase on zero is the corner, and on one its conjugate.
+        if abs(corner.imag) <= thresholds.ROUNDOFF:
+            table.add_quarter_turns(chosen, 0 if corner.real > 0 else 2)
+        elif abs(corner.real) <= thresholds.ROUNDOFF:
+            table.add_quarter_turns(chosen, 1 if corner.imag > 0 else 3)
+            table.add_quarter_turns(chosen & table.bits(qubit), 2)
+        else:
+            # A turn of the basis about z makes the corner 1, and so it stays for the CNOTs that follow.
+            root = cmath.sqrt(corner / abs(corner))
+            table.scale(np.array([root, root.conjugate()]).take(table.bits(qubit)))
+            self.frames[qubit] = _product(self.frames[qubit], (root.conjugate(), 0))
+        table.flip(qubit, chosen)
+        self.suspects.append(qubit)
 
-    def _ended_run(self) -> _Run:
+    def _ended_run(self) -> Run:
         waiting, self.waiting, self.target = self.waiting, [], None
-        bits = {control: self.table.bits(control) for control in {reflection.control for reflection in waiting}}
-        return _run_of(waiting, bits, len(self.table))
+        return run_of(waiting, self.table.bits, self.table.count)
 
-    def _guesses(self, qubit: int, run: _Run) -> Iterator[_Spinor]:
+    def _guesses(self, qubit: int, run: Run) -> Iterator[_Spinor]:
         """Bases in which most rows may hold a basis state after the run. The exact ones let no rounding build up."""
         likely = [tuple(column) for column in run.columns[:, run.patterns[[0, len(run.patterns) // 2]]].T.tolist()]
         for guess in likely:
             exact = (_inverse(self.frames[qubit]), (1, 0))
             yield next((basis for basis in exact if _is_upright(_product(_inverse(basis), guess))), guess)
 
-    def _apply_to_few(self, qubit: int, run: _Run, basis: _Spinor) -> bool:
+    def _apply_to_few(self, qubit: int, run: Run, basis: _Spinor) -> bool:
         """Apply the run if, seen in the new basis, it mixes few rows. The others need no search for their partners."""
         table = self.table
         top, bottom = columns = _matrix(_inverse(basis)).dot(run.columns)
         sizes = np.abs(columns)
-        stray = sizes.min(axis=0)
-        mixing = np.flatnonzero((stray > thresholds.FAINT).take(run.patterns))
-        if len(mixing) > _MIXING_SHARE * len(table):
+        strays = np.minimum(*sizes).take(run.patterns)
+        mixing = np.flatnonzero(strays > thresholds.FAINT)
+        if len(mixing) > _MIXING_SHARE * table.count:
             return False
-        pairs = table.paired(qubit, mixing)
+        pairs = table.paired(qubit, mixing) if len(mixing) else None
+        strays[mixing] = 0
+        table.drop(table.amplitudes * strays)
+
+        # In every other row, the run is a phase for each value of the qubit, and perhaps a flip.
         flips = sizes[1] > sizes[0]
-        larger = np.where(flips, bottom, top) / sizes.max(axis=0)
-        factors = np.stack([larger, np.where(flips, -1, 1) * larger.conj()], axis=1) * run.phases[:, None]
-        table.drop(table.amplitudes * np.where(stray > thresholds.FAINT, 0, stray).take(run.patterns))
-        table.scale(factors.take(2 * run.patterns + table.bits(qubit)))
-        table.flip(qubit, flips.take(run.patterns))
-        if len(mixing):
-            self._write(qubit, _after(run, pairs), basis)
-        else:
+        larger = np.where(flips, bottom, top) * (1 / np.maximum(*sizes))
+        on_zero, on_one = larger * run.phases, larger.conj() * np.where(flips, -run.phases, run.phases)
+        table.scale(np.concatenate([on_zero, on_one]).take(run.patterns + len(flips) * table.bits(qubit)))
+        if flips.any():
+            table.flip(qubit, flips.take(run.patterns))
+        if pairs is None:
             self.frames[qubit] = _product(self.frames[qubit], basis)
+        else:
+            self._write(qubit, _after(run, pairs), basis)
         self.suspects.append(qubit)
         return True
 
-    def _apply_to_all(self, qubit: int, run: _Run, basis: _Spinor | None = None) -> None:
-        pairs = _after(run, self.table.paired(qubit, np.arange(len(self.table))))
+    def _apply_to_all(self, qubit: int, run: Run, basis: _Spinor | None = None) -> None:
+        pairs = _after(run, self.table.paired(qubit, np.arange(self.table.count)))
         self._write(qubit, pairs, basis or self._sparsest_basis(qubit, pairs.amplitudes))
         self.suspects.append(qubit)
 
@@ -222,55 +208,9 @@ class _Register:
         self.frames[qubit] = _product(self.frames[qubit], basis)
 
 
-def _run_of(reflections: list[_Reflection], bits: dict[int, Array], count: int) -> _Run:
-    """The product of the reflections in each of `count` rows, where each of their controls has these bits."""
-    if (1 << len(bits)) < count:
-        patterns = np.zeros(count, np.min_scalar_type(2 << len(bits)))
-        for line in bits.values():
-            patterns += patterns + line
-        every_pattern = dict(zip(bits, _bit_columns(len(bits)), strict=True))
-        return _run_of(reflections, every_pattern, 1 << len(bits))._replace(patterns=patterns.astype(np.intp))
-    columns = np.zeros((2, count), complex)
-    columns[0] = 1
-    if not reflections:
-        return _Run(columns, np.ones(count), np.arange(count))
-    controls, values, diagonals, corners = zip(*reflections, strict=True)
-    chosen = np.array([bits[control] for control in controls]) == np.array(values)[:, None]
-    if count >= _WORTH_STRETCHES:
-        for stretch in _stretches(reflections):
-            part = _run_of(stretch, {turn.control: bits[turn.control] for turn in stretch}, count)
-            (top, bottom), (zero, one) = part.columns.take(part.patterns, axis=1), columns
-            columns = np.array([top * zero - bottom.conj() * one, bottom * zero + top.conj() * one])
-    else:
-        # A reflection is i times a special unitary.
-        turns = one_qubit.from_first_column(-1j * np.array(diagonals), -1j * np.array(corners))
-        for turn, where in zip(turns, chosen, strict=True):
-            columns = np.where(where, turn.dot(columns), columns)
-    # The sum may wrap round, which is no matter modulo 4.
-    return _Run(columns, _POWERS_OF_I.take(chosen.sum(axis=0, dtype=np.uint8) % 4), np.arange(count))
-
-
-def _stretches(reflections: list[_Reflection]) -> Iterator[list[_Reflection]]:
-    """The reflections in turn, in lists with so few controls that each has a small table of patterns."""
-    start, controls = 0, set[int]()
-    for index, reflection in enumerate(reflections):
-        controls.add(reflection.control)
-        if len(controls) > _STRETCH_CONTROLS:
-            yield reflections[start:index]
-            start, controls = index, {reflection.control}
-    yield reflections[start:]
-
-
-def _after(run: _Run, pairs: Paired) -> Paired:
+def _after(run: Run, pairs: Paired) -> Paired:
     patterns = run.patterns[pairs.sources]
-    (top, bottom), (zero, one) = run.columns[:, patterns], pairs.amplitudes * run.phases[patterns]
-    return pairs._replace(amplitudes=np.array([top * zero - bottom.conj() * one, bottom * zero + top.conj() * one]))
-
-
-@cache
-def _bit_columns(width: int) -> Array:
-    """[bit, index], from the highest bit down."""
-    return np.ascontiguousarray(index_bits(np.arange(1 << width), width).T[::-1])
+    return pairs._replace(amplitudes=turned(run.columns[:, patterns], pairs.amplitudes * run.phases[patterns]))
 
 
 def _is_upright(column: _Spinor) -> bool:
@@ -313,12 +253,12 @@ def simulate_sparse(gates: Gates, width: int, most_rows: int, progress: Progress
     return register.table.state(), register.table.lost
 
 
-def _calm_gaps(matrices: Array, is_last: Array) -> list[int]:
+def _calm_gaps(matrices: Array, is_last: Array) -> Array:
     """For each gap, the number of CZs that its wire meets from there on before a gap tilts its z axis."""
     index = np.arange(len(matrices))
     stops = is_last | (np.abs(matrices[:, :, 0]).min(axis=1) > thresholds.ALIGNED)
     next_stops = np.minimum.accumulate(np.where(stops, index, len(index))[::-1])[::-1]
-    return list((next_stops - index).tolist())
+    return np.asarray(next_stops - index)
 
 
 def _run(register: _Register, gates: Gates, is_done: Array, advance: Advance) -> float:
@@ -332,18 +272,22 @@ def _run(register: _Register, gates: Gates, is_done: Array, advance: Advance) ->
     matrices *= np.exp(-1j * phases)[:, None, None]
     wires, ends = gaps.qubit.tolist(), (gaps.is_last & is_done[gaps.qubit]).tolist()
     tops, bottoms = matrices[:, :, 0].T.tolist()
+    turns = ((matrices[:, 0, 0] != 1) | (matrices[:, 1, 0] != 0)).tolist()
     calm = _calm_gaps(matrices, gaps.is_last)
+    leads, frames = calm[gaps.before[:, 0] + 1] - calm[gaps.before[:, 1] + 1], register.frames
 
-    def cross(gap: int) -> None:
-        register.turn(wires[gap], (tops[gap], bottoms[gap]))
-        if ends[gap]:
-            register.finish(wires[gap])
+    def cross(*crossed: int) -> None:
+        for gap in crossed:
+            if turns[gap]:
+                frames[wires[gap]] = _product((tops[gap], bottoms[gap]), frames[wires[gap]])
+            if ends[gap]:
+                register.finish(wires[gap])
 
-    for gap in np.flatnonzero(gaps.opens_wire).tolist():
-        cross(gap)
-    for first, second in gaps.before.tolist():
-        register.controlled_z(wires[first], wires[second], calm[first + 1] - calm[second + 1])
-        cross(first + 1)
-        cross(second + 1)
-        advance(1)
+    cross(*np.flatnonzero(gaps.opens_wire).tolist())
+    for start in range(0, len(leads), _REPORTED_GATES):
+        batch = slice(start, start + _REPORTED_GATES)
+        for first, second, lead in zip(*gaps.before[batch].T.tolist(), leads[batch].tolist(), strict=True):
+            register.controlled_z(wires[first], wires[second], lead)
+            cross(first + 1, second + 1)
+        advance(len(leads[batch]))
     return gaps.entanglers.phase + total_phase(phases)

@@ -1,12 +1,16 @@
 """The sparse simulator's ways with many rows, against the full vector."""
 
 import numpy as np
+import pytest
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import GateBuilder
+from qspc.linalg.one_qubit import IDENTITY, PAULI_Z, from_first_column
 from qspc.progress import SILENT
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.reflection_runs import Reflection, run_of
 from qspc.sim.sparse_vector import simulate_sparse
+from support import unit
 
 
 def test_long_runs_and_permutations_on_thousands_of_rows():
@@ -26,3 +30,20 @@ def test_long_runs_and_permutations_on_thousands_of_rows():
     found, lost = simulate_sparse(gates, width, 1 << width, SILENT)
     assert lost < 1e-12
     assert np.abs(found.dense() - simulate(gates, zero_state(width))).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("length", "controls", "rows"),
+    [(0, 1, 3), (1, 1, 1), (3, 2, 2), (7, 3, 40), (21, 9, 600), (300, 4, 100), (300, 12, 90), (150, 9, 600)],
+)
+def test_a_run_is_the_product_of_its_reflections(length, controls, rows):
+    rng = np.random.default_rng(length)
+    bits, wanted, reflections = rng.random((controls, rows)) < 0.5, np.tile(IDENTITY, (rows, 1, 1)), []
+    for _ in range(length):
+        control, value, column = rng.integers(controls), rng.random() < 0.5, unit(rng.normal(size=4).view(complex))
+        reflections.append(Reflection(control, value, *column))
+        frame, chosen = from_first_column(*column), bits[control] == value
+        wanted[chosen] = frame.conj().T @ PAULI_Z @ frame @ wanted[chosen]
+    run = run_of(reflections, bits.__getitem__, rows)
+    found = from_first_column(*run.columns) * run.phases[:, None, None]
+    assert np.abs(found[run.patterns] - wanted).max() < 1e-13
