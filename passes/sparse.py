@@ -88,7 +88,6 @@ def _worth_routing(node: Prepare, context: Context, below: int) -> Node | None:
 def _sparse_tree(node: Prepare, context: Context, below: int) -> Node | None:
     """None if it would take `below` two-qubit gates or more, or if a method on the full vector does better."""
     from qspc.synthesis.states.merging import merging_estimate
-    from qspc.synthesis.states.peeling import peel
 
     width, count, real = len(node.qubits), node.state.nonzero_count, node.state.is_real
     if count == 1 << width or (count > WALK_ENTRIES and merging_estimate(count) >= dense_price(width, real, context)):
@@ -99,15 +98,25 @@ def _sparse_tree(node: Prepare, context: Context, below: int) -> Node | None:
     if count <= _ALWAYS_MERGED or merging_estimate(count) < peeling_price:
         merged = _merged(node, min(below, 2 * peeling_price + 1), context)
     rival = below if merged is None else merged.two_qubit_count
-    promising = peeling_price < (_PEELING_LUCK * rival if merged is None else rival)
-    if levels and promising and (peeled := peel(state, levels)):
-        positions, core, gates = peeled
-        if merged is None or gates.two_qubit_count + dense_price(len(positions), real, context) < rival:
-            return in_sequence(Prepare(tuple(node.qubits[k] for k in positions), core), gates.on(node.qubits))
+    if levels and peeling_price < (_PEELING_LUCK * rival if merged is None else rival):
+        # Against merging, the core counts at a generic state's price. Otherwise it may yet prove cheap.
+        core_price = 0 if merged is None else dense_price(width - len(levels), real, context)
+        if (peeled := _peeled(node, levels, rival - core_price, context)) is not None:
+            return peeled
     if merged is None and below == UNLIMITED and not vector_pays(node.state, context):
         # The estimates misled, and no other method will serve.
         return _merged(node, below, context)
     return merged
+
+
+def _peeled(node: Prepare, levels: list["Level"], below: int, context: Context) -> Node | None:
+    from qspc.synthesis.states.peeling import peel
+
+    with context.progress.task("peeling qubits", len(levels)) as advance:
+        rest = peel(node.state.sparse(), levels, below, advance)
+    if rest is None:
+        return None
+    return in_sequence(Prepare(tuple(node.qubits[k] for k in rest.qubits), rest.state), rest.gates.on(node.qubits))
 
 
 def _merged(node: Prepare, below: int, context: Context) -> Gates | None:

@@ -1,6 +1,5 @@
 """Translation to any entangling gate, through the canonical gate that has its KAK coordinates."""
 
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.decompositions.kak import canonical_gates, kak_coordinates, single_gate_chains, solved_chains
 from qspc.synthesis.pair_runs import Chain, PairRuns, Replacement, chain_gates, pair_runs, with_replacements
 from qspc.synthesis.skeleton import Skeleton, fused_skeleton
-from qspc.synthesis.stacks import Placed, in_slot_order
+from qspc.synthesis.stacks import Placed, copies_at, in_slot_order
 
 _CHAIN_LENGTHS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64)
 _STARTS_FOR_SHARED_CHAIN, _STARTS_FOR_RUN = 6, 2
@@ -136,9 +135,7 @@ class OwnEntangler:
     def _spelling(self, pairs: Array) -> Gates:
         """Five rows for each pair."""
         one = chain_gates(np.array([[0, 1]]), self._chain(self._layers))
-        copies = one.take(np.tile(np.arange(len(one)), len(pairs)))
-        names = np.pad(pairs, ((0, 0), (0, 1)), constant_values=-1)
-        return replace(copies, operands=names[:, one.operands].reshape(-1, 2), phase=one.phase * len(pairs))
+        return copies_at(one, np.arange(len(pairs)), pairs).gates
 
 
 def _may_merge(gates: Gates) -> bool:

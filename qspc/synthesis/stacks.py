@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.ir.gate_set import Kind
-from qspc.ir.gates import Gates, total_phase
+from qspc.ir.gates import NO_QUBIT, Gates, total_phase
 from qspc.linalg.arrays import Array
 from qspc.linalg.one_qubit import u3_angles
 from qspc.linalg.walsh import gray_code, gray_flips, walsh_coefficients
@@ -63,6 +63,14 @@ def in_slot_order(parts: Iterable[Placed]) -> Gates:
     parts = list(parts)
     order = np.argsort(np.concatenate([part.slots for part in parts]), kind="stable")
     return Gates.join(part.gates for part in parts).take(order)
+
+
+def copies_at(block: Gates, slots: Array, wires: Array) -> Placed:
+    """The block once in each slot, phase included. In copy i, its qubit k is `wires[i, k]`."""
+    names = np.column_stack([wires, np.full(len(wires), NO_QUBIT)]).astype(np.int32)
+    copies = block.take(np.tile(np.arange(len(block)), len(slots)))
+    operands, phase = names[:, block.operands].reshape(-1, 2), total_phase(np.full(len(slots), block.phase))
+    return Placed(Gates(copies.kinds, operands, copies.angles, phase), np.repeat(slots, len(block)))
 
 
 def rotation_walk(axis: Kind, entangler: Kind, target: int, controls: Array, angles: Array) -> GateStack:

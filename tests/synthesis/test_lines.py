@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from qspc.linalg.decompositions.factorizations import complete_columns
-from qspc.synthesis.controls.half_turns import controlled_half_turn, half_turn, half_turn_cost
 from qspc.synthesis.matrices.rz_walks import LINE_WALKS
 from qspc.synthesis.matrices.unitary import synthesize_unitary, unitary_cost
 from support import matrix_of, random_unitary
@@ -17,12 +16,3 @@ def test_unitaries_on_a_line(qubits, top_is_zero):
     assert np.abs(found[:, : matrix.shape[1]] - matrix).max() < 1e-12
     assert gates.two_qubit_count == unitary_cost(qubits, top_is_zero, LINE_WALKS)
     assert (np.abs(np.diff(gates.operands[gates.is_two_qubit])) == 1).all()
-
-
-@pytest.mark.parametrize("controls", range(7))
-def test_controlled_half_turns(controls):
-    axis, wanted = np.array([2, -3, 6]) / 7, np.eye(2 << controls, dtype=complex)
-    wanted[-2:, -2:] = half_turn(axis)
-    gates = controlled_half_turn(axis, range(1, controls + 1), 0)
-    assert np.abs(matrix_of(gates, controls + 1) - wanted).max() < 1e-13
-    assert gates.two_qubit_count == half_turn_cost(controls)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qspc.batch.templates.shape import copies_at, cx_from_cz, with_entanglers
+from qspc.batch.templates.shape import cx_from_cz, with_entanglers
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Multiplexer
@@ -14,6 +14,7 @@ from qspc.linalg.graph import Edge, Graph
 from qspc.linalg.one_qubit import from_first_column
 from qspc.linalg.walsh import parity
 from qspc.synthesis.matrices.multiplexer import synthesize_multiplexer
+from qspc.synthesis.stacks import copies_at
 
 _LEAST_NORM = 1e-150
 """A branch with less is dead: to divide by it could overflow."""

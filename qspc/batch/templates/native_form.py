@@ -8,7 +8,7 @@ from qspc.backends.circuit import Circuit
 from qspc.backends.native.translation import to_basis
 from qspc.backends.targets.basis import Basis
 from qspc.batch.templates.gap_spelling import spell_gaps
-from qspc.batch.templates.shape import Shape, copies_at, cx_from_cz, with_entanglers
+from qspc.batch.templates.shape import Shape, cx_from_cz, with_entanglers
 from qspc.batch.templates.siting import Site
 from qspc.ir.gate_set import Kind, gate_matrices
 from qspc.ir.gates import Gates
@@ -16,6 +16,7 @@ from qspc.ir.layers import Gaps, find_gaps
 from qspc.ir.nodes import Program
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
+from qspc.synthesis.stacks import copies_at
 
 _Z_ON_OPERAND = np.array([[1, -1, 1, -1], [1, 1, -1, -1]])
 _IDLE_AT_ZERO = (Kind.RX, Kind.RY, Kind.RZ, Kind.P)

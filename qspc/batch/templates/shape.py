@@ -1,12 +1,11 @@
 """What all the rows of a template share, before a target's gates come in."""
 
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from qspc.ir.gate_set import Kind
-from qspc.ir.gates import NO_QUBIT, Gates
+from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Edge
 from qspc.synthesis.stacks import Placed, in_slot_order
@@ -45,13 +44,6 @@ def cx_from_cz(control: int, target: int, middle: Kind = Kind.CZ) -> Gates:
     """
     turn = Gates.of_kind(Kind.RY, target, angles=-np.pi / 2 if middle is Kind.CZ else np.pi / 2)
     return Gates.join([turn, Gates.of_kind(middle, control, target), turn.inverse()])
-
-
-def copies_at(block: Gates, slots: Array, wires: Array) -> Placed:
-    """The block once in each slot. In copy i, its qubit k is `wires[i, k]`."""
-    names = np.pad(wires, ((0, 0), (0, 1)), constant_values=NO_QUBIT).astype(np.int32)
-    copies = block.take(np.tile(np.arange(len(block)), len(slots)))
-    return Placed(replace(copies, operands=names[:, block.operands].reshape(-1, 2)), np.repeat(slots, len(block)))
 
 
 def with_entanglers(gates: Gates, replacements: list[Placed]) -> Gates:

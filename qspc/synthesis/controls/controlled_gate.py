@@ -33,7 +33,7 @@ def singly_controlled(matrix: Array, control: int, target: int) -> Gates:
         core, phase = Gates.of_kind(Kind.CZ, control, target), phase - np.pi / 2
     else:
         core = controlled_rz(1, angle).on((target, control))
-    return Gates.join([_in_basis(core, basis, target), phase_gate(control, phase)])
+    return Gates.join([in_basis(core, basis, target), phase_gate(control, phase)])
 
 
 def multiply_controlled(matrix: Array, controls: Qubits, values: Qubits, target: int) -> Gates:
@@ -47,7 +47,7 @@ def multiply_controlled(matrix: Array, controls: Qubits, values: Qubits, target:
         return Gates.join([flips, singly_controlled(matrix, controls[0], target), flips])
     basis, angle = _axis_and_angle(matrix)
     core = controlled_rz(len(controls), angle).on((target, *controls))
-    return Gates.join([flips, _in_basis(core, basis, target), flips])
+    return Gates.join([flips, in_basis(core, basis, target), flips])
 
 
 def _axis_and_angle(matrix: Array) -> tuple[Array, float]:
@@ -57,7 +57,7 @@ def _axis_and_angle(matrix: Array) -> tuple[Array, float]:
     return basis, 2 * float(np.arctan2(norm(generator[0]), np.trace(matrix).real / 2))
 
 
-def _in_basis(core: Gates, basis: Array, target: int) -> Gates:
+def in_basis(core: Gates, basis: Array, target: int) -> Gates:
     """basis·core·basis†, with the basis on the target."""
     return Gates.join([Gates.from_matrices(target, dagger(basis)), core, Gates.from_matrices(target, basis)])
 

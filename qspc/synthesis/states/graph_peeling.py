@@ -106,12 +106,14 @@ def relations_of(bits: Array) -> list[int]:
 def cheap_masks(bits: Array) -> Array:
     """[mask, wire]: what the first steps will want to gather, and should therefore lie close together."""
     relations = lightened(relations_of(bits))
-    if not relations:
-        return _directions(bits, len(bits))[0][:1]
-    masks = np.zeros((len(relations), len(bits)), bool)
-    for mask, relation in zip(masks, relations, strict=True):
-        mask[set_bits(relation)] = True
-    return masks
+    return _as_rows(relations, len(bits)) if relations else _directions(bits, len(bits))[0][:1]
+
+
+def _as_rows(masks: list[int], width: int) -> Array:
+    """Boolean [mask, bit]."""
+    length = math.ceil(width / 8)
+    packed = np.frombuffer(b"".join(mask.to_bytes(length, "little") for mask in masks), np.uint8)
+    return np.unpackbits(packed.reshape(-1, length), axis=1, count=width, bitorder="little").astype(bool)
 
 
 def _choices(state: Peeled, real: bool, count: int) -> Iterator[_Choice]:
@@ -148,9 +150,7 @@ def _near_relations(state: Peeled) -> Array:
             mask = sum(1 << near[k] for k in set_bits(relation))
             sums += [other ^ mask for other in sums]
         found.update(sums[1:])
-    length = (tree.size + 7) // 8
-    packed = np.frombuffer(b"".join(mask.to_bytes(length, "little") for mask in sorted(found)), np.uint8)
-    return np.unpackbits(packed.reshape(-1, length), axis=1, count=tree.size, bitorder="little").astype(bool)
+    return _as_rows(sorted(found), tree.size)
 
 
 def _directions(bits: Array, row_price: float) -> tuple[Array, Array]:

@@ -1,17 +1,17 @@
 """Sparse states as a ψ-tree over the live nodes alone, at about one entangler for each node."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from qspc.ir.gates import Gates
 from qspc.ir.state import SparseState
 from qspc.linalg.arrays import Array, scattered, unit_phase
+from qspc.progress import Advance
 from qspc.synthesis.matrices.multiplexer import prepare_target
 
 
-@dataclass(frozen=True, eq=False)
-class Level:
+class Level(NamedTuple):
     """One qubit, prepared from all those that are peeled after it."""
 
     target: int
@@ -23,6 +23,14 @@ class Level:
     def estimate(self, real: bool) -> int:
         """The entanglers that it will take: one for each node, and for complex amplitudes one for each fork."""
         return len(self.rows) - 1 + (0 if real else max(len(self.parents) - len(self.rows) - 1, 0))
+
+
+class Remainder(NamedTuple):
+    """A state on the qubits that were not peeled, and the gates that follow it."""
+
+    qubits: list[int]
+    state: SparseState
+    gates: Gates
 
 
 def plan_levels(bits: Array) -> list[Level]:
@@ -45,8 +53,8 @@ def plan_levels(bits: Array) -> list[Level]:
     return levels
 
 
-def peel(state: SparseState, levels: list[Level]) -> tuple[list[int], SparseState, Gates] | None:
-    """The remaining qubits, their state, and the gates that follow it. None if a level is too ill-conditioned.
+def peel(state: SparseState, levels: list[Level], below: int, advance: Advance) -> Remainder | None:
+    """What the levels leave. None if they take `below` entanglers or more, or if one is too ill-conditioned.
 
         remaining  ──[state]──□────□──
         levels[1]  ──|0⟩──────U────□──
@@ -54,9 +62,10 @@ def peel(state: SparseState, levels: list[Level]) -> tuple[list[int], SparseStat
 
     `levels` is any prefix of `plan_levels`. Preparing the smaller state on the remaining qubits and then applying
     the gates gives the state, phase included. Each U is a walk over the live nodes alone; see `Level.estimate`.
+    `advance` is called after each.
     """
     qubits, rows = list(range(state.bits.shape[1])), np.arange(len(state.bits))
-    amplitudes, runs = state.amplitudes, []
+    amplitudes, runs, count = state.amplitudes, [], 0
     for level in levels:
         qubits.remove(level.target)
         pairs = np.zeros((len(level.rows), 2), amplitudes.dtype)
@@ -70,5 +79,9 @@ def peel(state: SparseState, levels: list[Level]) -> tuple[list[int], SparseStat
             return None
         gates, phases = found
         runs.append(gates)
+        count += gates.two_qubit_count
+        if count >= below:
+            return None
         amplitudes = np.hypot(*np.abs(pairs).T) * gauge * (phases if np.iscomplexobj(gauge) else 1)
-    return qubits, SparseState(state.bits[rows][:, qubits], amplitudes), Gates.join(reversed(runs))
+        advance(1)
+    return Remainder(qubits, SparseState(state.bits[rows][:, qubits], amplitudes), Gates.join(reversed(runs)))

@@ -27,10 +27,6 @@ class Spreadable(NamedTuple):
     def is_cat(self) -> bool:
         return len(self.amplitudes) == 1
 
-    @property
-    def gate_count(self) -> int:
-        return len(self.qubits) - 1 if self.is_cat else 2 * len(self.qubits) - 3
-
     def gates(self, tree: Broadcast, from_root_alone: bool = False) -> Gates:
         """The state from zero, phase included, with two-qubit gates on the tree's edges only.
 
