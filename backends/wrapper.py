@@ -19,6 +19,7 @@ class Wrapper(Backend):
     def __init__(self, inner: Backend) -> None:
         self._inner = inner
         self.is_discrete, self.default_objective = inner.is_discrete, inner.default_objective
+        self.is_controlled = inner.is_controlled
 
     @property
     def edges(self) -> tuple[tuple[int, int], ...] | None:

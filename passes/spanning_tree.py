@@ -7,9 +7,10 @@ import numpy as np
 
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare
-from qspc.ir.state import DenseState, State
+from qspc.ir.state import DenseState, SparseState, State
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import scattered
+from qspc.linalg.gf2 import column_masks, row_words
 from qspc.linalg.truncation import allowed_loss, projection_error
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
     from qspc.synthesis.states.tree_states import Spreadable
 
 _MOST_MERGING_WORK = 1 << 27
-"""Amplitudes times the square of the width."""
+"""Amplitudes times the square of the width. Each pair of qubits takes at least as long as 512 amplitudes do."""
+_LEAST_WORK_PER_PAIR = 512
 
 _SAMPLED_COLUMNS = 6
+_SAMPLED_ROWS = 32
 
 
 class SpanningTree(Lowering):
@@ -43,11 +46,11 @@ class SpanningTree(Lowering):
         if spreadable is None:
             yield from _networks(node, allowance, context)
             return
-        from qspc.search.graphs.tree_choice import is_controlled, trees_for
+        from qspc.search.graphs.tree_choice import trees_for
 
         qubits = [node.qubits[k] for k in spreadable.qubits]
         for tree in trees_for(qubits, context):
-            gates = spreadable.gates(tree, from_root_alone=is_controlled(context))
+            gates = spreadable.gates(tree, from_root_alone=context.machine.is_controlled)
             yield Candidate(gates.on(node.qubits), budget.left)
 
     def settles(self, node: Prepare, allowance: float) -> bool:
@@ -71,7 +74,9 @@ def _spreadable(state: State) -> "Spreadable | None":
 def _networks(node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
     """Three qubits are a tree in any case, and the Schmidt split builds it."""
     width = len(node.qubits)
-    if width < 4 or node.state.nonzero_count * width**2 > _MOST_MERGING_WORK:
+    if width < 4 or max(node.state.nonzero_count, _LEAST_WORK_PER_PAIR) * width**2 > _MOST_MERGING_WORK:
+        return
+    if not isinstance(node.state, DenseState) and _is_scattered(node.state.sparse(), allowance):
         return
     from qspc.search.graphs.tree_choice import trees_for
     from qspc.synthesis.states.tree_networks import Merger
@@ -80,6 +85,19 @@ def _networks(node: Prepare, allowance: float, context: Context) -> Iterator[Can
     network = merger.along(trees_for(node.qubits, context)[0]) if merger.suits_any_tree else merger.along_own_tree()
     if network is not None:
         yield Candidate(network.tree, max(allowance - projection_error(network.lost), 0.0))
+
+
+def _is_scattered(state: SparseState, allowance: float) -> bool:
+    """Whether a few strong rows show that every pair's cut has a rank above 2.
+
+    A row that is three flips or more from all others is alone in its column of each such cut. Rows like that show three
+    patterns on a pair of qubits, unless one qubit is constant in them or follows the other.
+    """
+    strong = np.flatnonzero(np.abs(state.amplitudes) > allowance + thresholds.RESIDUAL)[:_SAMPLED_ROWS]
+    words = row_words(state.bits)
+    lone = [row for row in strong if np.count_nonzero(np.bitwise_count(words ^ words[row]).sum(axis=1) < 3) == 1]
+    bits = state.bits[lone]
+    return len({*column_masks(bits ^ bits[:1])} - {0}) == state.width
 
 
 def _may_have_a_thin_pair(state: State, allowance: float) -> bool:

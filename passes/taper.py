@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -129,16 +131,22 @@ def _without_parities(node: Prepare, in_chains: bool) -> tuple[Prepare, Gates]:
 
 
 def _sums(columns: list[int]) -> list[_Parity]:
-    """Columns as short sums of others, each using only independent columns and those listed before it."""
+    """Columns as short sums of others, each using only independent columns and those listed before it.
+
+    Each relation is solved for the column that the fewest others hold.
+    """
     relations, steps = dependencies(columns), list[_Parity]()
     while relations:
         # Lightening takes quadratic time, so a long list gets it only now and then.
         if len(steps) % (1 + len(relations) // 16) == 0:
             relations = lightened(relations)
         relation, *others = relations
-        target = min(reversed(set_bits(relation)), key=lambda bit: sum((other >> bit) & 1 for other in others))
+        if unshared := relation & ~reduce(or_, others, 0):
+            target, relations = unshared.bit_length() - 1, others
+        else:
+            target = min(reversed(set_bits(relation)), key=lambda bit: sum((other >> bit) & 1 for other in others))
+            relations = [other ^ relation if other & (1 << target) else other for other in others]
         steps.append(_Parity(target, set_bits(relation ^ (1 << target))))
-        relations = [other ^ relation if other & (1 << target) else other for other in others]
     return steps[::-1]
 
 

@@ -38,6 +38,7 @@ class Controlled(Wrapper):
         self._job, self._layout, self._place, self._control = job, layout, place, job.program.width
         self._whole = Program(self._control + 1, Gates.empty(), 0.0, "operator", (*data, self._control))
         super().__init__(place(self._whole, layout))
+        self.is_controlled = True
 
     @cached_property
     def _alone(self) -> Backend:

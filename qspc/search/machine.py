@@ -14,6 +14,8 @@ class Machine:
     """This one joins all pairs, and spends one gate on each two-qubit gate."""
 
     default_objective = "2q"
+    is_controlled = False
+    """Whether the circuit will get a control."""
 
     @property
     def edges(self) -> tuple[tuple[int, int], ...] | None:

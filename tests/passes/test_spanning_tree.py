@@ -121,3 +121,18 @@ def test_a_wide_sparse_state_of_bond_dimension_two():
 def test_other_states_are_left_alone():
     for vector in (random_state(6), unit(ghz(6) + 1e-6 * random_state(6))):
         assert qspc.lower(vector, passes="spanning-tree").body.state.width == 6
+
+
+@pytest.mark.parametrize(("count", "width"), [(40, 200), (3, 3000)])
+def test_a_wide_scattered_table_gets_no_search_over_all_pairs(monkeypatch, count, width):
+    monkeypatch.setattr("qspc.synthesis.states.tree_networks.Merger", None)
+    state = SparseState(np.random.default_rng(0).random((count, width)) < 0.5, unit(np.arange(1.0, count + 1)))
+    report = qspc.compile(state).report
+    assert report.verified and report.two_qubit_gates < count * width / 2
+
+
+def test_a_tree_is_found_in_a_table_with_a_lone_row():
+    walls = np.tri(21, 20, -1, dtype=bool)[[0, *range(5, 21)]]
+    state = SparseState(walls, unit(np.arange(1.0, 18)))
+    report = qspc.compile(state, passes="spanning-tree,schmidt,synthesize").report
+    assert report.verified and report.two_qubit_gates <= 2 * 20 - 3

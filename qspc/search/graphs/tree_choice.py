@@ -16,7 +16,7 @@ def trees_for(qubits: Sequence[int], context: Context) -> list[Broadcast]:
     size, topology = len(qubits), context.machine.topology
     if topology is None or context.edges is None or size < 3:
         return [doubling(size)]
-    controlled = is_controlled(context)
+    controlled = context.machine.is_controlled
     if not topology.is_free:
         if max(qubits) >= len(topology.region):
             return [doubling(size)]
@@ -36,11 +36,6 @@ def trees_for(qubits: Sequence[int], context: Context) -> list[Broadcast]:
         calls = [(parent - 1, child - 1) for parent, child in calls[1:]]
     tree = Broadcast(ranks[0], [(ranks[parent], ranks[child]) for parent, child in calls])
     return [tree, *paths] if controlled else [tree]
-
-
-def is_controlled(context: Context) -> bool:
-    """Only under a control does it take a two-qubit gate to flip a qubit."""
-    return context.machine.estimate(Gates.of_kind(Kind.X, 0)).two_qubit_gates > 0
 
 
 def _nearest_to_control(qubits: Sequence[int], context: Context) -> int:
