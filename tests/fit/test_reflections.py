@@ -90,7 +90,8 @@ def test_proposals_do_what_their_closed_forms_say(real):
     for pair, gain, axes in zip(PAIRS, *entropy_blocks(vector, PAIRS, 20), strict=True):
         trained = trainer.train(empty.with_block(0, pair, axes), Loss.ENTROPY, 50)
         assert entropy(vector) - trained.loss == pytest.approx(gain, rel=1e-3)
-    for pair, weight, axes in zip(PAIRS, *harmless_blocks(vector, PAIRS), strict=True):
+    harms, harmless = harmless_blocks(np.array([vector[::-1], vector]), PAIRS)
+    for pair, weight, axes in zip(PAIRS, harms[1], harmless[1], strict=True):
         weights = trainer.outcome_weights(empty.with_block(0, pair, axes))[0]
         assert weights[0] == pytest.approx(weight) == weights.min()
 

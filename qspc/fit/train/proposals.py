@@ -29,7 +29,7 @@ def _pauli_images(state: Array, start: int, size: int) -> Array:
     rows = np.empty((1 + qubits * kinds, size), state.dtype)
     rows[0] = piece = state[start : start + size]
     images, (partners, signs) = rows[1:].reshape(qubits, kinds, size), _flips(size)
-    images[:low, 0], images[:low, 1] = piece[partners], piece * signs
+    images[:low, 0], images[:low, 1] = piece.take(partners), piece * signs
     if kinds == 3:
         images[:low, 2] = images[:low, 0] * signs * -1j
     for qubit in range(low, qubits):
@@ -116,15 +116,16 @@ def entropy_blocks(state: Array, pairs: Array, refinements: int) -> tuple[Array,
     return gains, spinors(np.stack([u, w], axis=1))
 
 
-def harmless_blocks(state: Array, pairs: Array) -> tuple[Array, Array]:
-    """For each pair, the least weight that a block can act on, and the axes of that block."""
-    a, b, table = _expectations_on(state, pairs)
+def harmless_blocks(states: Array, pairs: Array) -> tuple[Array, Array]:
+    """For each of some states [state, 2^n] and each pair, the least weight that a block can act on, and its axes."""
+    a, b, table = map(np.array, zip(*(_expectations_on(state, pairs) for state in states), strict=True))
     # The weight is (1 + a·u + b·w + u·T·w) / 4, which is linear in w.
-    grid = np.concatenate([_directions(a.shape[1]), -_directions(a.shape[1])])
-    pulls = b[:, None] + grid @ table
-    weights = (1 + a @ grid.T - np.sqrt(np.einsum("pgk,pgk->pg", pulls, pulls))) / 4
-    rows, best = np.arange(len(pairs)), weights.argmin(axis=1)
-    return weights[rows, best], spinors(np.stack([grid[best], -pulls[rows, best]], axis=1))
+    grid = np.concatenate([_directions(a.shape[-1]), -_directions(a.shape[-1])])
+    pulls = b[..., None] + table.mT @ grid.T
+    weights = (1 + a @ grid.T - np.sqrt(np.einsum("spkg,spkg->spg", pulls, pulls))) / 4
+    best = weights.argmin(axis=-1)
+    state, pair = np.indices(best.shape)
+    return weights[state, pair, best], spinors(np.stack([grid[best], -pulls[state, pair, :, best]], axis=-2))
 
 
 def correlation_strengths(state: Array, pairs: Array) -> Array:

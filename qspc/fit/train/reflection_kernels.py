@@ -28,6 +28,8 @@ _SUFFICIENT_DECREASE = 1e-4
 """Armijo's condition: a step must gain this share of what its slope promises."""
 _MOST_BACKTRACKS = 8
 _FIRST_STEP = 0.1
+_LEAST_CURVATURE = 0.02
+"""Added to each weight in preconditioning, so that an idle block does not take huge steps."""
 _TINY = 1e-30
 _Four = tuple[Any, Any, Any, Any]
 """Four packets or numbers: a two-qubit vector with the first qubit as its low bit, or a 2×2 matrix row by row."""
@@ -37,6 +39,17 @@ _Four = tuple[Any, Any, Any, Any]
 def _next_packet(at: int, bits: int) -> int:
     """The start of the next packet whose index has all these bits set. They lie outside the lanes."""
     return (at + LANES) | bits
+
+
+@helper
+def _is_one_bit(mask: int) -> bool:
+    return not mask & (mask - 1)
+
+
+@helper
+def _copy(result: Array, source: Array) -> None:
+    for at in range(0, len(result), LANES):
+        store(result, at, load(source, at))
 
 
 @helper
@@ -63,6 +76,8 @@ def _bring_out(state: Array, pairs: Array, block: int, qubit: int, places: Array
         for side in range(2):
             rest = free & ~(1 << pairs[later, side])
             free = rest if rest else free
+        if _is_one_bit(free):
+            break
     other = 0
     while not free & (1 << other):
         other += 1
@@ -203,11 +218,8 @@ def _infidelity(state: Array, adjoint: Array, product: Array, units: Array, plac
 
 
 @helper
-def _evaluate(vectors: Array, pairs: Array, tables: Array, moves: Array, entropy: bool) -> float:
-    """The loss of tables[AXES], which need not be normalised. Leaves its slope in tables[SLOPES].
-
-    The target runs forwards through the blocks. It then runs back beside the adjoint, the loss's slope in the final
-    vector, and the two give each block's slope on the way.
+def _forwards(vectors: Array, pairs: Array, tables: Array, moves: Array, entropy: bool) -> float:
+    """The loss of tables[AXES], which need not be normalised, from running the target through the blocks.
 
     `moves` is scratch with an entry for each axis: first `places`, then, for each side of each block, the qubit that
     gave way to it, or −1.
@@ -221,8 +233,7 @@ def _evaluate(vectors: Array, pairs: Array, tables: Array, moves: Array, entropy
         units[row, 0], units[row, 1], scales[row, 0] = axes[row, 0] * scale, axes[row, 1] * scale, scale
         slopes[row, 0] = slopes[row, 1] = 0
         moves[row] = row if row < qubits else -1
-    for at in range(0, len(state), LANES):
-        store(state, at, load(target, at))
+    _copy(state, target)
     for block in range(len(pairs)):
         row = qubits + 2 * block
         for side in range(2):
@@ -231,9 +242,20 @@ def _evaluate(vectors: Array, pairs: Array, tables: Array, moves: Array, entropy
         normal = _normal(state, units[row, 0], units[row, 1], units[row + 1, 0], units[row + 1, 1])
         _reflect(state, 1 << places[pairs[block, 0]], 1 << places[pairs[block, 1]], normal)
     if entropy:
-        loss = _entropy(state, adjoint, qubits)
-    else:
-        loss = _infidelity(state, adjoint, vectors[_PRODUCT], units, places, slopes)
+        return _entropy(state, adjoint, qubits)
+    return _infidelity(state, adjoint, vectors[_PRODUCT], units, places, slopes)
+
+
+@helper
+def _backwards(vectors: Array, pairs: Array, tables: Array, moves: Array) -> None:
+    """After `_forwards`, leave the slope in tables[SLOPES]. That takes twice as long as the loss.
+
+    The state runs back beside the adjoint, the loss's slope in the final vector, and the two give each block's slope.
+    """
+    state, adjoint = vectors[_STATE], vectors[_ADJOINT]
+    slopes, units, scales = tables[SLOPES], tables[_UNITS], tables[_SCALES]
+    qubits = len(moves) - 2 * len(pairs)
+    places = moves[:qubits]
     for block in range(len(pairs) - 1, -1, -1):
         row = qubits + 2 * block
         u0, u1, w0, w1 = units[row, 0], units[row, 1], units[row + 1, 0], units[row + 1, 1]
@@ -254,7 +276,57 @@ def _evaluate(vectors: Array, pairs: Array, tables: Array, moves: Array, entropy
         along = units[row, 0].conjugate() * slopes[row, 0] + units[row, 1].conjugate() * slopes[row, 1]
         for entry in range(2):
             slopes[row, entry] = (slopes[row, entry] - along * units[row, entry]) * scales[row, 0].real
-    return loss
+
+
+@helper
+def _outside_lanes(place: int, taken: int) -> int:
+    """The place itself if it is outside the lanes, else the lowest one outside them that is not taken."""
+    if place >= LANE_BITS:
+        return place
+    return LANE_BITS + 1 if taken == LANE_BITS else LANE_BITS
+
+
+@helper
+def _apply_blocks(state: Array, pairs: Array, axes: Array, weights: Array) -> None:
+    """Apply blocks with unit axes in place. weights[k] gets the weight of u⊗w, u⊥⊗w, u⊗w⊥ and u⊥⊗w⊥ at block k."""
+    for block in range(len(pairs)):
+        first, second = pairs[block, 0], pairs[block, 1]
+        a = _outside_lanes(first, second)
+        b = _outside_lanes(second, a)
+        _exchange(state, first, a)
+        _exchange(state, second, b)
+        u0, u1, w0, w1 = axes[2 * block, 0], axes[2 * block, 1], axes[2 * block + 1, 0], axes[2 * block + 1, 1]
+        _reflect(state, 1 << a, 1 << b, _normal(state, u0, u1, w0, w1))
+        for outcome in range(weights.shape[1]):
+            n0, n1, n2, n3 = _normal(state, u0, u1, w0, w1)
+            weight = spread(state, 0.0)
+            both = at = (1 << a) | (1 << b)
+            while at < len(state):
+                along = dot(n0, load(state, at - both)) + dot(n1, load(state, at - (1 << b)))
+                along = along + dot(n2, load(state, at - (1 << a))) + dot(n3, load(state, at))
+                weight = weight + dot(along, along)
+                at = _next_packet(at, both)
+            weights[block, outcome] = total(weight).real / 2
+            u0, u1 = -u1.conjugate(), u0.conjugate()
+            if outcome == 1:
+                w0, w1 = -w1.conjugate(), w0.conjugate()
+        _exchange(state, second, b)
+        _exchange(state, first, a)
+
+
+def _propagate(state: Array, pairs: Array, axes: Array, weights: Array) -> None:
+    _apply_blocks(state, pairs, axes, weights)
+
+
+@helper
+def _precondition(vectors: Array, pairs: Array, axes: Array, weights: Array) -> None:
+    """The loss curves along u in proportion to the weight of w. Lengths that make up for it save most steps."""
+    _copy(vectors[_STATE], vectors[TARGET])
+    _apply_blocks(vectors[_STATE], pairs, axes, weights)
+    for row in range(2 * len(pairs)):
+        block, side = divmod(row, 2)
+        length = math.sqrt(weights[block, 0] + weights[block, 1 + side] + _LEAST_CURVATURE)
+        axes[row, 0], axes[row, 1] = axes[row, 0] * length, axes[row, 1] * length
 
 
 @helper
@@ -304,31 +376,41 @@ def _descend(
     flat: Array,
     memory: Array,
     scalars: Array,
+    weights: Array,
     count: int,
+    start: int,
+    stop: int,
     steps: int,
 ) -> tuple[float, int]:
-    """Up to `steps` of L-BFGS, after `count` remembered ones. Returns the loss, and the new count or −1 at a minimum.
+    """Take the stretch from `start` to `stop` of so many `steps` of L-BFGS, after `count` remembered ones.
 
-    `flat` is `tables` as rows of floats. With no steps, this only evaluates.
+    Returns the loss, and the new count or −1 at the end. With no steps, this gives the loss and its slope.
+    `flat` is `tables` as rows of floats, and `weights` is scratch of [block, 3].
     """
     point, slope, direction = flat[AXES], flat[SLOPES], flat[_DIRECTION]
     old_point, old_slope = flat[_OLD_AXES], flat[_OLD_SLOPES]
-    loss = _evaluate(vectors, pairs, tables, moves, entropy)
-    for _ in range(steps):
+    if start == 0 < steps:
+        _precondition(vectors, pairs, tables[AXES][len(moves) - 2 * len(pairs) :], weights)
+    loss = _forwards(vectors, pairs, tables, moves, entropy)
+    _backwards(vectors, pairs, tables, moves)
+    for step in range(start, stop):
         _direction(direction, slope, memory, scalars, count)
         _combine(old_point, point, 0.0, point)
         _combine(old_slope, slope, 0.0, slope)
         expected, length, reached = _inner(direction, slope), 1.0, loss
         for _ in range(_MOST_BACKTRACKS):
             _combine(point, old_point, -length, direction)
-            reached = _evaluate(vectors, pairs, tables, moves, entropy)
+            reached = _forwards(vectors, pairs, tables, moves, entropy)
             if reached < loss - _SUFFICIENT_DECREASE * length * expected:
                 break
             length *= 0.3
         if not reached < loss:
             _combine(point, old_point, 0.0, old_point)
             return loss, -1
+        if step + 1 == steps:
+            return reached, -1
         loss = reached
+        _backwards(vectors, pairs, tables, moves)
         _combine(old_point, point, -1.0, old_point)
         _combine(old_slope, slope, -1.0, old_slope)
         curvature, k = _inner(old_point, old_slope), count % len(memory)
@@ -338,41 +420,6 @@ def _descend(
             scalars[k, 0] = curvature
             count += 1
     return loss, count
-
-
-@helper
-def _outside_lanes(place: int, taken: int) -> int:
-    """The place itself if it is outside the lanes, else the lowest one outside them that is not taken."""
-    if place >= LANE_BITS:
-        return place
-    return LANE_BITS + 1 if taken == LANE_BITS else LANE_BITS
-
-
-def _propagate(state: Array, pairs: Array, axes: Array, weights: Array) -> None:
-    """Apply blocks with unit axes in place. weights[k] gets the weight of u⊗w, u⊥⊗w, u⊗w⊥ and u⊥⊗w⊥ at block k."""
-    for block in range(len(pairs)):
-        first, second = pairs[block, 0], pairs[block, 1]
-        a = _outside_lanes(first, second)
-        b = _outside_lanes(second, a)
-        _exchange(state, first, a)
-        _exchange(state, second, b)
-        u0, u1, w0, w1 = axes[2 * block, 0], axes[2 * block, 1], axes[2 * block + 1, 0], axes[2 * block + 1, 1]
-        _reflect(state, 1 << a, 1 << b, _normal(state, u0, u1, w0, w1))
-        for outcome in range(weights.shape[1]):
-            n0, n1, n2, n3 = _normal(state, u0, u1, w0, w1)
-            weight = spread(state, 0.0)
-            both = at = (1 << a) | (1 << b)
-            while at < len(state):
-                along = dot(n0, load(state, at - both)) + dot(n1, load(state, at - (1 << b)))
-                along = along + dot(n2, load(state, at - (1 << a))) + dot(n3, load(state, at))
-                weight = weight + dot(along, along)
-                at = _next_packet(at, both)
-            weights[block, outcome] = total(weight).real / 2
-            u0, u1 = -u1.conjugate(), u0.conjugate()
-            if outcome == 1:
-                w0, w1 = -w1.conjugate(), w0.conjugate()
-        _exchange(state, second, b)
-        _exchange(state, first, a)
 
 
 class Kernels(NamedTuple):
@@ -386,6 +433,6 @@ def kernels_for(dtype: np.dtype[Any]) -> Kernels:
     number, real = f"{dtype.kind}{dtype.itemsize}", f"f{np.finfo(dtype).bits // 8}"
     problem = f"{number}[:, ::1], i8[:, ::1], {number}[:, :, ::1], i8[::1], b1"
     return Kernels(
-        kernel(f"({problem}, {real}[:, ::1], {real}[:, :, ::1], f8[:, ::1], i8, i8)")(_descend),
+        kernel(f"({problem}, {real}[:, ::1], {real}[:, :, ::1], f8[:, ::1], f8[:, ::1], i8, i8, i8, i8)")(_descend),
         kernel(f"({number}[::1], i8[:, ::1], {number}[:, ::1], f8[:, ::1])")(_propagate),
     )

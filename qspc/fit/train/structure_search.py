@@ -33,10 +33,8 @@ _TEMPERATURE = 0.005
 """The typical relative loss that polishing accepts at its start. It falls to zero."""
 _REMOVALS = 12
 """The most removals that a beam of one compares."""
-_THREADED_SECONDS = 1e-4
-"""Shorter evaluations spend too much of their time holding the interpreter's lock."""
 _SHARED_SECONDS = 1e-3
-"""A round of them that takes this long still pays for waking two threads for its kernels alone."""
+"""A round of training that takes this long pays for waking the threads."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,12 +105,15 @@ class StructureSearch:
 
     def _insertions(self, circuit: Reflections, count: int) -> list[Reflections]:
         """The circuit with one more block, drawn at random with a bias to those that act on little weight."""
-        pairs, cuts = self.growth.pairs, min(math.ceil(count / _BLOCKS_PER_CUT), len(circuit) + 1)
-        found = []
-        for cut in self.growth.rng.choice(len(circuit) + 1, cuts, replace=False):
-            harm, axes = harmless_blocks(self.growth.trainer.state_after(circuit, cut), pairs)
-            chosen = self._draw(harm, circuit.loss, _BLOCKS_PER_CUT)
-            found += [circuit.with_block(cut, pairs[pair], axes[pair]) for pair in chosen]
+        pairs, places = self.growth.pairs, len(circuit) + 1
+        cuts = self.growth.rng.choice(places, min(math.ceil(count / _BLOCKS_PER_CUT), places), replace=False).tolist()
+        harms, axes = harmless_blocks(self.growth.trainer.states_after(circuit, cuts), pairs)
+        chosen = self._draw(harms, circuit.loss, _BLOCKS_PER_CUT).tolist()
+        found = [
+            circuit.with_block(cut, pairs[pair], axes[row, pair])
+            for row, cut in enumerate(cuts)
+            for pair in chosen[row]
+        ]
         return found[:count]
 
     def _removals(self, circuit: Reflections, count: int, chance: float = 1) -> list[Reflections]:
@@ -122,9 +123,9 @@ class StructureSearch:
         return [circuit.without_block(block, int(weights[block].argmin())) for block in chosen]
 
     def _draw(self, harm: Array, loss: float, count: int, chance: float = 1) -> Array:
-        """The positions of the least harms, after log-normal noise of width `chance`."""
-        noise = self.growth.rng.lognormal(0, chance, len(harm))
-        return np.argsort((harm + _HARM_OFFSET * abs(loss)) * noise, kind="stable")[:count]
+        """The positions of the least harms along the last axis, after log-normal noise of width `chance`."""
+        noise = self.growth.rng.lognormal(0, chance, harm.shape)
+        return np.argsort((harm + _HARM_OFFSET * abs(loss)) * noise, kind="stable")[..., :count]
 
     def _best(self, candidates: Sequence[Reflections], loss: Loss, count: int) -> list[Reflections]:
         """The best few after two rounds: a glance at all, then proper training of the finalists."""
@@ -135,11 +136,8 @@ class StructureSearch:
         """The distinct circuits after training, best first."""
         trainer = self.growth.trainer
         evaluation = evaluation_seconds(trainer.qubits, len(candidates[0]), trainer.real)
-        threaded = evaluation > _THREADED_SECONDS
-        if not threaded and evaluation * steps * len(candidates) > _SHARED_SECONDS:
-            trained = trainer.train_all(candidates, loss, steps, self.team)
-        else:
-            trained = self.team.run((partial(trainer.train, circuit, loss, steps) for circuit in candidates), threaded)
+        is_long = evaluation * steps * len(candidates) > _SHARED_SECONDS
+        trained = trainer.train_all(candidates, loss, steps, self.team if is_long else None)
         trained.sort(key=lambda circuit: circuit.loss)
         distinct = trained[:1]
         for circuit in trained[1:]:

@@ -1,11 +1,11 @@
 """Trains `Reflections` against one vector."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from enum import Enum
-from functools import partial
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from qspc.fit.train.reflection_kernels import AXES, SLOPES, TABLES, TARGET, VECT
 from qspc.fit.train.reflections import Reflections, normalised
 from qspc.linalg.arrays import Array, qubit_count
 from qspc.progress import Progress
-from qspc.threads import Team
+from qspc.threads import Team, core_count
 
 LEAST_QUBITS = LANE_BITS + 2
 
@@ -25,21 +25,12 @@ _AMPLITUDES_PER_CALL = 1 << 29
 """A kernel returns after updating about this many, in a fraction of a second, so that Ctrl-C is heard."""
 _SINGLE_PRECISION_LOSS = 5e-5
 """Below this loss, single precision hides the progress of a step."""
-_LEAST_CURVATURE = 0.02
-"""Added to each weight in preconditioning, so that an idle block does not take huge steps."""
+_NO_WEIGHTS = np.empty((0, 0))
 
 
 class Loss(Enum):
     ENTROPY = "the sum of the qubits' linear entropies after the blocks"
     INFIDELITY = "the weight outside the product state after the blocks"
-
-
-class _Outcome(NamedTuple):
-    loss: float
-    axes: Array
-    """[axis, 2], not normalised."""
-    slopes: Array
-    """[axis, 2]."""
 
 
 class Trainer:
@@ -66,75 +57,89 @@ class Trainer:
 
     def train(self, circuit: Reflections, loss: Loss, steps: int) -> Reflections:
         """The circuit after that many steps of L-BFGS, or fewer if it reaches a minimum."""
-        descent = self._descent(self._preconditioned(circuit) if steps else circuit, loss, steps)
-        return _trained(circuit, descent())
+        return self.train_all([circuit], loss, steps)[0]
 
-    def train_all(self, circuits: Sequence[Reflections], loss: Loss, steps: int, team: Team) -> list[Reflections]:
-        """`train` for each of some small circuits.
+    def train_all(
+        self, circuits: Sequence[Reflections], loss: Loss, steps: int, team: Team | None = None
+    ) -> list[Reflections]:
+        """`train` for each of some circuits of one length. With a team, each thread takes the next that is waiting."""
+        axes, losses = np.empty((len(circuits), *circuits[0].axes.shape), self.dtype), [math.inf] * len(circuits)
+        waiting = deque(enumerate(circuits))
 
-        The threads get only the kernels, since they would queue for the interpreter's lock over the rest.
-        """
-        descents = [
-            self._descent(self._preconditioned(circuit) if steps else circuit, loss, steps) for circuit in circuits
-        ]
-        half = (len(descents) + 1) // 2
-        shares = team.run(partial(_outcomes, share) for share in (descents[:half], descents[half:]) if share)
-        return list(map(_trained, circuits, chain.from_iterable(shares)))
+        def work() -> None:
+            descent = self._descent(circuits[0], loss)
+            for index, circuit in _drained(waiting):
+                losses[index] = descent.run(circuit, steps)
+                axes[index] = descent.axes
+
+        if team is None:
+            work()
+        else:
+            try:
+                team.run([work] * min(len(circuits), core_count()))
+            finally:
+                # After Ctrl-C, the team waits for its threads.
+                waiting.clear()
+        return list(map(Reflections, (circuit.pairs for circuit in circuits), normalised(axes), losses))
 
     def slope(self, circuit: Reflections, loss: Loss) -> tuple[float, Array]:
         """The loss, and g such that it changes by Re Σ conj(g)·d(axes)."""
-        outcome = self._descent(circuit, loss, 0)()
-        return outcome.loss, outcome.slopes
+        descent = self._descent(circuit, loss)
+        return descent.run(circuit, 0), descent.slopes
 
     def state_after(self, circuit: Reflections, blocks: int) -> Array:
         """The target after the first blocks."""
-        return unpack(self._propagate(circuit, np.empty((blocks, 0))))
+        return np.asarray(self.states_after(circuit, [blocks])[0])
+
+    def states_after(self, circuit: Reflections, cuts: Sequence[int]) -> Array:
+        """[cut, 2^n]: the target after each of these numbers of blocks, from one run through the circuit."""
+        state, axes = self._target.copy(), circuit.axes[self.qubits :].astype(self.dtype)
+        states, done = np.empty((len(cuts), len(state)), self.dtype), 0
+        for index in sorted(range(len(cuts)), key=cuts.__getitem__):
+            self._kernels.propagate(state, circuit.pairs[done : cuts[index]], axes[2 * done :], _NO_WEIGHTS)
+            states[index], done = state, cuts[index]
+        return unpack(states.ravel()).reshape(states.shape)
 
     def outcome_weights(self, circuit: Reflections) -> Array:
         """The weight that `without_block` would disturb, by block and outcome."""
-        weights = np.empty((len(circuit), 4))
-        self._propagate(circuit, weights)
+        weights, axes = np.empty((len(circuit), 4)), circuit.axes[self.qubits :].astype(self.dtype)
+        self._kernels.propagate(self._target.copy(), circuit.pairs, axes, weights)
         return weights
 
-    def _preconditioned(self, circuit: Reflections) -> Reflections:
-        """The loss curves along u in proportion to the weight of w. Lengths that make up for it save most steps."""
-        weights, axes = self.outcome_weights(circuit), circuit.axes.astype(self.dtype)
-        axes[self.qubits :] *= np.sqrt(weights[:, :1] + weights[:, 1:3] + _LEAST_CURVATURE).reshape(-1, 1)
-        return Reflections(circuit.pairs, axes)
+    def _descent(self, like: Reflections, loss: Loss) -> "_Descent":
+        return _Descent(self._target, like, loss, self._checkpoint)
 
-    def _propagate(self, circuit: Reflections, weights: Array) -> Array:
-        """The packed target after one block for each row of `weights`, which has four columns to fill or none."""
-        state, axes = self._target.copy(), circuit.axes[self.qubits :].astype(self.dtype)
-        self._kernels.propagate(state, circuit.pairs[: len(weights)], axes, weights)
-        return state
 
-    def _descent(self, circuit: Reflections, loss: Loss, steps: int) -> Callable[[], _Outcome]:
-        """A job that takes that many steps, with its arrays laid out."""
-        rows, size = len(circuit.axes), len(self._target)
-        vectors = aligned_empty((VECTORS, size), self.dtype)
-        vectors[TARGET] = self._target
-        tables = np.zeros((TABLES, math.ceil(rows / LANES) * LANES, 2), self.dtype)
-        tables[AXES, :rows] = circuit.axes
+class _Descent:
+    """One thread's arrays for training circuits of one length. A run holds the interpreter's lock only briefly."""
+
+    def __init__(self, target: Array, like: Reflections, loss: Loss, checkpoint: Callable[[], None]) -> None:
+        rows, self._checkpoint, self._descend = len(like.axes), checkpoint, kernels_for(target.dtype).descend
+        vectors = aligned_empty((VECTORS, len(target)), target.dtype)
+        vectors[TARGET] = target
+        tables = np.zeros((TABLES, math.ceil(rows / LANES) * LANES, 2), target.dtype)
         flat = tables.reshape(TABLES, -1).view(tables.real.dtype)
-        problem = vectors, circuit.pairs, tables, np.empty(rows, np.int64), loss is Loss.ENTROPY
+        self._pairs = np.empty((len(like), 2), np.int64)
+        problem = vectors, self._pairs, tables, np.empty(rows, np.int64), loss is Loss.ENTROPY
         memory = np.empty((_MEMORY, 2, flat.shape[1]), flat.dtype), np.empty((_MEMORY, 2))
-        chunk = max(4, _AMPLITUDES_PER_CALL // (size * rows))
+        self._arguments = *problem, flat, *memory, np.empty((len(like), 3))
+        self._stretch = max(4, _AMPLITUDES_PER_CALL // (len(target) * rows))
+        self.axes, self.slopes = tables[AXES, :rows], tables[SLOPES, :rows]
+        """[axis, 2], where the last run ended. The axes are not normalised."""
 
-        def descend() -> _Outcome:
-            count = 0
-            for done in range(0, max(steps, 1), chunk):
-                self._checkpoint()
-                value, count = self._kernels.descend(*problem, flat, *memory, count, min(chunk, steps - done))
-                if count < 0:
-                    break
-            return _Outcome(value, tables[AXES, :rows], tables[SLOPES, :rows])
-
-        return descend
-
-
-def _outcomes(descents: list[Callable[[], _Outcome]]) -> list[_Outcome]:
-    return [descend() for descend in descents]
+    def run(self, circuit: Reflections, steps: int) -> float:
+        """The loss after that many steps."""
+        self._pairs[:], self.axes[:], count = circuit.pairs, circuit.axes, 0
+        for start in range(0, max(steps, 1), self._stretch):
+            self._checkpoint()
+            loss, count = self._descend(*self._arguments, count, start, min(start + self._stretch, steps), steps)
+            if count < 0:
+                break
+        return loss
 
 
-def _trained(circuit: Reflections, outcome: _Outcome) -> Reflections:
-    return Reflections(circuit.pairs, normalised(outcome.axes), outcome.loss)
+def _drained(waiting: deque[tuple[int, Reflections]]) -> Iterator[tuple[int, Reflections]]:
+    """The entries that no other thread takes first."""
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
