@@ -10,7 +10,7 @@ from qspc.passes.registry import PASSES
 from qspc.progress import Progress
 from qspc.read import InputVector
 from qspc.search.approximate.approximate_search import search_for
-from qspc.search.approximate.approximations import Option, undominated
+from qspc.search.approximate.contest import Option, undominated
 from qspc.search.context import Context
 from qspc.search.cost import OBJECTIVES
 from qspc.search.exact_search import Planner
@@ -52,7 +52,7 @@ def under_noise(vector: InputVector, target: Any, progress: Progress) -> UnderNo
 
     with single_threaded_blas:
         search = search_for(node, goal, "auto", planner, whole=True)
-        search.explore("auto")
+        search.explore()
         exact = point(Option(Planner(Context(progress=progress).on(backend), PASSES).plan(program), 0.0))
         points = [*map(point, (search.best, *undominated(search.options))), exact]
     by_count = {found.two_qubit_gates: found for found in sorted(points, key=lambda found: found.expected_fidelity)}

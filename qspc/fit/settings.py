@@ -8,6 +8,10 @@ from qspc.linalg import thresholds
 from qspc.linalg.graph import Edge, Graph
 from qspc.progress import SILENT, Progress
 
+_HIGHEST_LEVEL = 3
+SPARED_SHARE = 1 / 8
+"""The share of an infidelity that may go on leaving qubits out."""
+
 
 @dataclass(frozen=True)
 class FitSettings:
@@ -23,6 +27,11 @@ class FitSettings:
     """Bound on the 2-norm of the error over all entries, in an exact fit."""
     progress: Progress = SILENT
 
+    @property
+    def effort(self) -> int:
+        """The level as an approximation counts it, from 1 up."""
+        return min(max(self.level, 1), _HIGHEST_LEVEL)
+
 
 @dataclass(frozen=True)
 class TrainingGoal:
@@ -36,6 +45,10 @@ class TrainingGoal:
             raise ValueError("a goal needs max_gates, infidelity or both")
         if not ((self.max_gates or 0) >= 0 and (self.infidelity or 0) >= 0):
             raise ValueError(f"max_gates and infidelity must be at least 0: {self}")
+
+    def limited(self, gates: int) -> int:
+        """As many of these gates as the goal allows."""
+        return gates if self.max_gates is None else min(gates, self.max_gates)
 
 
 @dataclass(frozen=True)

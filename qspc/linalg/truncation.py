@@ -1,5 +1,7 @@
 """Dropping the smallest values within an error allowance."""
 
+import math
+
 import numpy as np
 
 from qspc.linalg import thresholds
@@ -37,3 +39,8 @@ def projection_error(lost: float) -> float:
 def allowed_loss(error: float) -> float:
     """The inverse of `projection_error`, rounded down."""
     return float(np.sin(2 * np.arcsin(min(error, thresholds.LOOSEST) / 2))) * thresholds.ROUNDED_DOWN
+
+
+def log_loss(share: float) -> float:
+    """−log(1 − share), which adds up where fidelities multiply. It stays finite when all is lost."""
+    return -math.log1p(-min(share, math.nextafter(1, 0)))

@@ -8,7 +8,8 @@ from qspc.passes.registry import PASSES
 from qspc.plots.rendering import render
 from qspc.progress import Progress
 from qspc.read import InputVector
-from qspc.search.approximate.approximations import Option, Search, frontier, undominated
+from qspc.search.approximate.approximations import Search, frontier
+from qspc.search.approximate.contest import Option, undominated
 from qspc.search.context import Context
 from qspc.search.exact_search import Planner
 from qspc.search.goal import Goal, spendable

@@ -13,6 +13,7 @@ from qspc.ir.nodes import Qubits
 from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State
 from qspc.linalg.arrays import Array, dagger, norm
 from qspc.linalg.one_qubit import from_first_column
+from qspc.linalg.truncation import log_loss
 from qspc.progress import SILENT, Progress
 from qspc.sim.dense_vector import simulate, zero_state
 
@@ -24,7 +25,6 @@ _GENERIC_SHARE, _GENERIC_GROWTH = 4, 4
 
 _SPARE_ROWS = 1 << 18
 _MOST_EXPANDED_BITS = 1 << 26
-_NEARLY_ONE = math.nextafter(1, 0)
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progre
             parts.append(_compare_group(own_gates, members))
             advance(1)
     # Overlaps multiply, and each is 1 − error²/2.
-    log_overlap = sum(math.log1p(-min(part.error**2 / 2, _NEARLY_ONE)) for part in parts)
+    log_overlap = -sum(log_loss(part.error**2 / 2) for part in parts)
     phase = total_phase([*(part.phase for part in parts), -gates.phase])
     return Comparison(math.sqrt(-2 * math.expm1(log_overlap)), -math.expm1(2 * log_overlap), phase)
 

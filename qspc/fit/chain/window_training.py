@@ -90,7 +90,3 @@ class ChainTrainer:
         tables = self.descent(circuit, 0).environments.reshape(-1, 2, 2, 2, 2)
         ratios = np.einsum("buij,bwkl,bljki->buw", choices[::2], choices[1::2], tables).reshape(-1, 4)
         return np.asarray(-2 * np.log(np.maximum(np.abs(ratios), thresholds.NEGLIGIBLE)))
-
-
-def loss_of(infidelity: float) -> float:
-    return -math.log1p(-infidelity) if infidelity < 1 else math.inf

@@ -18,11 +18,11 @@ from qspc.fit.settings import FitSettings
 from qspc.fit.train.approximation_task import Approximation
 from qspc.ir.gates import Gates
 from qspc.linalg import one_qubit, thresholds
-from qspc.linalg.arrays import Array, norm, qubit_count
+from qspc.linalg.arrays import Array, qubit_count
 from qspc.linalg.decompositions.kak import canonical_gates, layer_matrices
 from qspc.linalg.decompositions.two_qubit import ZZ
 from qspc.progress import Advance
-from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.dense_vector import zero_state
 from qspc.synthesis.skeleton import QUARTER, Skeleton
 
 _STEPS = {1: 300, 2: 1000, 3: 3000}
@@ -56,22 +56,19 @@ def retrained(
     if blocks is None or len(blocks.pairs) * len(vector) > _LARGEST:
         return None
     ensure_compiled(settings.progress, run_blocks)
-    steps = (
-        _STEPS[min(max(settings.level, 1), 3)] * _WORK_FOR_STEP // max(len(blocks.pairs) * len(vector), _WORK_FOR_STEP)
-    )
+    work = max(len(blocks.pairs) * len(vector), _WORK_FOR_STEP)
+    steps = _STEPS[settings.effort] * _WORK_FOR_STEP // work
     wanted = infidelity * (1 - thresholds.TRAINING_MARGIN)
-    with settings.progress.task("Training the target's own gates") as advance:
+    starts = 1 if entangler.is_free else _STARTS
+    trainings = starts * _STAGES + 1 + (_MOST_PRUNINGS if wanted else 0)
+    with settings.progress.task("Training the target's own gates", trainings) as advance:
         trainer = _Trainer(vector.astype(complex), blocks, entangler, wanted, advance)
         generator = np.random.default_rng(settings.seed % 2**64)
-        starts = 1 if entangler.is_free else _STARTS
         bent = [trainer.bent(_regauged(blocks, generator), steps) for _ in range(starts)]
         best = trainer.train(min(bent, key=lambda found: found.infidelity).blocks, steps, entangler.is_free)
         if best.infidelity <= wanted:
             best = trainer.pruned(best, steps)
-    gates = best.blocks.gates(entangler)
-    prepared = simulate(gates, zero_state(blocks.qubits))
-    overlap = np.vdot(prepared, vector)
-    return Approximation(gates.with_added_phase(float(np.angle(overlap))), norm(vector - overlap * prepared) ** 2)
+    return Approximation.measured(best.blocks.gates(entangler), vector)
 
 
 def _from_cz_gates(gates: Gates, qubits: int) -> Blocks:
@@ -153,6 +150,7 @@ class _Trainer:
         if moves_angles and reach < QUARTER:
             bounds = [(-np.inf, np.inf)] * (8 * count) + [(-reach, reach)] * count
         found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": steps, "ftol": 0})
+        self._advance(1)
         return _Trained(unpacked(found.x)[0], math.exp(found.fun))
 
     def bent(self, blocks: Blocks, steps: int) -> _Trained:

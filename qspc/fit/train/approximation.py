@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qspc.fit.settings import FitSettings, TrainingGoal
+from qspc.fit.settings import SPARED_SHARE, FitSettings, TrainingGoal
 from qspc.fit.train.approximation_task import Approximation, Task, open_task
 from qspc.fit.train.cores import Core, nested_cores
-from qspc.fit.train.effort import HIGHEST_LEVEL, NARROW_QUBITS, effort_for
+from qspc.fit.train.effort import NARROW_QUBITS, effort_for
 from qspc.fit.train.growth import Growth
 from qspc.fit.train.reflections import Reflections
 from qspc.fit.train.structure_search import StructureSearch, spread_steps
@@ -20,8 +20,6 @@ from qspc.fit.train.training import Loss
 from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array
 
-_SPARED_SHARE = 1 / 8
-"""The share of an infidelity that may go on leaving qubits out."""
 _WIDENING = 2
 """Qubits added from one core to the next."""
 _PILOT_GATES = 50
@@ -50,7 +48,7 @@ def approximate_state(
         attempts += _first_attempts(task, None)
         leader = min(attempts, key=lambda attempt: task.rank(attempt.result))
         best = leader.result
-        for level in range(2, min(settings.level, HIGHEST_LEVEL) + 1):
+        for level in range(2, settings.effort + 1):
             best = min(best, _attempt(task, leader.core, leader.start, level, best).result, key=task.rank)
         return best
 
@@ -60,7 +58,7 @@ def _first_attempts(task: Task, start: Reflections | None) -> list[_Attempt]:
     vector = task.vector if start is None else task.vector.astype(np.result_type(task.vector, start.axes))
     busy_qubits = set() if start is None else set(start.pairs.ravel().tolist())
     cores = list(nested_cores(vector, task.edges, busy_qubits))
-    affordable = sum(core.lost <= _SPARED_SHARE * task.wanted for core in cores)
+    affordable = sum(core.lost <= SPARED_SHARE * task.wanted for core in cores)
     cores = cores[affordable - 1 :]
     budget = task.goal.max_gates
     if task.goal.infidelity is None:
@@ -81,7 +79,7 @@ def _widening_attempts(task: Task, cores: list[Core], start: Reflections | None)
     for core in wide[:0:-_WIDENING] + wide[:1]:
         attempts.append(_attempt(task, core, start, 1))
         reached = attempts[-1].result.infidelity
-        if core.lost <= _SPARED_SHARE * reached or any(attempt.result.infidelity < reached for attempt in attempts):
+        if core.lost <= SPARED_SHARE * reached or any(attempt.result.infidelity < reached for attempt in attempts):
             break
     return attempts
 

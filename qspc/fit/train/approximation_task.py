@@ -28,6 +28,14 @@ class Approximation:
     infidelity: float
     """1 − |⟨vector|prepared⟩|², from simulating the gates."""
 
+    @staticmethod
+    def measured(gates: Gates, vector: Array) -> "Approximation":
+        """The gates against a unit vector, by a simulation in double precision."""
+        prepared = simulate(gates, zero_state(qubit_count(len(vector))))
+        overlap = np.vdot(prepared, vector)
+        infidelity = min(norm(vector - overlap * prepared) ** 2, 1.0)
+        return Approximation(gates.with_added_phase(float(np.angle(overlap))), infidelity)
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -65,19 +73,15 @@ class Task:
         return Growth(
             Trainer(core.padded, self.settings.progress, lambda: self.advance(0)),
             core.pairs(self.edges),
-            limit if self.goal.max_gates is None else min(limit, self.goal.max_gates),
+            self.goal.limited(limit),
             wanted if wanted > 0 else thresholds.NEGLIGIBLE_INFIDELITY,
             np.random.default_rng([self.settings.seed % 2**64, level]),
             self.advance,
         )
 
     def measured(self, circuit: Reflections) -> Approximation:
-        """The gates of a circuit on the whole state, and the infidelity that a simulation in double precision finds."""
-        gates = to_gates(circuit)
-        prepared = simulate(gates, zero_state(circuit.qubits))
-        overlap = np.vdot(prepared, self.vector)
-        infidelity = min(norm(self.vector - overlap * prepared) ** 2, 1.0)
-        return Approximation(gates.with_added_phase(float(np.angle(overlap))), infidelity)
+        """The gates and the true infidelity of a circuit on the whole state."""
+        return Approximation.measured(to_gates(circuit), self.vector)
 
 
 @contextmanager

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-HIGHEST_LEVEL = 3
-
 _SECONDS = {1: 2.0, 2: 6.0, 3: 32.0}
 """What each level adds for the reference problem: a real vector on 10 qubits, and 100 gates."""
 _WIDEST_BEAM = {1: 1, 2: 5, 3: 24}

@@ -125,8 +125,10 @@ class Growth:
                 return optimise(self.with_best_product(circuit), Loss.INFIDELITY, final_steps)
             longer = optimise(self.extensions(circuit, 1, refinements=4)[0], Loss.ENTROPY, steps_at(len(circuit) + 1))
             detour = self.detour(circuit, longer)
-            circuit = longer if detour is None else optimise(detour, Loss.ENTROPY, steps_at(len(longer)))
-            self.advance(1)
+            if detour is not None:
+                longer = optimise(detour, Loss.ENTROPY, steps_at(len(longer)))
+            self.advance(len(longer) - len(circuit))
+            circuit = longer
         return met
 
     def with_best_product(self, circuit: Reflections) -> Reflections:

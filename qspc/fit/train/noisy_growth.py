@@ -5,7 +5,6 @@ of its waiting qubits. Quick growths choose among the ways to lay the qubits on 
 best count, and annealing then adds, removes and moves single blocks.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,7 +14,7 @@ from qspc.fit.noise_rates import NoiseRates
 from qspc.fit.settings import FitSettings, TrainingGoal
 from qspc.fit.train.approximation_task import Task, open_task
 from qspc.fit.train.cores import Core, nested_cores
-from qspc.fit.train.effort import GLANCE_STEPS, HIGHEST_LEVEL, TRAINING_STEPS, Effort, effort_for, evaluation_seconds
+from qspc.fit.train.effort import GLANCE_STEPS, TRAINING_STEPS, Effort, effort_for, evaluation_seconds
 from qspc.fit.train.growth import Growth
 from qspc.fit.train.reflections import Reflections, to_gates
 from qspc.fit.train.structure_search import StructureSearch
@@ -23,6 +22,7 @@ from qspc.fit.train.training import Loss
 from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Edge
+from qspc.linalg.truncation import log_loss
 
 Arranger = Callable[[Array], list[list[Edge]]]
 """From a vector to the sets of pairs on which its circuit might be built."""
@@ -54,7 +54,7 @@ def grown_under_noise(
     """
     with open_task(vector, TrainingGoal(most_gates), settings) as task:
         core = _core(task, rates)
-        level = min(max(settings.level, 1), HIGHEST_LEVEL)
+        level = settings.effort
         growth = task.growth(core, level)
         choices = [growth.pairs]
         if arrange is not None and len(core.kept) > 2:
@@ -69,7 +69,9 @@ def grown_under_noise(
             search = replace(pilot, effort=replace(effort, candidates=max(effort.candidates, _PILOT.candidates)))
             path = list(search.path())
             peak = min([start, *path], key=search.harm)
-            best += [search.annealed(peak, int(_TRIALS[level] * len(peak) / slowness)), peak]
+            trials = int(_TRIALS[level] * len(peak) / slowness)
+            with settings.progress.task("moving gates", trials) as advance:
+                best += [search.reporting(advance).annealed(peak, trials), peak]
             passed = passed or path
         return [to_gates(core.lift(circuit)) for circuit in best + passed]
 
@@ -105,7 +107,7 @@ class _NoisySearch(StructureSearch):
     rates: NoiseRates
 
     def harm(self, fitted: Reflections) -> float:
-        return -math.log(max(1 - fitted.loss, math.ulp(1))) + self.rates.loss(fitted.pairs)
+        return log_loss(fitted.loss) + self.rates.loss(fitted.pairs)
 
     def path(self) -> Iterator[Reflections]:
         """A fitted circuit after each step of growth, until more gates no longer pay."""
@@ -119,15 +121,13 @@ class _NoisySearch(StructureSearch):
             is_past_peak = len(fitted) > _PATIENCE * len(best) + _LEAST_PATIENCE
             if is_past_peak or growth.is_full(fitted) or self.rates.loss(fitted.pairs) >= self.harm(best):
                 return
-            longer = self._best([new for old in beam for new in self._successors(old)], Loss.ENTROPY, self.effort.beam)
-            detour = growth.detour(beam[0], longer[0])
-            beam = longer if detour is None else [train(detour, Loss.ENTROPY, TRAINING_STEPS)]
-            growth.advance(1)
+            beam = self._next_beam(beam)
 
     def annealed(self, circuit: Reflections, trials: int) -> Reflections:
         train, rng = self.growth.trainer.train, self.growth.rng
         best = circuit
         for trial in range(trials):
+            self.growth.advance(1)
             moved = self._moved(circuit)
             if self.harm(moved) < self.harm(circuit) + _PROMISING * self.rates.gate:
                 moved = train(moved, Loss.INFIDELITY, TRAINING_STEPS)

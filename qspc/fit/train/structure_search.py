@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class StructureSearch:
     effort: Effort
     team: Team
 
-    def reporting(self, advance: Advance) -> "StructureSearch":
+    def reporting(self, advance: Advance) -> Self:
         """The same search, which counts a step for each block that it adds, tries to move or removes."""
         return replace(self, growth=replace(self.growth, advance=advance))
 
@@ -57,10 +58,7 @@ class StructureSearch:
             if growth.is_full(beam[0]):
                 fitted = self._best([growth.with_best_product(last) for last in beam], Loss.INFIDELITY, 1)
                 return train(fitted[0], Loss.INFIDELITY, effort.final_steps)
-            longer = self._best([new for old in beam for new in self._successors(old)], Loss.ENTROPY, effort.beam)
-            detour = growth.detour(beam[0], longer[0])
-            beam = longer if detour is None else [train(detour, Loss.ENTROPY, TRAINING_STEPS)]
-            growth.advance(1)
+            beam = self._next_beam(beam)
         return met
 
     def polish(self, circuit: Reflections, trials: int) -> Reflections:
@@ -97,6 +95,14 @@ class StructureSearch:
             circuit = shorter
             self.growth.advance(1)
         return circuit
+
+    def _next_beam(self, beam: list[Reflections]) -> list[Reflections]:
+        """The best circuits with one more block, or a detour of several. Their loss is the entropy."""
+        longer = self._best([new for old in beam for new in self._successors(old)], Loss.ENTROPY, self.effort.beam)
+        if (detour := self.growth.detour(beam[0], longer[0])) is not None:
+            longer = [self.growth.trainer.train(detour, Loss.ENTROPY, TRAINING_STEPS)]
+        self.growth.advance(len(longer[0]) - len(beam[0]))
+        return longer
 
     def _successors(self, circuit: Reflections) -> list[Reflections]:
         """Untrained circuits with one more block, at the end or inside."""

@@ -8,7 +8,9 @@ from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare, Program, Reasons, leaves_of, map_leaves
 from qspc.ir.state import State
 from qspc.linalg.arrays import norm
-from qspc.search.approximate.approximations import Option, Search, frontier
+from qspc.linalg.truncation import log_loss
+from qspc.search.approximate.approximations import Search, frontier
+from qspc.search.approximate.contest import Option
 from qspc.search.estimates import least_price
 from qspc.search.exact_search import Planner, required
 from qspc.search.goal import Goal
@@ -42,7 +44,7 @@ def approximate(program: Program, goal: Goal, method: str, planner: Planner) -> 
     search = search_for(whole, goal, method, planner, whole=True)
     search.offer(own)
     if own is None and not search.node.state.has_rows:
-        search.explore(method)
+        search.explore()
         return search.best.plan
     parts = planner.rewritten("factorize", body, Budget(goal.tolerance)) if method == "auto" else body
     entangled = [state for state in leaves_of(parts, Prepare) if len(state.qubits) > 1]
@@ -50,9 +52,9 @@ def approximate(program: Program, goal: Goal, method: str, planner: Planner) -> 
     if len(entangled) > 1 or own is not None or len(whole.factors) > 1:
         shared = search.offer(_shared(parts, goal, method, planner, from_zero))
     if shared is None or len(whole.qubits) <= _JOINT_QUBITS or not search.node.state.has_rows:
-        search.explore(method)
+        search.explore()
     elif own is None:
-        search.add_exact(method)
+        search.add_exact()
     return search.best.plan
 
 
@@ -60,17 +62,17 @@ def search_for(node: Prepare, goal: Goal, method: str, planner: Planner, whole: 
     """The search that suits the form of the state."""
     state, takes_chains = node.state, METHODS[method].takes_chains
     if not state.has_rows and not takes_chains:
-        return Search(Prepare(node.qubits, state.dense()), goal, planner, whole)
+        return Search(Prepare(node.qubits, state.dense()), goal, planner, method, whole)
     if not state.has_rows:
         from qspc.search.approximate.chain_search import ChainSearch
 
-        return ChainSearch(node, goal, planner, whole)
+        return ChainSearch(node, goal, planner, method, whole)
     if takes_chains and goal.infidelity and _is_large_and_smooth(state):
         from qspc.search.approximate.chain_search import compressed_search
 
-        if (search := compressed_search(node, goal, planner, whole)) is not None:
+        if (search := compressed_search(node, goal, planner, method, whole)) is not None:
             return search
-    return Search(node, goal, planner, whole)
+    return Search(node, goal, planner, method, whole)
 
 
 def _is_large_and_smooth(state: State) -> bool:
@@ -126,11 +128,6 @@ def _assembled(tree: Node, plans: list[Plan], planner: Planner, from_zero: bool)
     return plan._replace(cost=planner.context.machine.cost(plan.gates), reasons=Reasons(methods, {}))
 
 
-def _loss(infidelity: float) -> float:
-    """Fidelities multiply, so these add."""
-    return -math.log1p(-min(infidelity, math.nextafter(1, 0)))
-
-
 class _Allocation(NamedTuple):
     """One option for each state."""
 
@@ -146,18 +143,18 @@ def _allocate(frontiers: list[list[Option]], goal: Goal) -> _Allocation | None:
         longer: dict[int, _Allocation] = {}
         for start in by_price.values():
             for option in options:
-                price, loss = start.price + option.price, start.loss + _loss(option.infidelity)
+                price, loss = start.price + option.price, start.loss + log_loss(option.infidelity)
                 if price < goal.gate_limit and (price not in longer or loss < longer[price].loss):
                     longer[price] = _Allocation(price, loss, (*start.options, option))
         by_price = longer
-    wanted = _loss(goal.infidelity or 0)
+    wanted = log_loss(goal.infidelity or 0)
     return min(by_price.values(), key=lambda found: (max(found.loss, wanted), found.price), default=None)
 
 
 def _refined(states: list[Prepare], allocation: _Allocation, goal: Goal, method: str, planner: Planner) -> list[Option]:
     """Search each state within its share of the goal. What one state leaves unused passes to the next."""
     spare_gates = (goal.max_2q or 0) - allocation.price
-    spare_loss = _loss(goal.infidelity or 0) - allocation.loss
+    spare_loss = log_loss(goal.infidelity or 0) - allocation.loss
     waiting = sum(len(state.qubits) > 1 for state in states)
     options = []
     for state, planned in zip(states, allocation.options, strict=True):
@@ -166,15 +163,15 @@ def _refined(states: list[Prepare], allocation: _Allocation, goal: Goal, method:
         if goal.max_2q is not None:
             share = share._replace(max_2q=planned.price + spare_gates // sharing)
         if goal.infidelity is not None:
-            loss = _loss(planned.infidelity) + spare_loss / sharing
+            loss = log_loss(planned.infidelity) + spare_loss / sharing
             share = share._replace(infidelity=-math.expm1(-max(loss, 0)))
         search = search_for(state, share, method, planner)
         if method == "auto":
             search.add(planned)
-        search.explore(method)
+        search.explore()
         options.append(search.best)
         spare_gates += planned.price - search.best.price
-        spare_loss += _loss(planned.infidelity) - _loss(search.best.infidelity)
+        spare_loss += log_loss(planned.infidelity) - log_loss(search.best.infidelity)
         if len(state.qubits) > 1:
             waiting -= 1
     return options

@@ -1,173 +1,205 @@
-"""The approximate circuits for one state, each with its infidelity measured by simulation."""
+"""The order in which approximations of one state are tried, so that each result shortens the search for the next."""
 
-import math
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
-from qspc.fit.noise_rates import NoiseRates
 from qspc.fit.train.effort import NARROW_QUBITS, approximation_work
 from qspc.ir.budget import Budget
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Node, Prepare, leaves_of
+from qspc.ir.nodes import Prepare, leaves_of
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, norm, reorder_qubits
+from qspc.linalg.arrays import Array, reorder_qubits
 from qspc.linalg.graph import Graph
-from qspc.linalg.truncation import projection_error
-from qspc.search.calibration import noise_rates
-from qspc.search.estimates import least_price
+from qspc.linalg.one_qubit import from_first_column
+from qspc.search.approximate.allowance_scan import scan, try_each
+from qspc.search.approximate.contest import Contest, Option, undominated
+from qspc.search.approximate.staircase_trials import add_staircases
 from qspc.search.exact_search import Planner
-from qspc.search.goal import UNLIMITED, Goal, Rank
+from qspc.search.goal import UNLIMITED, Goal
 from qspc.search.leaf_synthesis import fit_settings
 from qspc.search.methods import METHODS
-from qspc.search.plan import Draft, Plan
+from qspc.search.plan import Plan
 from qspc.sim.comparison import compare_with_state
-from qspc.sim.dense_vector import simulate
-
-_SLOPES = 1e-7, 1e2
-"""The range of lost norm over kept norm that is searched for a gate budget; unlike the error, it is unbounded."""
-
-_BISECTIONS = 8
-_OVERDRAFTS = (1.0, 1.3, 1.7, 2.5)
-"""Passes add up their errors, which is pessimistic, so larger allowances are tried too and then measured."""
 
 _FRONTIER_ALLOWANCES = np.geomspace(thresholds.LOOSEST, 1e-3, 14).tolist()
 _NOISY_ALLOWANCES = (1.0, 0.6, 0.35, 0.2, 0.1, 0.05)
 """A smaller error costs less fidelity than a good two-qubit gate does."""
 
-_MOST_LAYERS = 24
-_RETRAININGS = 3
+RETRIES = 4
+"""A control, routing or a basis without a CZ makes a gate cost more than one, which shows only once it is lowered."""
 _SEARCH_GAIN, _WORTH_A_TRIAL = 1.4, 64
 """Greedy growth seldom needs this many times the gates of a search, which is quick anyway below so many gates."""
 _TRAINING_WORK = {1: 90.0, 2: 240.0, 3: 600.0}
 
-_LUCKY_NOISE = 0.75
-"""A well-placed circuit may suffer as little as this share of the noise that is estimated for it."""
-
 _STRUCTURED_GATES = 3
 """An exact circuit with this many gates for each qubit is quick to find, and may leave training nothing to gain."""
+_TIE = 1.001
+"""An infidelity within this factor of the best may be the same one, with fewer gates."""
 
 
-class Option(NamedTuple):
-    plan: Plan
-    infidelity: float
+class Search(Contest):
+    """Tries what a method allows: its own closed form, and staircases or training if its row of the table says so."""
 
-    @property
-    def price(self) -> int:
-        return self.plan.cost.two_qubit_gates
+    def __init__(self, node: Prepare, goal: Goal, planner: Planner, method: str = "auto", whole: bool = False) -> None:
+        super().__init__(node, goal, planner, whole)
+        self._method, self._row = method, METHODS[method]
+        self._is_forced = method != "auto"
 
-    @property
-    def fidelity_after_noise(self) -> float:
-        return (1 - self.infidelity) * self.plan.cost.survival
-
-
-Construction = Callable[[float, int], Plan | None]
-"""From an error allowance and a count of two-qubit gates to stay under, to a plan."""
-
-
-class Search:
-    """Collects options for one state. If that is the `whole` program, the best is always at its lowered cost."""
-
-    def __init__(self, node: Prepare, goal: Goal, planner: Planner, whole: bool = False) -> None:
-        self.node, self.goal, self.planner, self.whole = node, goal, planner, whole
-        self.options: list[Option] = []
-        # These need no two-qubit gate, the second not even under a control, so every gate budget has an answer.
-        flips = Gates.of_kind(Kind.X, np.array(node.qubits)[node.state.largest_basis_state()])
-        self.best = self._measured(self._of_gates(None, Gates.empty()))
-        self.options.append(self.best)
-        self.offer(self._of_gates(None, flips))
-
-    @property
-    def is_met(self) -> bool:
-        """Whether only a cheaper circuit could still be better."""
-        return self.best.infidelity <= self.goal.enough
-
-    @property
-    def below(self) -> int:
-        """No option with this many two-qubit gates is worth building."""
-        if self.goal.seeks_fidelity and (self.is_met or not self.goal.infidelity):
-            return min(self._lost_in_noise, self.goal.gate_limit)
-        if not self.is_met:
-            return self.goal.gate_limit
-        return min(self.goal.objective.gate_limit(self.best.plan.cost, len(self.node.qubits)) - 1, self.goal.gate_limit)
-
-    @property
-    def _lost_in_noise(self) -> int:
-        """With this many two-qubit gates, even an exact circuit would keep less fidelity than the best."""
-        if not self.best.fidelity_after_noise > 0 < self._rates.gate:
-            return UNLIMITED
-        return int(-math.log(self.best.fidelity_after_noise) / (_LUCKY_NOISE * self._rates.gate)) + 1
-
-    @cached_property
-    def _rates(self) -> NoiseRates:
-        return noise_rates(self.planner.context.machine, len(self.node.qubits))
-
-    def offer(self, plan: Plan | None) -> Option | None:
-        return None if plan is None else self.add(self._measured(plan))
-
-    def add(self, option: Option) -> Option:
-        hope = option.plan.cost._replace(survival=option.plan.cost.survival**_LUCKY_NOISE)
-        if self.whole and self.goal.rank(hope, option.infidelity) < self._rank(self.best):
-            lowered = option.plan._replace(cost=self.planner.context.machine.cost(option.plan.gates))
-            option = option._replace(plan=lowered)
-        self.options.append(option)
-        self.best = min(self.best, option, key=self._rank)
-        return option
-
-    def explore(self, method: str) -> None:
-        """Try all that the method allows. Cheap options come first, so that dearer ones can be skipped."""
+    def explore(self) -> None:
+        """Cheap options come first, so that dearer ones can be skipped."""
+        self._add_partial_product()
         if self.goal.seeks_fidelity:
-            self._explore_under_noise(method)
+            self._explore_under_noise()
             if self.is_met or not self.goal.infidelity:
                 return
         is_one_qubit = len(self.node.qubits) == 1
         if self.goal.max_2q is not None or is_one_qubit:
-            self.add_exact(method)
+            self.add_exact()
         if is_one_qubit or (self.is_met and not self.goal.infidelity):
             return
-        if self._tries_staircases(method):
-            self.add_staircases()
-        trains = self._trains(method)
-        # Within a gate budget alone, training mostly wins, and its result then cuts the scans short.
-        if trains and self.goal.infidelity is None:
+        # Within a gate budget alone, training mostly wins, and its result then cuts the closed forms short.
+        if self._trains and self.goal.infidelity is None:
             self.add_trained()
-        if METHODS[method].is_recursive:
-            self._scan(self._construction(method))
-        if method == "auto" and self.node.state.suits_vector:
-            self._scan(self._pruned_subtrees)
+        self.add_staircases(self._worst_useful)
+        if self._row.is_recursive:
+            scan(self, self._closed_form, "closed forms")
+        if not self._is_forced and self._may_use_vector:
+            scan(self, self._pruned_subtrees, "pruned subtrees")
         if self.goal.max_2q is None:
-            self.add_exact(method)
-        if trains and self.goal.infidelity is not None:
+            self.add_exact()
+        if self._trains and self.goal.infidelity is not None:
             self.add_trained()
 
-    def _tries_staircases(self, method: str) -> bool:
-        return method == "mps" or (method == "auto" and self.node.state.suits_vector)
+    @property
+    def _worst_useful(self) -> float:
+        """No option with a larger infidelity can win. Without a gate budget, the exact circuit meets any goal."""
+        is_in_reach = self.is_met or self.goal.max_2q is None
+        return _TIE * (self.goal.enough if is_in_reach else self.best.infidelity)
 
-    def _trains(self, method: str) -> bool:
-        if method == "auto":
-            return self.planner.context.level > 0 and self.node.state.suits_vector
-        return METHODS[method].trains
+    @property
+    def _may_use_vector(self) -> bool:
+        return self._is_forced or self.node.state.suits_vector
 
-    def _explore_under_noise(self, method: str) -> None:
+    @property
+    def _trains(self) -> bool:
+        return self._row.trains if self._is_forced else self.planner.context.level > 0 and self._may_use_vector
+
+    def _explore_under_noise(self) -> None:
         """Each good option lowers the count at which noise alone rules a circuit out, and so shortens what follows."""
-        node, is_auto = self.node, method == "auto"
-        if is_auto:
-            structured = min(_STRUCTURED_GATES * len(node.qubits), self.below)
-            self.offer(self.planner.cheapest(node, self.goal.tolerance, structured, self.whole))
-        trains = self._trains(method)
-        if trains:
+        if not self._is_forced:
+            structured = min(_STRUCTURED_GATES * len(self.node.qubits), self.below)
+            self.offer(self.planner.cheapest(self.node, self.goal.tolerance, structured, self.whole))
+        if self._trains:
             self._add_trained_under_noise()
-        if self._tries_staircases(method):
-            self.add_staircases()
-        if METHODS[method].is_recursive and not trains:
-            for allowance in _NOISY_ALLOWANCES:
-                self.offer(self._construction(method)(allowance, self.below))
+        self.add_staircases()
+        if self._row.is_recursive and not self._trains:
+            try_each(self, self._closed_form, "closed forms", _NOISY_ALLOWANCES)
         if not self.goal.infidelity or self.is_met:
-            self.add_exact(method)
+            self.add_exact()
+
+    def add_exact(self) -> None:
+        with self.planner.context.progress.task("trying the exact circuit"):
+            if self._is_forced and self._row.is_recursive:
+                self.offer(self.planner.forced(self._method, self.node, self.goal.tolerance, self.below))
+            else:
+                self.offer(self.planner.cheapest(self.node, self.goal.tolerance, self.below, self.whole))
+
+    def add_staircases(self, worst: float = 1.0) -> None:
+        if self._row.takes_chains and self._may_use_vector and len(self.node.qubits) > 1:
+            add_staircases(self, [node for node in (self.node, self._reordered()) if node], worst)
+
+    def _closed_form(self, allowance: float, below: int) -> Plan | None:
+        if self._is_forced:
+            return self.planner.forced(self._method, self.node, allowance, below)
+        return self._scanner.cheapest(self.node, allowance, below)
+
+    def _pruned_subtrees(self, allowance: float, below: int) -> Plan | None:
+        tree = self.planner.rewritten("prune-subtrees", self.node, Budget(allowance))
+        (core,), (turns,) = leaves_of(tree, Prepare), leaves_of(tree, Gates)
+        plan = self._scanner.cheapest(core, thresholds.EXACT, below)
+        if plan is None:
+            return None
+        reasons = plan.reasons._replace(methods=("prune-subtrees", *plan.reasons.methods))
+        return plan.followed_by(turns)._replace(reasons=reasons)
+
+    @property
+    def _scanner(self) -> Planner:
+        return self.planner._replace(context=replace(self.planner.context, is_scanning=True))
+
+    @cached_property
+    def _product_factors(self) -> Array:
+        """[qubit, 2]: a product state near the state."""
+        from qspc.ir.chain_state import MatrixProductState
+
+        return np.array([site.ravel() for site in MatrixProductState.from_state(self.node.state, bond=1).state.tensors])
+
+    def _turns(self, places: Array) -> Gates:
+        """The gates that prepare these factors of the product state."""
+        matrices = from_first_column(*self._product_factors[places].T)
+        return Gates.from_matrices(np.array(self.node.qubits)[places], matrices)
+
+    @cached_property
+    def _overhead(self) -> int:
+        """What a circuit with no entangler costs. Under a control, that is a gate or two for each qubit."""
+        estimate = self.planner.context.machine.estimate
+        if not estimate(Gates.of_kind(Kind.H, self.node.qubits[:1])).two_qubit_gates:
+            return 0
+        return estimate(self._turns(np.arange(len(self.node.qubits)))).two_qubit_gates
+
+    def _add_partial_product(self) -> None:
+        """If the budget cannot turn every qubit, it goes to those that are furthest from zero."""
+        if self.goal.max_2q is None or not self._overhead:
+            return
+        furthest = np.argsort(np.abs(self._product_factors[:, 0]), kind="stable")
+        count = min(self.goal.max_2q, len(furthest))
+        while count and not self.goal.allows(
+            (found := self.offer_gates(None, self._turns(furthest[:count]))).plan.cost
+        ):
+            count = min(count - 1, count * self.goal.max_2q // found.price + 1)
+
+    def _shortened(self, option: Option, most: int) -> int:
+        """The gates that a circuit like this one may have, if it is to cost no more than `most` once lowered."""
+        room = max(most - self._overhead, 0)
+        return option.plan.gates.two_qubit_count * room // max(option.price - self._overhead, 1)
+
+    def add_trained(self) -> None:
+        """A trained circuit, with as many gates as could win and the level affords."""
+        infidelity = self.goal.infidelity or 0.0
+        if self.goal.max_2q is None and infidelity < thresholds.LEAST_TRAINED_INFIDELITY:
+            return
+        # A circuit that grows past the count to beat may still be pruned to under it.
+        gates = self.below * 3 // 2 if self.is_met and infidelity else self.below - 1 - self._overhead
+        if gates <= 0 or not self._is_worth_training(gates):
+            return
+        for _ in range(RETRIES):
+            option = self._add_trained(gates, infidelity)
+            if option is None or self.is_met or option.price < self.below:
+                break
+            gates = self._shortened(option, self.below - 1)
+
+    def _add_trained(self, gates: int, infidelity: float) -> Option | None:
+        """A circuit grown by entropy reduction. An infidelity of zero asks for the least."""
+        if (gates := self._affordable(gates)) <= 0:
+            return None
+        return self.offer_gates("er-aae", self._grown(gates=gates, infidelity=infidelity))
+
+    def _is_worth_training(self, gates: int) -> bool:
+        """Not if greedy growth needs so many gates for the infidelity that the far slower search cannot win."""
+        room, infidelity = int(_SEARCH_GAIN * self.below), self.goal.infidelity
+        if not (self.is_met and infidelity) or self.planner.context.level > 1:
+            return True
+        if len(self.node.qubits) > NARROW_QUBITS or not _WORTH_A_TRIAL <= room <= self._affordable(gates):
+            return True
+        grown = self._grown(gates=room, infidelity=infidelity, preset="greedy")
+        return compare_with_state(grown, self.node.qubits, self.node.state).infidelity <= infidelity
+
+    def _grown(self, **options: object) -> Gates:
+        planner = self.planner._replace(context=self.planner.context.at_least(1))
+        placed, names = self._placed_for_training
+        return Gates.join(leaves_of(planner.rewritten("er-aae", placed, Budget(0.0), **options), Gates)).on(names)
 
     def _add_trained_under_noise(self) -> None:
         if len(self.node.qubits) < 2 or (gates := self._affordable(self.below - 1)) <= 0:
@@ -176,15 +208,12 @@ class Search:
         from qspc.search.graphs.arrangements import arrangements
 
         context = self.planner.context.at_least(1)
-        settings, topology, arrange = (
-            fit_settings(self.node.qubits, context, context.progress),
-            context.machine.topology,
-            None,
-        )
+        settings = fit_settings(self.node.qubits, context, context.progress)
+        topology, arrange = context.machine.topology, None
         if self.whole and topology is not None and topology.is_free:
             settings, arrange = replace(settings, pairs=None), partial(arrangements, topology=topology)
-        for circuit in grown_under_noise(self.node.state.dense(), gates, self._rates, settings, arrange):
-            self.offer(self._of_gates("er-aae", circuit.on(self.node.qubits)))
+        for circuit in grown_under_noise(self.node.state.dense(), gates, self.rates, settings, arrange):
+            self.offer_gates("er-aae", circuit.on(self.node.qubits))
 
     def _affordable(self, gates: int) -> int:
         """As many of these gates as the level has time to train."""
@@ -194,40 +223,7 @@ class Search:
             gates = gates * 7 // 8
         return gates
 
-    def add_exact(self, method: str) -> None:
-        if method == "auto" or not METHODS[method].is_recursive:
-            self.offer(self.planner.cheapest(self.node, self.goal.tolerance, self.below, self.whole))
-        else:
-            self.offer(self.planner.forced(method, self.node, self.goal.tolerance, self.below))
-
-    def add_trained(self) -> None:
-        """A circuit grown by entropy reduction, with as many gates as could win and the level affords."""
-        planner = self.planner._replace(context=self.planner.context.at_least(1))
-        # A circuit that grows past the count to beat may still be pruned to under it.
-        room = self.below * 3 // 2 if self.is_met and self.goal.infidelity else self.below - 1
-        gates, infidelity = self._affordable(room), self.goal.infidelity or 0.0
-        if gates <= 0 or (self.goal.max_2q is None and infidelity < thresholds.LEAST_TRAINED_INFIDELITY):
-            return
-        placed, names = self._placed_for_training()
-        if self.is_met and infidelity and planner.context.level == 1 and not self._greedy_comes_near(placed, gates):
-            return
-        for _ in range(_RETRAININGS):
-            trained = planner.rewritten("er-aae", placed, Budget(0.0), gates=gates, infidelity=infidelity)
-            trained = trained.on(names) if isinstance(trained, Gates) else self.node
-            option = self.add(self._measured(self._of_gates("er-aae", trained)))
-            # A control, or a basis without a CZ, makes each trained gate cost more than one.
-            gates = option.plan.gates.two_qubit_count * (self.below - 1) // max(option.price, 1)
-            if self.is_met or option.price < self.below or gates == 0:
-                break
-
-    def _greedy_comes_near(self, node: Prepare, gates: int) -> bool:
-        """Whether greedy growth meets the infidelity in few enough gates for the far slower search to win."""
-        room, infidelity = int(_SEARCH_GAIN * self.below), self.goal.infidelity or 0.0
-        if len(node.qubits) > NARROW_QUBITS or not _WORTH_A_TRIAL <= room <= gates:
-            return True
-        grown = self.planner.rewritten("er-aae", node, Budget(0.0), gates=room, infidelity=infidelity, preset="greedy")
-        return isinstance(grown, Gates) and compare_with_state(grown, node.qubits, node.state).infidelity <= infidelity
-
+    @cached_property
     def _placed_for_training(self) -> tuple[Prepare, Array]:
         """The state with correlated qubits close together on the graph, and the names that take its gates back."""
         qubits, context = list(self.node.qubits), self.planner.context
@@ -253,109 +249,18 @@ class Search:
             return None
         return Prepare(tuple(self.node.qubits[k] for k in order), reorder_qubits(vector, order))
 
-    def _rank(self, option: Option) -> Rank:
-        return self.goal.rank(option.plan.cost, option.infidelity)
-
-    def _measured(self, plan: Plan) -> Option:
-        found = compare_with_state(plan.gates, self.node.qubits, self.node.state)
-        return Option(plan.followed_by(Gates.empty(found.phase)), found.infidelity)
-
-    def _of_gates(self, name: str | None, gates: Node) -> Plan:
-        return self.planner.completed(name, Draft.of(gates, 0.0), "auto")
-
-    @property
-    def _scanner(self) -> Planner:
-        return self.planner._replace(context=replace(self.planner.context, is_scanning=True))
-
-    def _construction(self, method: str) -> Construction:
-        if method == "auto":
-            return lambda allowance, below: self._scanner.cheapest(self.node, allowance, below)
-        return lambda allowance, below: self.planner.forced(method, self.node, allowance, below)
-
-    def _scan(self, build: Construction) -> None:
-        """Try a construction at the allowances that suit the goal."""
-        if self.goal.infidelity is not None:
-            allowance = projection_error(math.sqrt(self.goal.infidelity))
-            for factor in _OVERDRAFTS:
-                option = self.offer(build(min(factor * allowance, thresholds.LOOSEST), self.below))
-                if option and option.infidelity > self.goal.infidelity:
-                    break
-        if self.goal.max_2q is not None and not self.is_met and self._could_win(build):
-            self.offer(build(thresholds.LOOSEST, self.below))
-            tight, loose = _SLOPES
-            for _ in range(_BISECTIONS):
-                middle = math.sqrt(tight * loose)
-                option = self.offer(build(2 * math.sin(math.atan(middle) / 2), self.goal.gate_limit))
-                if option and self.goal.allows(option.plan.cost):
-                    loose = middle
-                else:
-                    tight = middle
-
-    def _could_win(self, build: Construction) -> bool:
-        """Whether the construction comes near the best option within the gate budget, which is worth a bisection."""
-        rival = self.best.infidelity
-        for factor in _OVERDRAFTS[1:3]:
-            allowance = factor * projection_error(math.sqrt(rival))
-            if allowance >= thresholds.LOOSEST:
-                return True
-            if option := self.offer(build(allowance, self.goal.gate_limit)):
-                return option.infidelity < 2 * rival
-        return False
-
-    def _pruned_subtrees(self, allowance: float, below: int) -> Plan | None:
-        tree = self.planner.rewritten("prune-subtrees", self.node, Budget(allowance))
-        (core,), (turns,) = leaves_of(tree, Prepare), leaves_of(tree, Gates)
-        plan = self._scanner.cheapest(core, thresholds.EXACT, below)
-        if plan is None:
-            return None
-        reasons = plan.reasons._replace(methods=("prune-subtrees", *plan.reasons.methods))
-        return plan.followed_by(turns)._replace(reasons=reasons)
-
-    def add_staircases(self) -> None:
-        """Matrix product states of each bond dimension, and layers of bond dimension 2 (Ran, arXiv:1908.07958)."""
-        if len(self.node.qubits) < 2:
-            return
-        for node in filter(None, (self.node, self._reordered())):
-            for bond_qubits in range(1, len(node.qubits) // 2):
-                if not self.offer(self._staircase(node, 1 << bond_qubits, self.below)):
-                    break
-            for layers in self._layers(node):
-                self.offer(self._of_gates("mps-layers", layers))
-
-    def _staircase(self, node: Prepare, bond: int, below: int) -> Plan | None:
-        tree = self.planner.rewritten("mps", node, Budget(0.0), bond=bond)
-        if least_price(tree, self.planner.context) >= below:
-            return None
-        plan = self.planner.completed(None, Draft.of(tree, 0.0), "schmidt")
-        return plan._replace(reasons=plan.reasons._replace(methods=("mps",)))
-
-    def _layers(self, node: Prepare) -> Iterator[Gates]:
-        """Each new layer approximates what is left once the earlier ones are undone, and goes before them."""
-        rest, circuit, qubits = node.state.dense(), Gates.empty(), node.qubits
-        for _ in range(_MOST_LAYERS):
-            layer = self._staircase(Prepare(tuple(range(len(qubits))), rest), 2, self.below - circuit.two_qubit_count)
-            if layer is None:
-                return
-            rest, circuit = simulate(layer.gates.inverse(), rest), Gates.join([layer.gates.on(qubits), circuit])
-            rest = rest / norm(rest)
-            yield circuit
-
 
 def frontier(node: Prepare, tolerance: float, planner: Planner) -> list[Option]:
     """Closed-form circuits from no gates to exact, each with more gates and less infidelity than the one before."""
     planner = planner._replace(context=replace(planner.context, level=1))
     search = Search(node, Goal(tolerance=tolerance, infidelity=0.0), planner)
+
+    def build(allowance: float, below: int) -> Plan | None:
+        return planner.cheapest(node, allowance, min(below + 1, UNLIMITED))
+
     # One qubit has no circuit between none and the exact one.
-    for allowance in (tolerance, *_FRONTIER_ALLOWANCES) if len(node.qubits) > 1 else (tolerance,):
-        search.offer(planner.cheapest(node, allowance, min(search.below + 1, UNLIMITED)))
-    if node.state.suits_vector:
-        search.add_staircases()
+    try_each(
+        search, build, "closed forms", (tolerance, *_FRONTIER_ALLOWANCES) if len(node.qubits) > 1 else (tolerance,)
+    )
+    search.add_staircases()
     return undominated(search.options)
-
-
-def undominated(options: list[Option]) -> list[Option]:
-    kept: list[Option] = []
-    for option in sorted(options, key=lambda option: (option.price, option.infidelity)):
-        if not kept or option.infidelity < kept[-1].infidelity:
-            kept.append(option)
-    return kept

@@ -12,20 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.fit.chain.layer_growth import LayerGrowth
-from qspc.fit.chain.window_training import ChainTrainer, loss_of
-from qspc.fit.settings import TrainingGoal
+from qspc.fit.chain.window_training import ChainTrainer
+from qspc.fit.settings import SPARED_SHARE, TrainingGoal
 from qspc.fit.train.approximation_task import Approximation
 from qspc.fit.train.reflections import Reflections, from_gates, to_gates
 from qspc.ir.chain_state import MatrixProductState
 from qspc.linalg import thresholds
+from qspc.linalg.truncation import log_loss
 from qspc.search.chains.bond_choice import cheapest_within, closest_within
 from qspc.search.chains.chain_core import chain_core
 from qspc.search.chains.staircase import rising_staircase
 from qspc.search.context import Context
 from qspc.sim.comparison import compare_as_chains
 
-_SPARED_SHARE = 1 / 8
-"""The share of an infidelity that may go on leaving qubits out."""
 _MOST_GATES_A_SITE = 32
 _PRUNABLE = 1.2
 """A fitted staircase does not recover from losing many gates, so it may be only this much too long."""
@@ -59,17 +58,17 @@ def train_chain(state: MatrixProductState, goal: TrainingGoal, context: Context)
     on it. The infidelity is measured by simulation, and the result is no worse than that of a lower level.
     """
     wanted = goal.infidelity or thresholds.NEGLIGIBLE_INFIDELITY
-    core = chain_core(state, _SPARED_SHARE * wanted)
+    core = chain_core(state, SPARED_SHARE * wanted)
     inner = core.inner_infidelity(wanted) * (1 - thresholds.TRAINING_MARGIN)
-    gates = core.lift(to_gates(_best_circuit(core.state, goal.max_gates, inner, context)))
+    limit = goal.limited(_MOST_GATES_A_SITE * state.width)
+    gates = core.lift(to_gates(_best_circuit(core.state, limit, inner, context)))
     comparison = compare_as_chains(gates, tuple(range(state.width)), state, context.progress)
     return Approximation(gates.with_added_phase(comparison.phase), comparison.infidelity)
 
 
-def _best_circuit(state: MatrixProductState, max_gates: int | None, infidelity: float, context: Context) -> Reflections:
+def _best_circuit(state: MatrixProductState, limit: int, infidelity: float, context: Context) -> Reflections:
     target, lost = state.truncated(thresholds.TRAINING_MARGIN * math.sqrt(infidelity) / 4, _TRAINED_BOND)
-    loss = loss_of(max(infidelity - lost**2, infidelity / 2))
-    limit = _MOST_GATES_A_SITE * target.width if max_gates is None else max_gates
+    loss = log_loss(max(infidelity - lost**2, infidelity / 2))
     efforts, found = _EFFORTS[: max(context.level, 1)], list[Reflections]()
     rounds = sum(len(effort.doubles) + len(effort.looseness) + effort.exchanges for effort in efforts)
     with context.progress.task(f"Training a chain of {target.width} qubits", rounds) as advance:
