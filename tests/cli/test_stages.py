@@ -30,4 +30,13 @@ def test_each_stage_of_an_exact_compile_counts_its_steps(tmp_path):
 def test_training_counts_its_gates():
     recorder = Recorder()
     qspc.compile(np.random.default_rng(0).normal(size=32), max_2q=4, progress=recorder)
-    assert recorder.shares["adding up to 4 gates at level 1"] == 1
+    assert recorder.shares["adding up to 4 gates on 5 qubits at level 1"] == 1
+
+
+def test_the_closed_forms_count_their_trials():
+    vector, recorder = np.random.default_rng(0).normal(size=64), Recorder()
+    qspc.compile(vector, max_2q=12, level=0, progress=recorder)
+    qspc.compile(vector, infidelity=0.1, level=0, progress=recorder)
+    assert 0 < recorder.shares["trying closed forms within the infidelity"] <= 1
+    assert 0 < recorder.shares["trying closed forms within the gates"] <= 1
+    assert recorder.shares["adding layers of staircases"] > 0

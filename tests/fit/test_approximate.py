@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from qspc import threads
 from qspc.fit.settings import FitSettings, TrainingGoal
-from qspc.fit.train import structure_search
+from qspc.fit.train import structure_search, training
 from qspc.fit.train.approximation import approximate_state
 from qspc.fit.train.effort import approximation_work
 from qspc.ir.gate_set import Kind
@@ -117,7 +117,8 @@ def test_the_seed_decides_the_bytes_and_the_cores_do_not(monkeypatch):
         return approximate_state(random_state(6), TrainingGoal(8), FitSettings(1, seed)).gates.angles.tobytes()
 
     alone = angles(0)
-    monkeypatch.setattr(structure_search, "_THREADED_SECONDS", 0)
+    monkeypatch.setattr(structure_search, "_SHARED_SECONDS", 0)
+    monkeypatch.setattr(training, "core_count", lambda: 3)
     monkeypatch.setattr(threads, "core_count", lambda: 3)
     assert angles(0) == alone != angles(1)
 

@@ -105,3 +105,29 @@ print(*{kernel.py_func.__code__.co_filename for kernel in pending_kernels()}, se
     sources = Path(qspc.__file__).parent.rglob("*.py")
     declaring = {path.name for path in sources if re.search(r"jit\.compilation import .*\bkernel\b", path.read_text())}
     assert {Path(name).name for name in reached} == declaring
+
+
+def test_a_warm_cache_has_every_kernel_that_jobs_use_and_no_other():
+    program = """
+import numpy as np
+from numba.core import event
+
+import qspc
+from qspc.fit.jit.compilation import pending_kernels
+from qspc.fit.warm_cache import declare_all_kernels
+
+rng = np.random.default_rng(0)
+with event.install_recorder("numba:compile") as compiled:
+    for phase in 0, 1j:
+        vector = rng.normal(size=32) + phase * rng.normal(size=32)
+        qspc.compile(vector[:8], passes="er-aae(gates=9)")
+        qspc.compile(vector, level=2)
+        qspc.compile(vector, method="fit", basis="rx,rz,rzz")
+        qspc.compile(vector[:16], max_2q=3, basis="rx,rz,rzz")
+        sites = [rng.normal(size=(2, 2, 2)) + phase * rng.normal(size=(2, 2, 2)) for _ in range(17)]
+        qspc.compile([sites[0][:1], *sites[1:-1], sites[-1][..., :1]], mps="lpr", max_2q=4)
+declare_all_kernels()
+print(len(compiled.buffer), *(kernel.__name__ for kernel in pending_kernels()))
+"""
+    subprocess.run([sys.executable, "-m", "qspc", "kernels"], check=True, capture_output=True)
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["0"]

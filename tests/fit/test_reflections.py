@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import partial_trace
 
+from qspc.fit.train import training
 from qspc.fit.train.adam import EulerAngles
 from qspc.fit.train.growth import Growth
 from qspc.fit.train.proposals import entropy_blocks, harmless_blocks
@@ -11,6 +12,7 @@ from qspc.fit.train.reflections import Reflections, from_gates, normalised, to_g
 from qspc.fit.train.training import Loss, Trainer
 from qspc.ir.gate_set import Kind
 from qspc.progress import SILENT
+from qspc.threads import Team
 from support import distance, random_gates, random_state, state_of
 
 QUBITS = 6
@@ -52,6 +54,27 @@ def test_losses_match_simulation_and_slopes_match_differences(real):
         up, down = (trainer.slope(Reflections(circuit.pairs, circuit.axes + s * change), loss)[0] for s in (1, -1))
         assert value == pytest.approx(expected[loss], abs=1e-12)
         assert (up - down) / 2 == pytest.approx(np.vdot(slope, change).real, rel=1e-5)
+
+
+@either_kind
+@pytest.mark.parametrize("loss", Loss)
+def test_training_is_the_same_alone_in_a_team_and_in_short_calls(real, loss, monkeypatch):
+    trainer = trainer_of(random_state(QUBITS, real=real))
+    circuits = [random_circuit(real).without_block(block) for block in range(5)]
+    alone = [trainer.train(circuit, loss, 11) for circuit in circuits]
+    monkeypatch.setattr(training, "_AMPLITUDES_PER_CALL", 0)
+    with Team(lambda: None) as team:
+        together = trainer.train_all(circuits, loss, 11, team)
+    for circuit, one, other in zip(circuits, alone, together, strict=True):
+        assert np.array_equal(one.axes, other.axes) and np.array_equal(circuit.pairs, other.pairs)
+        assert one.loss == other.loss < trainer.slope(circuit, loss)[0]
+        assert one.loss == pytest.approx(trainer.slope(one, loss)[0], abs=1e-12)
+
+
+@either_kind
+def test_states_come_in_the_order_of_their_cuts(real):
+    trainer, circuit, cuts = trainer_of(random_state(QUBITS, real=real)), random_circuit(real), [7, 0, 30, 7, 2]
+    assert np.array_equal(trainer.states_after(circuit, cuts), [trainer.state_after(circuit, cut) for cut in cuts])
 
 
 @pytest.mark.parametrize("loss", Loss)

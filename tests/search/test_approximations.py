@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import qspc
 from qspc.backends.backend import Backend
 from qspc.ir.state import SparseState
+from qspc.search.approximate import approximations, staircase_trials
 from support import awkward_states, count_after_check, product, random_state, random_unitary, state_of, unit
 
 GAUSSIAN = unit(np.exp(-(np.linspace(-3, 4, 512) ** 2) / 2))
@@ -134,3 +135,23 @@ def test_a_budget_that_the_exact_circuit_fits_is_not_spent_on_single_precision_n
 def test_training_allows_for_what_a_control_adds():
     closed, trained = (qspc.compile(BLOB, max_2q=40, controlled=True, level=level).report for level in (0, 1))
     assert trained.two_qubit_gates <= 40 and trained.infidelity < closed.infidelity
+
+
+@pytest.mark.parametrize("qubits", [8, 20])
+def test_under_a_control_a_small_budget_turns_the_qubits_furthest_from_zero(qubits):
+    angles = np.random.default_rng(0).permutation(np.linspace(0.05, 0.7, qubits))
+    sites = [np.array([np.cos(angle), np.sin(angle)]).reshape(1, 2, 1) for angle in angles]
+    report = qspc.compile(sites, mps="lpr", max_2q=3, controlled=True, level=0).report
+    assert report.verified and report.two_qubit_gates == 3
+    assert 1 - report.infidelity == pytest.approx(np.prod(np.cos(np.sort(angles)[:-3]) ** 2))
+
+
+@pytest.mark.parametrize("goal", [{"max_2q": 26}, {"infidelity": 1e-3, "method": "mps"}])
+def test_staircases_that_cannot_win_are_not_built(goal, monkeypatch):
+    built, build = [], staircase_trials._staircase
+    monkeypatch.setattr(staircase_trials, "_staircase", lambda *arguments: built.append(1) or build(*arguments))
+    vector = unit(np.sin(40 * np.linspace(0, 1, 256) ** 2))
+    pruned, count = measured(vector, **goal), len(built)
+    monkeypatch.setattr(approximations.Search, "_worst_useful", 1.0)
+    assert measured(vector, **goal) == pruned
+    assert count < len(built) - count

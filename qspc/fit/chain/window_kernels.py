@@ -6,6 +6,9 @@ qubit that leaves next as the lowest bit. A block is 1 − 2·|v⟩⟨v| on two 
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -171,7 +174,7 @@ def _loss(chain: tuple[Array, ...], point: Array, gradient: Array, saved: Array,
 
 
 @helper
-def _ascent(gradient: Array, moves: Array, changes: Array, curvatures: Array, known: int, direction: Array) -> None:
+def _ascent(gradient: Array, moves: Array, changes: Array, curvatures: Array, known: Any, direction: Array) -> None:
     """The inverse Hessian times the gradient, by the two loops of L-BFGS (Nocedal, 1980) over `known` steps."""
     oldest, weights = max(known - len(moves), 0), np.empty(len(moves))
     _combine(direction, gradient, 0.0, gradient)
@@ -190,12 +193,7 @@ def _ascent(gradient: Array, moves: Array, changes: Array, curvatures: Array, kn
         _combine(direction, direction, weights[slot] - _dot(changes[slot], direction) / curvatures[slot], moves[slot])
 
 
-_CHAIN = "Tuple((T[:, :, ::1], T[:, :, ::1], i8[::1], i8[::1], i8[::1]))"
-_SIGNATURE = f"f8({_CHAIN}, i8, T[::1], T[::1], T[:, ::1], T[:, :, ::1])"
-
-
-@kernel(_SIGNATURE.replace("T[", "f8["), _SIGNATURE.replace("T[", "c16["))
-def descend(
+def _descend(
     chain: tuple[Array, ...], steps: int, point: Array, gradient: Array, saved: Array, environments: Array
 ) -> float:
     """Move the point by up to that many steps of L-BFGS, and return its loss −log(fidelity), which may be infinite.
@@ -208,8 +206,9 @@ def descend(
     `saved` is room for two windows more than there are sites. With no steps, `environments` [block, 4, 4] gets a matrix
     M for each block: a gate G in its place would multiply the overlap by tr(G·M).
     """
+    # A bare 0 for `known` would have numba compile `_ascent` once more, for that value.
     moves = np.empty((_REMEMBERED_STEPS, len(point)), point.dtype)
-    changes, curvatures, known = np.empty_like(moves), np.empty(_REMEMBERED_STEPS), 0
+    changes, curvatures, known = np.empty_like(moves), np.empty(_REMEMBERED_STEPS), np.int64(0)
     direction, trial, trial_gradient = np.empty_like(point), np.empty_like(point), np.empty_like(point)
     loss = earlier_loss = _loss(chain, point, gradient, saved, environments)
     for step in range(1, steps + 1):
@@ -228,7 +227,7 @@ def descend(
         _combine(moves[slot], trial, -1.0, point)
         _combine(changes[slot], trial_gradient, -1.0, gradient)
         curvatures[slot] = _dot(moves[slot], changes[slot])
-        known = known + 1 if curvatures[slot] > 0 else 0
+        known = known + 1 if curvatures[slot] > 0 else np.int64(0)
         for i in range(len(point)):
             point[i], gradient[i] = trial[i], trial_gradient[i]
         loss = reached
@@ -237,3 +236,12 @@ def descend(
                 break
             earlier_loss = loss
     return loss
+
+
+@cache
+def descend_for(dtype: np.dtype[Any]) -> Callable[..., float]:
+    """The kernel for real or for complex doubles, so that a first use compiles only one."""
+    number = f"{dtype.kind}{dtype.itemsize}"
+    row, table, stack = f"{number}[::1]", f"{number}[:, ::1]", f"{number}[:, :, ::1]"
+    chain = f"Tuple(({stack}, {stack}, i8[::1], i8[::1], i8[::1]))"
+    return kernel(f"f8({chain}, i8, {row}, {row}, {table}, {stack})")(_descend)

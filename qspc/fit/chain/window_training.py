@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qspc.fit.chain.window_kernels import descend
+from qspc.fit.chain.window_kernels import descend_for
 from qspc.fit.jit.compilation import ensure_compiled
 from qspc.fit.train.reflections import Reflections, normalised
 from qspc.linalg import chains, thresholds
@@ -45,15 +45,16 @@ class Descent(NamedTuple):
     slopes: Array
     """The gradient of the loss, in the shape of the axes."""
     environments: Array
-    """As in `descend`."""
+    """As in `window_kernels`."""
 
 
 class ChainTrainer:
     """The loss is −log(fidelity), which is a sum of local terms and so has no plateau on a long chain."""
 
     def __init__(self, tensors: chains.Chain, progress: Progress, advance: Advance) -> None:
-        ensure_compiled(progress, descend)
         self._dtype, self._advance = np.result_type(*tensors), advance
+        self._descend = descend_for(self._dtype)
+        ensure_compiled(progress, self._descend)
         self._bond = max(chains.bond_dimensions(tensors))
         padded = np.zeros((len(tensors), self._bond, 2, self._bond), self._dtype)
         for site, tensor in zip(padded, tensors, strict=True):
@@ -69,7 +70,7 @@ class ChainTrainer:
         slopes, environments = np.zeros_like(axes), np.zeros((len(circuit), 4, 4), self._dtype)
         saved = np.empty((qubits + 2, self._bond << sweep.window), self._dtype)
         chain = self._closers, self._openers, sweep.entered, sweep.applied, circuit.pairs[sweep.order, 0]
-        loss = descend(chain, steps, axes.ravel(), slopes.ravel(), saved, environments)
+        loss = self._descend(chain, steps, axes.ravel(), slopes.ravel(), saved, environments)
         self._advance(0)
         back = np.argsort(rows)
         reached = Reflections(circuit.pairs, normalised(axes[back]), max(loss, 0.0))

@@ -81,7 +81,11 @@ def ensure_compiled(progress: Progress, *kernels: Callable[..., Any]) -> None:
             return
         folders = [_enable_cache(dispatcher) for dispatcher in missing]
         announcer = _Announcer(progress, _NOTE if folders[0] else _NOTE_WITHOUT_CACHE)
-        with _exclusive(folders[0]), event.install_listener("numba:compile", announcer):
+        with (
+            progress.task("preparing kernels"),
+            _exclusive(folders[0]),
+            event.install_listener("numba:compile", announcer),
+        ):
             for dispatcher in missing:
                 for signature in _pending[dispatcher]:
                     if not _load(dispatcher, signature):
@@ -126,14 +130,17 @@ def _compile(dispatcher: Any, signature: str) -> None:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Passes on one note when numba starts to compile, which it does only after a cache miss."""
+    """Passes on a note when numba starts to compile, which it does only after a cache miss. A process gives one."""
+
+    _has_spoken = False
 
     def __init__(self, progress: Progress, message: str) -> None:
-        self._progress, self._messages = progress, [message]
+        self._progress, self._message = progress, message
 
     def on_start(self, _: object) -> None:
-        if self._messages:
-            self._progress.note(self._messages.pop())
+        if not _Announcer._has_spoken:
+            _Announcer._has_spoken = True
+            self._progress.note(self._message)
 
     def on_end(self, _: object) -> None:
         pass

@@ -102,7 +102,7 @@ def _attempt(
         sizes.append(known.gates.two_qubit_count)
     limit = min([growth.limit, *sizes])
     search = _search(task, replace(growth, limit=limit), limit, level)
-    with stage(f"adding up to {limit} gates at level {level}", limit - len(root)) as advance:
+    with stage(f"adding up to {limit} gates on {len(core.kept)} qubits at level {level}", limit - len(root)) as advance:
         found.append(search.reporting(advance).grow(root))
     best = min(found, key=lambda circuit: (max(circuit.loss, growth.wanted), len(circuit)))
     with stage("moving gates", search.effort.trials) as advance:

@@ -121,7 +121,7 @@ def harmless_blocks(states: Array, pairs: Array) -> tuple[Array, Array]:
     a, b, table = map(np.array, zip(*(_expectations_on(state, pairs) for state in states), strict=True))
     # The weight is (1 + a·u + b·w + u·T·w) / 4, which is linear in w.
     grid = np.concatenate([_directions(a.shape[-1]), -_directions(a.shape[-1])])
-    pulls = b[..., None] + table.mT @ grid.T
+    pulls = b[..., None] + np.tensordot(table, grid, axes=(-2, -1))
     weights = (1 + a @ grid.T - np.sqrt(np.einsum("spkg,spkg->spg", pulls, pulls))) / 4
     best = weights.argmin(axis=-1)
     state, pair = np.indices(best.shape)

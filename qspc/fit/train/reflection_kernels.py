@@ -42,11 +42,6 @@ def _next_packet(at: int, bits: int) -> int:
 
 
 @helper
-def _is_one_bit(mask: int) -> bool:
-    return not mask & (mask - 1)
-
-
-@helper
 def _copy(result: Array, source: Array) -> None:
     for at in range(0, len(result), LANES):
         store(result, at, load(source, at))
@@ -76,7 +71,8 @@ def _bring_out(state: Array, pairs: Array, block: int, qubit: int, places: Array
         for side in range(2):
             rest = free & ~(1 << pairs[later, side])
             free = rest if rest else free
-        if _is_one_bit(free):
+        is_one_left = not free & (free - 1)
+        if is_one_left:
             break
     other = 0
     while not free & (1 << other):

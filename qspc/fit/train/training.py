@@ -67,8 +67,9 @@ class Trainer:
         waiting = deque(enumerate(circuits))
 
         def work() -> None:
-            descent = self._descent(circuits[0], loss)
+            descent = None
             for index, circuit in _drained(waiting):
+                descent = descent or self._descent(circuit, loss)
                 losses[index] = descent.run(circuit, steps)
                 axes[index] = descent.axes
 
