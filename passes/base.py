@@ -13,6 +13,7 @@ from qspc.search.plan import Candidate
 __all__ = ["UNSET", "Candidate", "Context", "Finding", "Lowering", "Pass", "Rewrite", "format_option"]
 
 Finding = Reasons
+"""What a pass may append to `Context.findings`."""
 
 UNSET = -1
 """The default of a whole-number option that may be left out."""

@@ -9,7 +9,7 @@ from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Node, Prepare, in_sequence
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, norm
+from qspc.linalg.arrays import Array, norm, qubit_count
 from qspc.linalg.structure.amplitude_tree import without_faint_amplitudes
 from qspc.linalg.structure.local_basis import LocalForm, single_flips, without_single_flips
 from qspc.linalg.structure.sparse_basis import find_sparse_basis, with_constant_weight
@@ -65,7 +65,7 @@ def sparser_in_local_basis(node: Prepare, budget: Budget) -> Node | None:
 def _sparse_form(vector: Array, allowance: float) -> LocalForm | None:
     present = without_faint_amplitudes(vector, allowance)[0] != 0
     # A qubit that was turned out of a sparse basis leaves pairs of amplitudes one flip apart.
-    pairs = (present.reshape(-1, 2, 1 << bit) for bit in range(len(vector).bit_length() - 1))
+    pairs = (present.reshape(-1, 2, 1 << bit) for bit in range(qubit_count(len(vector))))
     if len(vector) < 4 or not any((pair[:, 0] & pair[:, 1]).any() for pair in pairs):
         return None
     most = min(int(np.count_nonzero(present)) // 2, int(_DENSEST * len(vector)))

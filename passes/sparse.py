@@ -48,12 +48,21 @@ class Sparse(Lowering):
         count = pruned.state.nonzero_count
         if count == 1 << len(node.qubits):
             return
-        # It is tried after the candidates that may make it give up early.
-        yield Candidate(partial(_worth_routing, pruned, context), budget.left, likely=count * len(node.qubits))
+        yield _for_all_pairs(pruned, budget.left, context)
         if (outlook := _outlook_on_graph(pruned, context)) is not None:
             # It goes early, since its count spares the routing of others.
             least = outlook.gates // _PEELING_LUCK
             yield Candidate(partial(_graph_tree, pruned, outlook, context), budget.left, least, likely=least)
+
+
+def _for_all_pairs(node: Prepare, left: float, context: Context) -> Candidate:
+    """Unless it will peel, it is tried after the candidates that may make it give up early."""
+    state, count = node.state, node.state.nonzero_count
+    if context.edges is None and state.suits_vector and _ALWAYS_MERGED < count <= WALK_ENTRIES:
+        price, levels = peeling = _best_peeling(state.sparse(), state.is_real, context)
+        if levels:
+            return Candidate(partial(_sparse_tree, node, context, peeling=peeling), left, likely=price)
+    return Candidate(partial(_worth_routing, node, context), left, likely=count * state.width)
 
 
 def _outlook_on_graph(node: Prepare, context: Context) -> "Outlook | None":
@@ -85,7 +94,9 @@ def _worth_routing(node: Prepare, context: Context, below: int) -> Node | None:
     return tree if routed_at_least(Gates.join(leaves_of(tree, Gates)), context) < below else None
 
 
-def _sparse_tree(node: Prepare, context: Context, below: int) -> Node | None:
+def _sparse_tree(
+    node: Prepare, context: Context, below: int, peeling: tuple[int, list["Level"]] | None = None
+) -> Node | None:
     """None if it would take `below` two-qubit gates or more, or if a method on the full vector does better."""
     from qspc.synthesis.states.merging import merging_estimate
 
@@ -93,7 +104,7 @@ def _sparse_tree(node: Prepare, context: Context, below: int) -> Node | None:
     if count == 1 << width or (count > WALK_ENTRIES and merging_estimate(count) >= dense_price(width, real, context)):
         return None
     state = node.state.sparse()
-    peeling_price, levels = _best_peeling(state, real, context)
+    peeling_price, levels = peeling or _best_peeling(state, real, context)
     merged = None
     if count <= _ALWAYS_MERGED or merging_estimate(count) < peeling_price:
         merged = _merged(node, min(below, 2 * peeling_price + 1), context)

@@ -14,6 +14,16 @@ class Cost(NamedTuple):
     """The share of the fidelity that the target's noise leaves."""
 
 
+class Forecast(NamedTuple):
+    """The two-qubit gates of a method, before it is asked."""
+
+    least: int
+    likely: int
+
+
+NO_FORECAST = Forecast(0, 0)
+
+
 class Objective(NamedTuple):
     name: str
     order: Callable[[Cost], tuple[float, ...]]

@@ -12,13 +12,18 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Multiplexer, Node, Prepare, Program, in_sequence, leaves_of
 from qspc.linalg import thresholds
 from qspc.search.context import Context
+from qspc.search.cost import NO_FORECAST
 from qspc.search.estimates import ROUTING_FACTOR, isometry_saving, least_price, likely_price, state_price, vector_pays
 from qspc.search.finalists import ESTIMATE_SLACK, SHORT_CIRCUIT, needs_routing, winner
+from qspc.search.glance import Glance
 from qspc.search.goal import UNLIMITED
 from qspc.search.leaf_synthesis import leaf_fingerprint
-from qspc.search.methods import METHODS, SIMPLIFICATIONS, Situation
+from qspc.search.methods import GENERIC_METHOD, METHODS, SIMPLIFICATIONS, SPLITTING, Situation
 from qspc.search.plan import Builder, Candidate, Draft, PartPlanner, Plan
 from qspc.search.reordering import reordered_for
+
+_NO_LUCK, _CHANCE = 0.98, 0.97
+"""A walk that takes the first share of its likely gates has met no pattern. Any other then takes the second or more."""
 
 
 class _Entry(NamedTuple):
@@ -30,10 +35,21 @@ class _Entry(NamedTuple):
     draft: Callable[[int], Draft | None]
 
 
+class _Inquiry(NamedTuple):
+    """A method that has not yet been asked for its candidates."""
+
+    method: str
+    least: int
+    likely: int
+    entries: Callable[[], list[_Entry]]
+
+
 class Planner(NamedTuple):
     context: Context
     passes: Mapping[str, Any]
     """The classes of the passes that the table of methods names."""
+    has_no_pattern: bool = False
+    """The walks around the state that is being planned took all their gates, so its own walks will too."""
 
     def plan(self, program: Program) -> Plan:
         """The best plan for a whole program."""
@@ -53,7 +69,7 @@ class Planner(NamedTuple):
         """A part's tree is priced alone. If it leaves the whole in need of swaps, a path may serve better."""
         plan, machine = required(self.cheapest(node, allowance, whole=True)), self.context.machine
         topology, methods = machine.topology, plan.reasons.methods
-        is_part = "spanning-tree" in methods and len(methods) > 1
+        is_part = len(methods) > 1 and any(METHODS[name].may_branch for name in methods if name in METHODS)
         if not is_part or topology is None or not topology.is_free:
             return plan
         if not needs_routing(plan):
@@ -92,9 +108,9 @@ class Planner(NamedTuple):
         planner = self._replace(context=self.context.at_least(row.level))
         if row.level and row.construction is not None:
             form = next(_forms(node, allowance))
-            for candidate in self.passes[row.construction]().candidates(form.node, form.left, planner.context):
+            for candidate in self._construction(method).candidates(form.node, form.left, planner.context):
                 return int(candidate.likely)
-            method = "schmidt"
+            method = GENERIC_METHOD
         return likely_price(planner.drafted_by(method, node, allowance).tree, planner.context)
 
     def completed(self, name: str | None, draft: Draft, method: str) -> Plan:
@@ -155,66 +171,102 @@ class Planner(NamedTuple):
         """One level's plans, at their estimates. A candidate whose bound cannot match the best is never built."""
         lowers = whole and not self.context.machine.estimates_exactly
         slack = ESTIMATE_SLACK if lowers else 1
-        plans, limit = [], below
-        settled = self._settled(node, allowance)
-        for entry in settled or self._entries(node, allowance, parent):
-            draft = entry.draft(limit) if entry.least < limit else None
-            if draft is None:
+        glance = Glance.of(node.state, allowance, self.context)
+        settled = self._settled(node, allowance, glance)
+        waiting: list[_Entry | _Inquiry] = [*(settled or self._field(node, allowance, parent, glance))]
+        plans, limit, has_no_pattern = [], below, self.has_no_pattern
+        while waiting:
+            # The likeliest winner first, and of equals the earlier row.
+            place = min(range(len(waiting)), key=lambda k: waiting[k].likely)
+            entry = waiting.pop(place)
+            walks = entry.method in METHODS and METHODS[entry.method].walks
+            if entry.least >= limit or (walks and has_no_pattern and _CHANCE * entry.likely >= limit):
                 continue
-            plan = Builder(self.context, partial(self._choose, entry.method)).build(entry.method, draft, limit)
+            if isinstance(entry, _Inquiry):
+                waiting[place:place] = entry.entries()
+                continue
+            if (draft := entry.draft(limit)) is None:
+                continue
+            if walks and glance is not None and self._shows_no_pattern(entry, draft, glance):
+                has_no_pattern = True
+            for_parts = self._replace(has_no_pattern=has_no_pattern and walks)
+            plan = Builder(self.context, partial(for_parts._choose, entry.method)).build(entry.method, draft, limit)
             if plan is not None:
                 plans.append(plan)
                 limit = min(limit, int(slack * self._gate_limit(plan, node)))
-        if whole and len(plans) > 1:
-            plans = list(map(self._at_reordered_cost, plans))
+        if whole and sum(plan.cost.two_qubit_gates < limit for plan in plans) > 1:
+            plans = [self._at_reordered_cost(plan) if plan.cost.two_qubit_gates < limit else plan for plan in plans]
         if lowers and not settled:
             plans += self._forced_rivals(node, allowance, limit)
         return plans
+
+    def _shows_no_pattern(self, entry: _Entry, draft: Draft, glance: Glance) -> bool:
+        """Whether the walks of a draft are done, and took all their gates. This alone is a judgement, and no bound.
+
+        It is left to the default level with all pairs joined, where the walks are most of a compile's time.
+        """
+        if self.context.level > 1 or self.context.edges is not None or leaves_of(draft.tree, Multiplexer):
+            return False
+        return likely_price(draft.tree, self.context) >= _NO_LUCK * entry.likely and glance.has_varied_sizes
 
     def _at_reordered_cost(self, plan: Plan) -> Plan:
         """Depths are compared as `synthesize` will leave them."""
         gates = reordered_for(plan.gates, self.context.machine)
         return plan if gates is plan.gates else plan._replace(gates=gates, cost=self.context.machine.estimate(gates))
 
-    def _settled(self, node: Prepare, allowance: float) -> list[_Entry]:
+    def _settled(self, node: Prepare, allowance: float, glance: Glance | None) -> list[_Entry]:
         """The candidates of a method that no other can beat on this state, if there is one."""
-        for name, method in METHODS.items():
-            if method.may_settle and method.construction is not None and (node.state.has_rows or method.takes_chains):
-                construction = self.passes[method.construction]()
-                if construction.settles(node, allowance):
-                    form = next(_forms(node, allowance))
-                    offered = construction.candidates(form.node, form.left, self.context)
-                    return [self._entry(name, candidate, form.phase) for candidate in offered]
+        for name in self._applicable(node, None):
+            method = METHODS[name]
+            is_asked = method.may_settle and (glance is None or method.has_a_chance(glance))
+            if is_asked and self._construction(name).settles(node, allowance):
+                return self._offers(name, next(_forms(node, allowance)))
         return []
 
-    def _entries(self, node: Prepare, allowance: float, parent: str | None) -> Iterator[_Entry]:
-        """Likeliest winner first. Listing them is cheap: no costly synthesis or fit has happened yet."""
+    def _field(
+        self, node: Prepare, allowance: float, parent: str | None, glance: Glance | None
+    ) -> Iterator[_Entry | _Inquiry]:
+        """All that may enter the race. No method has been asked yet."""
         budget = Budget(allowance)
-        if len(node.factors) > 1:
-            parts = node.in_factors()
-        else:
-            parts = self.rewritten("schmidt" if len(node.qubits) == 1 else "factorize", node, budget)
+        parts = self._split(node, budget, glance)
         if not isinstance(parts, Prepare):
-            yield _Entry("factorize", 0, 0, lambda below: Draft.of(parts, budget.left))
+            yield _Entry(SPLITTING, 0, 0, lambda below: Draft.of(parts, budget.left))
             # Splitting is always right, unless it takes budget that another construction could use better.
             if budget.left >= thresholds.CHEAP_SHARE * allowance:
                 return
-        found = [
-            self._entry(name, candidate, form.phase)
-            for form in _forms(node, allowance)
-            for name, construction in self._constructions(form.node, parent).items()
-            for candidate in construction.candidates(form.node, form.left, self.context)
-        ]
-        yield from sorted(found, key=lambda entry: entry.likely)
+        for form in _forms(node, allowance):
+            seen = glance if form.node is node else Glance.of(form.node.state, form.left, self.context)
+            for name in self._applicable(form.node, parent):
+                method = METHODS[name]
+                if seen is None or method.has_a_chance(seen):
+                    forecast = NO_FORECAST if seen is None else method.forecast(seen)
+                    yield _Inquiry(name, *forecast, partial(self._offers, name, form))
 
-    def _constructions(self, node: Prepare, parent: str | None) -> dict[str, Any]:
+    def _split(self, node: Prepare, budget: Budget, glance: Glance | None) -> Node:
+        """The state's tensor factors side by side, the gate of a single qubit, or the node itself."""
+        if len(node.factors) > 1:
+            return node.in_factors()
+        if len(node.qubits) == 1:
+            return self.rewritten(GENERIC_METHOD, node, budget)
+        return self.rewritten(SPLITTING, node, budget) if glance is None or glance.may_have_factors else node
+
+    def _applicable(self, node: Prepare, parent: str | None) -> list[str]:
         situation = Situation(len(node.qubits), vector_pays(node.state, self.context), parent)
         has_rows = node.state.has_rows
-        return {
-            name: self.passes[method.construction]()
+        return [
+            name
             for name, method in METHODS.items()
-            if method.construction is not None and (method.applies(situation) if has_rows else method.takes_chains)
-        }
+            if method.construction is not None and method.level <= self.context.level
+            if (method.applies(situation) if has_rows else method.takes_chains)
+        ]
+
+    def _construction(self, method: str) -> Any:
+        """The pass that offers the method's candidates. It is imported only now."""
+        return self.passes[str(METHODS[method].construction)]()
+
+    def _offers(self, method: str, form: "_Form") -> list[_Entry]:
+        offered = self._construction(method).candidates(form.node, form.left, self.context)
+        return [self._entry(method, candidate, form.phase) for candidate in offered]
 
     def _entry(self, method: str, candidate: Candidate, phase: float) -> _Entry:
         def drafted(tree: Node, left: float = candidate.left) -> Draft:
@@ -241,9 +293,8 @@ class Planner(NamedTuple):
         # Merging, the only rival on a wide table, spends gates on each amplitude and would be built in full.
         if not node.state.suits_vector and node.state.nonzero_count > ROUTING_FACTOR * below:
             return
-        for name in self._constructions(node, None):
-            method = METHODS[name]
-            if method.is_recursive and method.level <= self.context.level:
+        for name in self._applicable(node, None):
+            if METHODS[name].is_recursive:
                 # The formula for a line allows for swaps that may not be needed.
                 plan = self.forced(name, node, allowance, ROUTING_FACTOR * below)
                 if plan is not None:

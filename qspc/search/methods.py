@@ -4,12 +4,22 @@ A row names its passes and does not import them: the passes build on the search,
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from qspc import limits
+from qspc.search.cost import NO_FORECAST, Forecast
+
+if TYPE_CHECKING:
+    from qspc.search.glance import Glance
 
 SIMPLIFICATIONS = ("psi-tree-canonicalize", "repetition-search", "control-elimination")
 """The passes that serve any multiplexers."""
+
+SPLITTING = "factorize"
+"""The pass that comes before any method."""
+
+GENERIC_METHOD = "schmidt"
+"""It builds any vector, down to a single qubit, and stands in where a fit is too large."""
 
 
 class Situation(NamedTuple):
@@ -36,7 +46,7 @@ def _not_yet_tapered(situation: Situation) -> bool:
 
 
 def _in_the_given_basis(situation: Situation) -> bool:
-    return _entangled(situation) and situation.parent in (None, "factorize", "taper")
+    return _entangled(situation) and situation.parent in (None, SPLITTING, "taper")
 
 
 class Method(NamedTuple):
@@ -58,6 +68,14 @@ class Method(NamedTuple):
     """Its pass has a test `settles`, for states on which no other method need be asked."""
     takes_chains: bool = False
     """It works on a matrix-product state without multiplying it out. `auto` asks all these for one, and no other."""
+    has_a_chance: Callable[["Glance"], bool] = lambda glance: True
+    """False where a glance at the vector shows that the pass would offer nothing."""
+    forecast: Callable[["Glance"], Forecast] = lambda glance: NO_FORECAST
+    """The pass is asked only when no likelier candidate is left, and only if it could still win."""
+    walks: bool = False
+    """It takes a gate for each live node of a ψ-tree, and far fewer only where the angles have a pattern."""
+    may_branch: bool = False
+    """Its qubits may leave the path of placed qubits for a tree; see `Context.may_branch`."""
 
     @property
     def is_recursive(self) -> bool:
@@ -70,16 +88,22 @@ class Method(NamedTuple):
 
 METHODS = {
     "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True),
-    "spanning-tree": Method("spanning-tree", may_settle=True),
-    "stabilizer": Method("stabilizer", _not_yet_tapered),
-    "taper": Method("taper", _not_yet_tapered),
-    "generalized-schmidt": Method("generalized-schmidt", _in_the_given_basis),
-    "symmetric": Method("symmetric"),
+    "spanning-tree": Method(
+        "spanning-tree", may_settle=True, has_a_chance=lambda glance: glance.may_be_a_tree, may_branch=True
+    ),
+    "stabilizer": Method("stabilizer", _not_yet_tapered, has_a_chance=lambda glance: glance.may_have_a_pauli_symmetry),
+    "taper": Method("taper", _not_yet_tapered, has_a_chance=lambda glance: glance.may_have_a_pauli_symmetry),
+    "generalized-schmidt": Method(
+        "generalized-schmidt", _in_the_given_basis, has_a_chance=lambda glance: glance.looks_turned
+    ),
+    "symmetric": Method("symmetric", has_a_chance=lambda glance: glance.may_be_symmetric),
     "sparse": Method(
         "sparse",
         pipeline=("factorize", "make-real", "prune", "sparse", "synthesize"),
         analysed_qubits=limits.CIRCUIT_QUBITS,
         fallback_qubits=range(limits.DENSE_QUBITS + 1, limits.CIRCUIT_QUBITS + 1),
+        has_a_chance=lambda glance: glance.may_have_zeros,
+        walks=True,
     ),
     "schmidt": Method(
         "schmidt",
@@ -89,10 +113,21 @@ METHODS = {
         fallback_qubits=range(limits.DENSE_QUBITS + 1),
     ),
     "mps": Method(
-        "mps", _on_a_vector, ("factorize", "make-real", "mps", "synthesize"), analysed_qubits=16, takes_chains=True
+        "mps",
+        _on_a_vector,
+        ("factorize", "make-real", "mps", "synthesize"),
+        analysed_qubits=16,
+        takes_chains=True,
+        has_a_chance=lambda glance: glance.may_be_a_chain,
+        forecast=lambda glance: glance.staircase_forecast(),
     ),
     "mux": Method(
-        "psi-tree", _on_a_vector, ("make-real", "psi-tree", *SIMPLIFICATIONS, "synthesize"), analysed_qubits=16
+        "psi-tree",
+        _on_a_vector,
+        ("make-real", "psi-tree", *SIMPLIFICATIONS, "synthesize"),
+        analysed_qubits=16,
+        forecast=lambda glance: glance.multiplexer_forecast(),
+        walks=True,
     ),
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "er-aae": Method(pipeline=("er-aae",), trains=True),

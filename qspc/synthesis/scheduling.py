@@ -6,11 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from qspc.ir.gates import Gates
+from qspc.ir.gates import NO_QUBIT, Gates
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
-from qspc.synthesis.entanglers import expand_entanglers
 from qspc.synthesis.skeleton import Skeleton
+
+_NO_GROUP = 0
+"""What follows the last group of a wire. It has no members."""
 
 
 def rescheduled(gates: Gates) -> Gates:
@@ -19,7 +21,7 @@ def rescheduled(gates: Gates) -> Gates:
     As CZs, the gates on a wire commute wherever only diagonal gates stand between them, and form a *group*. Layer by
     layer, the gates whose groups are both open are placed, those with the longest way still to go first.
     """
-    skeleton = _in_czs(gates)
+    skeleton = Skeleton.in_czs(gates)
     before, opens_group = skeleton.gaps.before, skeleton.gaps.opens_wire | skeleton.tilts
     in_swaps = before[_swap_like(skeleton)]
     opens_group[in_swaps] = opens_group[in_swaps + 1] = True
@@ -35,23 +37,17 @@ def rescheduled(gates: Gates) -> Gates:
 def _shallower_order(table: bytes) -> Array | None:
     """From each gate's two wires and two groups. The search and then `synthesize` ask about the same circuit."""
     wires, groups = np.hsplit(np.frombuffer(table, np.int64).reshape(-1, 4), 2)
-    schedule = _Schedule(wires.tolist(), groups.tolist())
+    schedule = _Schedule(wires, groups)
     layers = schedule.layers()
     return schedule.near_given_order(layers) if len(layers) < schedule.given_depth() else None
 
 
 def pair_by_pair(gates: Gates) -> Gates | None:
     """The same operator with all the gates on each pair together, if commuting them gets that far."""
-    skeleton = _in_czs(gates)
+    skeleton = Skeleton.in_czs(gates)
     pairs = np.sort(skeleton.entanglers.operands, axis=1)
     _, first_use, pair = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
     return _in_order(skeleton, np.argsort(first_use[pair.ravel()], kind="stable"))
-
-
-def _in_czs(gates: Gates) -> Skeleton:
-    skeleton = Skeleton.of(expand_entanglers(gates))
-    skeleton.cx_to_cz()
-    return skeleton
 
 
 def _swap_like(skeleton: Skeleton) -> Array:
@@ -75,57 +71,62 @@ def _in_order(skeleton: Skeleton, order: Array) -> Gates | None:
 
 
 class _Schedule:
-    def __init__(self, wires: list[list[int]], groups: list[list[int]]) -> None:
-        """Both are [gate, operand]. The groups of a wire have rising numbers."""
-        self._wires, self._groups = wires, groups
-        self._members: dict[int, list[int]] = {}
-        self._next: dict[int, int] = {}
-        self._openers: list[int] = []
-        latest: dict[int, int] = {}
-        for gate, pair in enumerate(wires):
-            for wire, group in zip(pair, groups[gate], strict=True):
-                self._members.setdefault(group, []).append(gate)
-                if wire not in latest:
-                    self._openers.append(group)
-                elif latest[wire] != group:
-                    self._next[latest[wire]] = group
-                latest[wire] = group
+    def __init__(self, wires: Array, groups: Array) -> None:
+        """Both are [gate, operand]. The groups of a wire have consecutive numbers, from 1 up."""
+        self._wires: list[list[int]] = wires.tolist()
+        self._groups: list[list[int]] = groups.tolist()
+        self._width = int(wires.max()) + 1
+        wire_of = np.full(groups.max() + 2, NO_QUBIT)
+        wire_of[groups] = wires
+        continues = wire_of[1:] == wire_of[:-1]
+        self._next: list[int] = np.where(continues, np.arange(1, len(wire_of)), _NO_GROUP).tolist()
+        self._members: list[list[int]] = [[] for _ in wire_of]
+        for gate, (first, second) in enumerate(self._groups):
+            self._members[first].append(gate)
+            self._members[second].append(gate)
+        first_uses = np.sort(np.unique(wires, return_index=True)[1])
+        self._openers: list[int] = groups.ravel()[first_uses].tolist()
 
     def given_depth(self) -> int:
-        busy_until: dict[int, int] = {}
+        busy_until = [0] * self._width
         for a, b in self._wires:
-            busy_until[a] = busy_until[b] = max(busy_until.get(a, 0), busy_until.get(b, 0)) + 1
-        return max(busy_until.values())
+            busy_until[a] = busy_until[b] = max(busy_until[a], busy_until[b]) + 1
+        return max(busy_until)
 
     def layers(self) -> list[list[int]]:
-        tails, unplaced = self._tails(), {group: len(members) for group, members in self._members.items()}
-        closed_ends = [2] * len(self._wires)
-        opened, ready, layers = self._openers, list[int](), []
-        wires, groups, room = self._wires, self._groups, 2 * len(self._wires) + 1
-        while ready or opened:
-            for gate in (gate for group in opened for gate in self._members[group]):
-                closed_ends[gate] -= 1
-                if not closed_ends[gate]:
-                    ready.append(gate)
-            busy, layer, waiting = set[int](), [], []
-            # The longest tail first, and among equals the fullest groups.
-            urgency = {
-                gate: room * tails[gate] + unplaced[groups[gate][0]] + unplaced[groups[gate][1]] for gate in ready
-            }
-            for gate in sorted(ready, key=urgency.__getitem__, reverse=True):
-                if busy.isdisjoint(wires[gate]):
-                    busy.update(wires[gate])
-                    layer.append(gate)
-                else:
+        tails, unplaced = self._tails(), [len(members) for members in self._members]
+        closed_ends, busy_in = [2] * len(self._wires), [-1] * self._width
+        opened, ready, layers = self._openers, list[int](), list[list[int]]()
+        groups = self._groups
+
+        def urgency(gate: int) -> tuple[int, int]:
+            """The longest tail first, and among equals the fullest groups."""
+            return tails[gate], unplaced[groups[gate][0]] + unplaced[groups[gate][1]]
+
+        while True:
+            for group in opened:
+                for gate in self._members[group]:
+                    closed_ends[gate] -= 1
+                    if not closed_ends[gate]:
+                        ready.append(gate)
+            if not ready:
+                return layers
+            if len(ready) > 1:
+                ready.sort(key=urgency, reverse=True)
+            now, layer, waiting, opened = len(layers), [], [], []
+            for gate in ready:
+                a, b = self._wires[gate]
+                if now in (busy_in[a], busy_in[b]):
                     waiting.append(gate)
-            ready, opened = waiting, []
-            for group in (group for gate in layer for group in self._groups[gate]):
-                unplaced[group] -= 1
-                if not unplaced[group] and group in self._next:
-                    opened.append(self._next[group])
-            if layer:
-                layers.append(layer)
-        return layers
+                    continue
+                busy_in[a] = busy_in[b] = now
+                layer.append(gate)
+                for group in groups[gate]:
+                    unplaced[group] -= 1
+                    if not unplaced[group]:
+                        opened.append(self._next[group])
+            ready = waiting
+            layers.append(layer)
 
     def near_given_order(self, layers: list[list[int]]) -> Array:
         """The gates as the layers order them on each wire, and otherwise as they came, which suits the simulators."""
@@ -148,11 +149,15 @@ class _Schedule:
 
     def _tails(self) -> list[int]:
         """For each gate, a lower bound on the layers that must follow it."""
-        tails, spans = [0] * len(self._wires), dict[int, int]()
+        tails, spans = [0] * len(self._wires), [0] * len(self._members)
         for gate in reversed(range(len(tails))):
-            for later in (self._next[group] for group in self._groups[gate] if group in self._next):
-                if later not in spans:
-                    falling = sorted((tails[member] for member in self._members[later]), reverse=True)
-                    spans[later] = max(tail + turn for turn, tail in enumerate(falling, start=1))
-                tails[gate] = max(tails[gate], spans[later])
+            first, second = self._groups[gate]
+            tails[gate] = max(spans[self._next[first]], spans[self._next[second]])
+            for group in (first, second):
+                members = self._members[group]
+                if len(members) == 1:
+                    spans[group] = tails[gate] + 1
+                elif members[0] == gate:
+                    falling = sorted([tails[member] for member in members], reverse=True)
+                    spans[group] = max([tail + turn for turn, tail in enumerate(falling, start=1)])
         return tails

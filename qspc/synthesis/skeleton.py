@@ -33,6 +33,12 @@ class Skeleton:
         own = replace(gaps.entanglers, kinds=gaps.entanglers.kinds.copy(), angles=gaps.entanglers.angles.copy())
         return Skeleton(replace(gaps, entanglers=own), gaps.products())
 
+    @staticmethod
+    def in_czs(gates: Gates) -> "Skeleton":
+        skeleton = Skeleton.of(expand_entanglers(gates))
+        skeleton.cx_to_cz()
+        return skeleton
+
     @property
     def entanglers(self) -> Gates:
         return self.gaps.entanglers
@@ -92,16 +98,10 @@ def fused_skeleton(gates: Gates, partial: bool, shortens_runs: bool = True) -> S
     """
     from qspc.synthesis.pair_runs import pair_runs, with_short_runs
 
-    skeleton = _merged(_in_czs(gates), partial=False)
+    skeleton = _merged(Skeleton.in_czs(gates), partial=False)
     if shortens_runs and (shorter := with_short_runs(pair_runs(skeleton.gaps, skeleton.matrices))) is not None:
-        skeleton = _merged(_in_czs(shorter.with_added_phase(skeleton.phase)), partial=False)
+        skeleton = _merged(Skeleton.in_czs(shorter.with_added_phase(skeleton.phase)), partial=False)
     return _merged(skeleton, partial=True) if partial else skeleton
-
-
-def _in_czs(gates: Gates) -> Skeleton:
-    skeleton = Skeleton.of(expand_entanglers(gates))
-    skeleton.cx_to_cz()
-    return skeleton
 
 
 def _merged(skeleton: Skeleton, partial: bool) -> Skeleton:

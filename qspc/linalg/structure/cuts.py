@@ -10,6 +10,9 @@ from qspc.linalg.decompositions.factorizations import svd
 from qspc.linalg.gf2 import row_labels
 from qspc.linalg.truncation import kept_rank
 
+UNCOUNTED_VALUE = thresholds.NEGLIGIBLE**0.5
+"""The search for an order works with squares, so it takes smaller singular values for zero."""
+
 _LARGEST_SEARCHED_BOND = 16
 _NEAR_A_CHAIN = 4
 """A walk from inside a chain of bond dimension 2 has these bonds, and then every start is worth trying."""
@@ -20,8 +23,15 @@ _ALWAYS_SEARCHED = 128
 _TYPICAL_BLOCH = 40
 """The Bloch vectors of a random state of N amplitudes have squared length near 3/N, and hardly ever this / N."""
 
+_SCREENED_GROUP = 4
+_SMALLEST_SCREENED = 7
+"""Random states on fewer qubits look too much like structured ones."""
 
-class _Chain(NamedTuple):
+_RANDOM_MARGIN = 1.3
+"""A group's purity may exceed the least possible by this many times a random state's excess, and still look random."""
+
+
+class OrderedChain(NamedTuple):
     """An order of the qubits, and the rank of the bond after each."""
 
     order: list[int]
@@ -61,6 +71,12 @@ def sparse_spectrum(bits: Array, amplitudes: Array, cut: int) -> Array:
     return np.sort(np.append(np.linalg.svd(matrix, compute_uv=False), np.abs(amplitudes[lone])))[::-1]
 
 
+def least_bonds(vector: Array, allowance: float) -> list[int]:
+    """At each cut from 0 to n, a rank that no vector within the allowance goes below."""
+    matrices = (vector.reshape(-1, 1 << cut) for cut in range(1, qubit_count(len(vector))))
+    return [1, *(kept_rank(np.linalg.svd(matrix, compute_uv=False), allowance) for matrix in matrices), 1]
+
+
 def needs_every_qubit(vector: Array, allowance: float) -> bool:
     """True if no cut's bond fits in fewer qubits than its smaller side has. False may mean unknown.
 
@@ -79,8 +95,14 @@ def needs_every_qubit(vector: Array, allowance: float) -> bool:
 def chain_order(vector: Array) -> list[int] | None:
     """An order of the qubits with small bonds, or None if a greedy search finds none.
 
-    Entry k is the qubit at place k of the chain. Of the orders tried, it has the least sum of squared ranks.
+    Entry k is the qubit at place k of the chain.
     """
+    chain = searched_chain(vector)
+    return None if chain is None else chain.order
+
+
+def searched_chain(vector: Array) -> OrderedChain | None:
+    """Of the orders that a greedy search tries, the one with the least sum of squared ranks."""
     if len(vector) > _ALWAYS_SEARCHED and looks_random(vector):
         return None
     first = _greedy_chain(vector, 0)
@@ -90,7 +112,13 @@ def chain_order(vector: Array) -> list[int] | None:
     chains = [chain for chain in (_greedy_chain(vector, first.order[-1]), first) if chain]
     if 2 < min(max(chain.ranks) for chain in chains) <= _NEAR_A_CHAIN:
         chains += filter(None, (_greedy_chain(vector, start) for start in range(1, len(first.order))))
-    return min(chains, key=lambda chain: sum(rank * rank for rank in chain.ranks)).order
+    return min(chains, key=lambda chain: sum(rank * rank for rank in chain.ranks))
+
+
+def pair_density(vector: Array, high: int, low: int) -> Array:
+    """The reduced density matrix of two qubits, [4, 4], with the lower one as bit 0."""
+    rows = vector.reshape(-1, 2, 1 << (high - low - 1), 2, 1 << low).transpose(1, 3, 0, 2, 4).reshape(4, -1)
+    return np.asarray(rows @ dagger(rows))
 
 
 def looks_random(vector: Array) -> bool:
@@ -103,21 +131,37 @@ def looks_random(vector: Array) -> bool:
     return True
 
 
-def _greedy_chain(vector: Array, start: int) -> _Chain | None:
+def groups_look_random(vector: Array) -> bool:
+    """Whether groups of qubits are about as mixed as in a random state. No change of basis alters that."""
+    width, size = qubit_count(len(vector)), 1 << _SCREENED_GROUP
+    if width < _SMALLEST_SCREENED:
+        return False
+    excesses = []
+    for start in range(0, width, _SCREENED_GROUP):
+        rows = vector.reshape(-1, size, 1 << min(start, width - _SCREENED_GROUP)).swapaxes(0, 1).reshape(size, -1)
+        excesses.append(size * norm(rows @ dagger(rows)) ** 2 - 1)
+    return bool(np.mean(excesses) < _RANDOM_MARGIN * size**2 / len(vector))
+
+
+def _greedy_chain(vector: Array, start: int) -> OrderedChain | None:
     """Always add the qubit that leaves the lowest rank, then the least entanglement. None if a bond grows too large."""
     waiting, order = list(range(qubit_count(len(vector)))), list[int]()
     rest, bonds = vector[None], []
-    while waiting:
+    while len(waiting) > 1:
         positions = range(len(waiting)) if order else [start]
-        grams = np.array([(rows := split_on_qubit(rest, position)) @ dagger(rows) for position in positions])
-        weights = np.linalg.eigvalsh(grams).clip(0)
-        ranks = (weights > thresholds.NEGLIGIBLE).sum(axis=1)
-        entanglement = np.sqrt(weights).sum(axis=1).round(thresholds.TIED_DECIMALS)
-        best = int(np.lexsort([entanglement, ranks])[0])
-        if ranks[best] > _LARGEST_SEARCHED_BOND:
+        # Both sides of a cut have the same spectrum, so the smaller one serves.
+        is_wide = 4 * len(rest) <= rest.shape[1]
+        splits = (split_on_qubit(rest, position) for position in positions)
+        grams = np.array([rows @ dagger(rows) if is_wide else dagger(rows) @ rows for rows in splits])
+        weights = np.maximum(np.linalg.eigvalsh(grams), 0)
+        ranks = (weights > UNCOUNTED_VALUE**2).sum(axis=1).tolist()
+        entanglement = np.sqrt(weights).sum(axis=1).round(thresholds.TIED_DECIMALS).tolist()
+        rank, _, best = min(zip(ranks, entanglement, range(len(ranks)), strict=True))
+        if rank > _LARGEST_SEARCHED_BOND:
             return None
-        bond_basis = np.linalg.eigh(grams[best]).eigenvectors[:, -ranks[best] :]
-        rest = dagger(bond_basis) @ split_on_qubit(rest, positions[best])
+        rest = split_on_qubit(rest, positions[best])
+        if is_wide and rank < len(rest):
+            rest = dagger(np.linalg.eigh(grams[best]).eigenvectors[:, -rank:]) @ rest
         order.append(waiting.pop(positions[best]))
-        bonds.append(len(rest))
-    return _Chain(order, bonds)
+        bonds.append(rank)
+    return OrderedChain(order + waiting, [*bonds, 1])

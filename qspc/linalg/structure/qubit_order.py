@@ -3,7 +3,8 @@
 import numpy as np
 
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, dagger, qubit_count
+from qspc.linalg.arrays import Array, qubit_count
+from qspc.linalg.structure.cuts import pair_density
 
 WIDEST_ORDERED = 16
 """Each pair of qubits takes a pass over the whole vector."""
@@ -16,10 +17,8 @@ def mutual_information(vector: Array) -> Array:
     """[n, n]: S(i) + S(j) − S(ij) in bits for each pair of qubits of a unit vector, and zero on the diagonal."""
     width = qubit_count(len(vector))
     highs, lows = np.tril_indices(width, -1)
-    densities = np.empty((len(highs), 4, 4), vector.dtype)
-    for pair, (high, low) in enumerate(zip(highs.tolist(), lows.tolist(), strict=True)):
-        rows = vector.reshape(-1, 2, 1 << (high - low - 1), 2, 1 << low).transpose(1, 3, 0, 2, 4).reshape(4, -1)
-        densities[pair] = rows @ dagger(rows)
+    pairs = zip(highs.tolist(), lows.tolist(), strict=True)
+    densities = np.array([pair_density(vector, high, low) for high, low in pairs]).reshape(-1, 4, 4)
     split = densities.reshape(-1, 2, 2, 2, 2)
     singles = _entropies(np.einsum("pabcb->pac", split)) + _entropies(np.einsum("pabad->pbd", split))
     information = np.zeros((width, width))

@@ -4,14 +4,11 @@ import numpy as np
 
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger, index_bits, norm, qubit_count
+from qspc.linalg.structure.cuts import groups_look_random, pair_density
 from qspc.linalg.structure.local_basis import LocalForm
 
 _PAULIS = np.array([one_qubit.IDENTITY, one_qubit.PAULI_X, one_qubit.PAULI_Y, one_qubit.PAULI_Z])
 _PAULI_PAIRS = np.einsum("aij,bkl->abjlik", _PAULIS, _PAULIS).reshape(16, 16)
-
-_SCREENED_GROUP = 4
-_SMALLEST_SCREENED = 7
-"""Random states on fewer qubits look too much like structured ones."""
 
 _PARTNERS = 4
 """Each qubit is correlated with this many on either side."""
@@ -22,9 +19,6 @@ _LEADING = 256
 _SCALES = (0.3, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 """In turn, the fraction of the largest amplitude below which the refinement tries to remove amplitudes."""
 
-_RANDOM_MARGIN = 1.3
-"""A group's purity may exceed the least possible by this many times a random state's excess, and still look random."""
-
 
 def find_sparse_basis(vector: Array, most: int, noise: float) -> LocalForm | None:
     """A form with at most `most` amplitudes above the noise, if one is found.
@@ -32,7 +26,7 @@ def find_sparse_basis(vector: Array, most: int, noise: float) -> LocalForm | Non
     The form is the given unit vector exactly; nothing is dropped from its core. Correlations between pairs of
     qubits suggest each qubit's axis, and Gauss-Newton steps then drive ever smaller amplitudes to zero.
     """
-    if _looks_random(vector):
+    if groups_look_random(vector):
         return None
     plain = LocalForm.of(vector)
     guesses = [plain.turned(_bases_along(axes)) for axes in _candidate_axes(vector)]
@@ -71,27 +65,13 @@ def _spread(sizes: Array, most: int) -> tuple[int, float]:
     return min(int(np.count_nonzero(sizes > thresholds.BASIS_NOISE)), most + 1), float(sizes.sum())
 
 
-def _looks_random(vector: Array) -> bool:
-    """Whether groups of qubits are about as mixed as in a random state. No change of basis alters that."""
-    width, size = qubit_count(len(vector)), 1 << _SCREENED_GROUP
-    if width < _SMALLEST_SCREENED:
-        return False
-    excesses = []
-    for start in range(0, width, _SCREENED_GROUP):
-        rows = vector.reshape(-1, size, 1 << min(start, width - _SCREENED_GROUP)).swapaxes(0, 1).reshape(size, -1)
-        excesses.append(size * norm(rows @ dagger(rows)) ** 2 - 1)
-    return bool(np.mean(excesses) < _RANDOM_MARGIN * size**2 / len(vector))
-
-
 def _candidate_axes(vector: Array) -> list[Array]:
     """Guesses at each qubit's z axis: its strongest correlation, its odd one out, and its Bloch vector."""
     width = qubit_count(len(vector))
     blochs, moments = np.zeros((width, 3)), np.zeros((width, 3, 3))
     for high in range(width):
         for low in (low for low in range(high) if min(high - low, width - high + low) <= _PARTNERS):
-            rows = vector.reshape(-1, 2, 1 << (high - low - 1), 2, 1 << low)
-            rows = rows.transpose(1, 3, 0, 2, 4).reshape(4, -1)
-            means = (_PAULI_PAIRS @ (rows @ dagger(rows)).ravel()).real.reshape(4, 4)
+            means = (_PAULI_PAIRS @ pair_density(vector, high, low).ravel()).real.reshape(4, 4)
             for qubit, own in ((high, means[1:]), (low, means.T[1:])):
                 blochs[qubit] = own[:, 0]
                 moments[qubit] += own[:, 1:] @ own[:, 1:].T

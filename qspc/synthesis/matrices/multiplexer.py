@@ -90,9 +90,14 @@ def _is_real(columns: Array) -> bool:
     return bool(np.abs(columns.imag).max(initial=0) <= thresholds.NEGLIGIBLE)
 
 
+def is_worth_a_walk(live: int, live_share: float) -> bool:
+    """Whether a walk over only a table's live entries is quick to find and saves enough."""
+    return 0 < live <= WALK_ENTRIES and live_share <= _WALK_DENSITY
+
+
 def _is_walkable(live: Array) -> bool:
-    """Whether a walk over only the live entries is quick to find and worth it."""
-    return bool(0 < np.count_nonzero(live) <= min(WALK_ENTRIES, _WALK_DENSITY * len(live)))
+    count = int(np.count_nonzero(live))
+    return is_worth_a_walk(count, count / len(live))
 
 
 def _parity_offset(node: Multiplexer) -> int | None:

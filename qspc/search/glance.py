@@ -1,0 +1,146 @@
+"""A quick look at a state, which tells which methods need not be asked, nor their passes imported."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from qspc.ir.state import State
+from qspc.linalg import thresholds
+from qspc.linalg.arrays import Array, qubit_count, reorder_qubits, split_on_qubit
+from qspc.linalg.structure import cuts, probes
+from qspc.search.context import Context
+from qspc.search.cost import NO_FORECAST, Forecast
+from qspc.synthesis.matrices.multiplexer import is_worth_a_walk
+
+_FORECAST_CHAIN_QUBITS = range(6, 13)
+"""On fewer qubits the bound is too weak, and on more it takes about as long as the method's own outline."""
+
+_FEW_SIZES = 16
+_THIN_SHARE, _PAIRED_SHARE = 3 / 8, 0.97
+
+
+class Glance:
+    """Each fact is worked out on first need. A "may" is False only if no state within the allowance has the trait."""
+
+    def __init__(self, state: State, allowance: float, context: Context) -> None:
+        self._vector, self._width, self._allowance, self._context = state.dense(), state.width, allowance, context
+        self._slack = 2 * allowance + thresholds.NEGLIGIBLE
+
+    @staticmethod
+    def of(state: State, allowance: float, context: Context) -> "Glance | None":
+        """None where the full vector is out of proportion, and for a single qubit."""
+        is_telling = state.width > 1 and state.has_rows and len(state.factors) == 1 and state.suits_vector
+        return Glance(state, allowance, context) if is_telling else None
+
+    @cached_property
+    def may_have_factors(self) -> bool:
+        return probes.may_have_factors(self._pair_samples, self._width, self._allowance)
+
+    @property
+    def may_be_a_tree(self) -> bool:
+        """A tree of bonds of dimension 2 ends in two pairs of qubits or more. Three qubits need it only if sparse."""
+        return self._thin_pairs > 1 if self._width > 3 else self.may_have_zeros
+
+    @property
+    def may_have_zeros(self) -> bool:
+        return bool(self._sizes.min() <= self._allowance)
+
+    @cached_property
+    def may_have_a_pauli_symmetry(self) -> bool:
+        """A parity leaves half of the amplitudes zero, and any other symmetry repeats the largest."""
+        sizes = self._sizes
+        is_half_empty = 2 * np.count_nonzero(sizes <= self._allowance) >= len(sizes)
+        return bool(is_half_empty or np.count_nonzero(sizes >= sizes.max() - self._slack) > 1)
+
+    @property
+    def may_be_symmetric(self) -> bool:
+        """Under exchanges of qubits. One is tried, that of the lowest two."""
+        return bool(np.abs(self._vector[1::4] - self._vector[2::4]).max() <= self._slack)
+
+    @property
+    def may_be_a_chain(self) -> bool:
+        """Whether the search for an order of the qubits could find a cut of low rank."""
+        if self._width <= 3:
+            return self.may_have_factors
+        if self._width <= 5:
+            return self._thin_pairs > 0
+        if not cuts.needs_every_qubit(self._vector, self._allowance):
+            return True
+        if not self._searches_orders:
+            return not self._groups_look_random
+        chain = self._searched_chain
+        return chain is not None and not cuts.needs_every_qubit(
+            reorder_qubits(self._vector, chain.order), self._allowance
+        )
+
+    @property
+    def looks_turned(self) -> bool:
+        """Whether a sparser basis is worth a search.
+
+        A qubit that was turned out of one gives each amplitude a partner one flip away, unless two amplitudes cancel.
+        Few do in a thin vector of varied sizes.
+        """
+        present = self._sizes > 0
+        if (count := np.count_nonzero(present)) <= _THIN_SHARE * len(present) and self.has_varied_sizes:
+            pairs = (split_on_qubit(present, qubit).all(axis=0) for qubit in range(self._width))
+            if all(2 * np.count_nonzero(is_pair) < _PAIRED_SHARE * count for is_pair in pairs):
+                return False
+        return not self._groups_look_random
+
+    @cached_property
+    def has_varied_sizes(self) -> bool:
+        """A state with a rule behind it repeats a few sizes of amplitude, and measured data do not."""
+        return int(np.count_nonzero(np.diff(np.sort(self._sizes)) > thresholds.RESIDUAL)) > _FEW_SIZES
+
+    def multiplexer_forecast(self) -> Forecast:
+        """For the ψ-tree after its simplifications."""
+        least = likely = 0
+        for level in probes.tree_levels(self._sizes, self._allowance):
+            takes_gray_code = level.forks and not is_worth_a_walk(level.live, level.live_share)
+            bound = (1 << level.controls) - 1 if takes_gray_code else level.controls
+            least, likely = least + bound, likely + max(bound, level.live - 1)
+        return Forecast(least, likely)
+
+    def staircase_forecast(self) -> Forecast:
+        """A closed form takes over a gate for every two parameters of a real chain whose bonds fill their qubits."""
+        if not self._searches_orders or self._context.level > 1:
+            return NO_FORECAST
+        least = _padded_parameters(cuts.least_bonds(self._vector, self._slack)) // 2
+        if (chain := self._searched_chain) is not None:
+            bonds = [1, *chain.ranks]
+            if self._slack > cuts.UNCOUNTED_VALUE:
+                bonds = cuts.least_bonds(reorder_qubits(self._vector, chain.order), self._slack)
+            least = min(least, _padded_parameters(bonds) // 2)
+        return Forecast(least, least)
+
+    @property
+    def _searches_orders(self) -> bool:
+        """On a graph, the method tries further orders."""
+        return self._width in _FORECAST_CHAIN_QUBITS and self._context.edges is None
+
+    @cached_property
+    def _searched_chain(self) -> cuts.OrderedChain | None:
+        return cuts.searched_chain(self._vector)
+
+    @cached_property
+    def _groups_look_random(self) -> bool:
+        return cuts.groups_look_random(self._vector)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.abs(self._vector)
+
+    @cached_property
+    def _thin_pairs(self) -> int:
+        return probes.thin_pair_count(self._pair_samples, self._allowance)
+
+    @cached_property
+    def _pair_samples(self) -> Array:
+        return probes.pair_samples(self._vector)
+
+
+def _padded_parameters(bonds: list[int]) -> int:
+    """Beyond those of a product state, with each bond rounded up to a power of two."""
+    padded = [1 << qubit_count(bond) for bond in bonds]
+    return sum(2 * left * right - right * right - 1 for left, right in pairwise(padded))
