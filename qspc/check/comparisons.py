@@ -151,7 +151,7 @@ def _compare_by_shape(gates: Gates, layout: Qubits, state: State, progress: Prog
         return None
     prepared, rounding = simulated
     found = compare_vectors(*prepared.aligned_with(wanted))
-    return replace(found, error=found.error + rounding)
+    return found._replace(error=found.error + rounding)
 
 
 def _compare_inverse(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
@@ -159,4 +159,4 @@ def _compare_inverse(gates: Gates, layout: Qubits, state: State, progress: Progr
         return compare_undoing(gates, layout, state, progress)
     # The simulators for wide states start from zero, and ‖W·ψ − 0‖ = ‖ψ − W†·0‖.
     found = _compare_forward(run_backward(gates), layout, state, progress)
-    return replace(found, phase=-found.phase)
+    return found._replace(phase=-found.phase)

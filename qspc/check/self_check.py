@@ -36,7 +36,7 @@ def _compare(circuit: Circuit, wanted: State | Program, progress: Progress) -> C
         return compare_circuit(gates, circuit.positions, state, progress, control, circuit.inverse)
     if circuit.inverse:
         found = _compare(replace(circuit, gates=run_backward(gates), inverse=False), wanted, progress)
-        return None if found is None else replace(found, phase=-found.phase)
+        return None if found is None else found._replace(phase=-found.phase)
     if isinstance(wanted, Program):
         return _compare_operator(circuit, wanted, progress)
     from qspc.sim.entangled import compare_entangled

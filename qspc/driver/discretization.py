@@ -114,7 +114,7 @@ def discretized(circuit: Circuit, job: Job, accuracy: Accuracy, progress: Progre
     infidelity = min(1.0, (math.sqrt(before.infidelity) + moved) ** 2)
     note = "the error is a bound: exact rotations were simulated, and each run of gates was compared with its rotation"
     discrete = replace(discrete, notes=(*discrete.notes, note))
-    return Checked(discrete, replace(before, error=before.error + moved, infidelity=infidelity))
+    return Checked(discrete, before._replace(error=before.error + moved, infidelity=infidelity))
 
 
 def _can_be_measured(rotations: _Rotations, error: float) -> bool:

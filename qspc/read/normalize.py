@@ -3,7 +3,7 @@
 import cmath
 import math
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -64,7 +64,7 @@ class InputVector:
             return found
         distance = math.sqrt(self.sampled_infidelity)
         infidelity = min((math.sqrt(max(found.infidelity, 0)) + distance) ** 2, 1.0)
-        return replace(found, error=found.error + projection_error(distance), infidelity=infidelity)
+        return found._replace(error=found.error + projection_error(distance), infidelity=infidelity)
 
     def infidelity_left(self, goal: float) -> float:
         """How far a circuit may be from `state`, if its infidelity against the input is to stay within the goal."""

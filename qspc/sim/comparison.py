@@ -1,8 +1,8 @@
 """How far a circuit is from what was asked for."""
 
 import math
-from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,7 @@ _SPARE_ROWS = 1 << 18
 _MOST_EXPANDED_BITS = 1 << 26
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(NamedTuple):
     error: float
     """‖exp(i·phase)·prepared − wanted‖₂."""
     infidelity: float
@@ -74,7 +73,7 @@ def compare_as_chains(
 
     rows, lost = run_against_chain(gates, layout, state, progress, bond, most_steps)
     found = compare_vectors(*rows)
-    return replace(found, error=found.error + lost, infidelity=min((found.infidelity**0.5 + lost) ** 2, 1.0))
+    return found._replace(error=found.error + lost, infidelity=min((found.infidelity**0.5 + lost) ** 2, 1.0))
 
 
 def compare_undoing(gates: Gates, layout: Qubits, state: State, progress: Progress = SILENT) -> Comparison:
@@ -152,4 +151,4 @@ def _compare_sparsely(gates: Gates, width: int, wanted: SparseState, progress: P
         most_rows = _GENERIC_GROWTH * len(wanted.amplitudes)
     prepared, lost = simulate_sparse(gates, width, most_rows, progress)
     found = compare_vectors(*prepared.aligned_with(with_spare_qubits(wanted, width)))
-    return replace(found, error=found.error + lost)
+    return found._replace(error=found.error + lost)

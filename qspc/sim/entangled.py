@@ -10,7 +10,6 @@ unused small states, each taken with a positive anchor (see `qspc.linalg.structu
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -62,8 +61,8 @@ def compare_entangled(
             final = _compare_by_sampling(gates, positions, body, data)
     if final is None:
         return None
-    found = _loosened(replace(plan, phase=plan.phase + final.phase), final.error)
-    return replace(found, sampled=width > _SIMULATED_QUBITS)
+    found = _loosened(plan._replace(phase=plan.phase + final.phase), final.error)
+    return found._replace(sampled=width > _SIMULATED_QUBITS)
 
 
 def _compare_by_sampling(gates: Gates, positions: Qubits, body: Gates, data: Qubits) -> Comparison | None:

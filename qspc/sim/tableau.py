@@ -144,14 +144,15 @@ def simulate_clifford(
                 tableau.s(wires[gap])
             tableau.h(wires[gap])
 
-    for gap in np.flatnonzero(opens_wire).tolist():
-        cross(gap)
-    with progress.task("checking", len(skeleton.entanglers)) as advance:
+    with progress.task("checking", len(splits)) as advance:
+        for gap in np.flatnonzero(opens_wire).tolist():
+            cross(gap)
+            advance(1)
         for first, second in skeleton.gaps.before.tolist():
             tableau.cz(wires[first], wires[second])
             cross(first + 1)
             cross(second + 1)
-            advance(1)
+            advance(2)
     if 1 << len(tableau.flipping_rows()) > most_rows:
         return None
     bits, amplitudes = _support(tableau, width)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from chain_support import contracted, ghz_chain, random_chain
@@ -26,7 +24,7 @@ def test_every_kind_on_any_pair_agrees_with_qiskit(seed):
 def test_a_layout_with_spare_qubits_agrees_with_the_vector(inverse, reference):
     gates, layout, state = random_gates(7, 40, seed=5), (5, 0, 9, 3), DenseState(random_state(4))
     found = compare_as_chains(run_backward(gates) if inverse else gates, layout, state)
-    found, wanted = replace(found, phase=-found.phase) if inverse else found, reference(gates, layout, state)
+    found, wanted = found._replace(phase=-found.phase) if inverse else found, reference(gates, layout, state)
     assert (found.error, found.infidelity, found.phase) == pytest.approx(
         (wanted.error, wanted.infidelity, wanted.phase)
     )
