@@ -1,5 +1,6 @@
 """The order in which approximations of one state are tried, so that each result shortens the search for the next."""
 
+import math
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -155,10 +156,11 @@ class Search(Contest):
             return
         furthest = np.argsort(np.abs(self._product_factors[:, 0]), kind="stable")
         count = min(self.goal.max_2q, len(furthest))
-        while count and not self.goal.allows(
-            (found := self.offer_gates(None, self._turns(furthest[:count]))).plan.cost
-        ):
-            count = min(count - 1, count * self.goal.max_2q // found.price + 1)
+        while count:
+            price = self.offer_gates(None, self._turns(furthest[:count])).price
+            if price <= self.goal.max_2q:
+                return
+            count = min(count - 1, math.ceil(count * self.goal.max_2q / price))
 
     def _shortened(self, option: Option, most: int) -> int:
         """The gates that a circuit like this one may have, if it is to cost no more than `most` once lowered."""
