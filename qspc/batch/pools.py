@@ -1,5 +1,6 @@
 """Where the work runs. Worker processes import this module first, so it stays free of NumPy."""
 
+import gc
 import os
 import signal
 import threading
@@ -10,6 +11,9 @@ from typing import Any, TypeVar
 from qspc.threads import pin_blas
 
 Value = TypeVar("Value")
+
+YOUNG_OBJECTS = 20_000
+"""Between two garbage collections. A compile makes many objects and few circles."""
 
 
 class Pool:
@@ -70,6 +74,7 @@ class ProcessPool(Pool):
 
 def _start_worker() -> None:
     pin_blas()
+    gc.set_threshold(YOUNG_OBJECTS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from qspc.batch.pools import Pool
     from qspc.read import Content
 
-_YOUNG_OBJECTS = 2000
-
 
 @click.command("batch", cls=CommandWithDefaults)
 @click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=PATH)
@@ -72,6 +70,7 @@ def batch_command(
       qspc batch digits.npy -o encoded --template --max-2q 100
       qspc batch digits.npy -o circuits --infidelity 0.01 --scheduler tcp://HOST:8786
     """
+    from qspc.batch.pools import YOUNG_OBJECTS
     from qspc.batch.run import Batch
     from qspc.batch.work import Request
     from qspc.driver.dumps import dumping_hook
@@ -88,7 +87,7 @@ def batch_command(
     else:
         batch = Batch(paths, output, request, each)
     # The command starts with garbage collection all but off, which suits one compile and not thousands.
-    gc.set_threshold(_YOUNG_OBJECTS)
+    gc.set_threshold(YOUNG_OBJECTS)
     progress = progress_for(quiet)
     reporter = _Reporter(progress, fail_above_2q, quiet)
     with closing(_pool(jobs, scheduler, progress)) as pool:

@@ -1,6 +1,7 @@
 """Tests that rule a structure out from a few amplitudes. Each holds for every vector within an allowance in norm."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, qubit_count, scattered
 
-_ANCHORS = 12
+_DRAWS = scattered(12)
+"""They choose the amplitudes through which pairs are sampled."""
+
 _PROBED_NODES = 256
 
 
@@ -23,14 +26,19 @@ class TreeLevel(NamedTuple):
     """Some entry leaves its target in a superposition."""
 
 
+@cache
+def _pairs(width: int) -> tuple[Array, ...]:
+    return np.triu_indices(width, 1)
+
+
 def pair_samples(vector: Array) -> Array:
     """[pair, sample, 4]: a few rows of the cut around each pair of qubits, through amplitudes that are not zero.
 
     The pairs are in the order of `np.triu_indices`, and the lower qubit is bit 0 of the last axis.
     """
-    lows, highs = (1 << qubits[:, None, None] for qubits in np.triu_indices(qubit_count(len(vector)), 1))
+    lows, highs = (1 << qubits[:, None, None] for qubits in _pairs(qubit_count(len(vector))))
     support = np.flatnonzero(vector != 0)
-    anchors = support[scattered(_ANCHORS) % np.uint64(len(support))]
+    anchors = support[_DRAWS % np.uint64(len(support))]
     rests = anchors[:, None] & ~(lows | highs)
     return np.asarray(vector[np.concatenate([rests, rests | lows, rests | highs, rests | lows | highs], axis=2)])
 
@@ -38,7 +46,7 @@ def pair_samples(vector: Array) -> Array:
 def thin_pair_count(samples: Array, allowance: float) -> int:
     """The cut around at most so many pairs has a rank of 2 or less."""
     # A row may have been drawn several times, which magnifies its error.
-    slack = np.sqrt(_ANCHORS) * allowance + thresholds.NEGLIGIBLE
+    slack = np.sqrt(len(_DRAWS)) * allowance + thresholds.NEGLIGIBLE
     return int(np.count_nonzero(np.linalg.svd(samples, compute_uv=False)[:, 2] <= slack))
 
 
@@ -47,7 +55,7 @@ def may_have_factors(samples: Array, width: int, allowance: float) -> bool:
     minors = np.abs(samples[..., 0] * samples[..., 3] - samples[..., 1] * samples[..., 2])
     is_entangled = (minors > (allowance + thresholds.NEGLIGIBLE) * np.linalg.norm(samples, axis=2)).any(axis=1)
     joined = np.eye(width, dtype=bool)
-    joined[np.triu_indices(width, 1)] = is_entangled
+    joined[_pairs(width)] = is_entangled
     return not np.linalg.matrix_power(joined | joined.T, width)[0].all()
 
 
