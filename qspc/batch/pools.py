@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -39,24 +40,35 @@ class Pool:
 
 
 class ProcessPool(Pool):
-    """Processes on this machine. They start on first need, and again after one of them has died."""
+    """Processes on this machine. They start again after one of them has died.
+
+    Make the pool before taking any lock: where it can, it forks its first workers at once, which spares their imports.
+    """
 
     def __init__(self, jobs: int) -> None:
         from concurrent.futures.process import BrokenProcessPool
 
         self.crashes, self._jobs = (BrokenProcessPool,), jobs
-        self._executor: Any = None
+        self._executor: Any = self._new_executor("fork") if _may_fork() else None
+        if self._executor is not None:
+            # An executor starts its workers on the first job.
+            self._executor.submit(int)
+
+    def _new_executor(self, start_method: str) -> Any:
+        from concurrent.futures.process import ProcessPoolExecutor
+        from multiprocessing import get_context
+
+        return ProcessPoolExecutor(self._jobs, get_context(start_method), _start_worker)
 
     def window(self) -> int:
         return 2 * self._jobs
 
     def submit(self, function: Callable[..., Value], *arguments: Any) -> Future[Value]:
-        from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-        from multiprocessing import get_context
+        from concurrent.futures.process import BrokenProcessPool
 
         while True:
-            # A forked worker would inherit the directory's lock, and any lock that a thread holds.
-            self._executor = self._executor or ProcessPoolExecutor(self._jobs, get_context("spawn"), _start_worker)
+            # By now a forked worker would inherit the directory's lock, and any lock that a thread holds.
+            self._executor = self._executor or self._new_executor("spawn")
             try:
                 future: Future[Value] = self._executor.submit(function, *arguments)
                 return future
@@ -70,6 +82,14 @@ class ProcessPool(Pool):
             for process in list(executor._processes.values()):
                 process.terminate()
             executor.shutdown(cancel_futures=True)
+
+
+def _may_fork() -> bool:
+    """Only on Linux, and with no other thread, not even one of a library."""
+    try:
+        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
+    except OSError:
+        return False
 
 
 def _start_worker() -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from typing import Any
 
-import qspc
+from qspc import api
 from qspc.batch.items import Item
 from qspc.driver.dumps import dumping_hook
 from qspc.errors import InputError, InternalError, MissingExtraError, QspcError, describe_fault
@@ -136,9 +136,9 @@ def _compile(
 ) -> tuple[list[bytes], dict[str, Any]]:
     hook = dumping_hook(request.print_after, keywords, dumps.append) if request.print_after else None
     if request.emit != "qasm":
-        lower = qspc.plan if request.emit == "plan" else qspc.lower
+        lower = api.plan if request.emit == "plan" else api.lower
         return [format_program(lower(item.source, after_pass=hook, **keywords)).encode()], {}
-    compiled = qspc.compile(item.source, after_pass=hook, **keywords)
+    compiled = api.compile(item.source, after_pass=hook, **keywords)
     files = [compiled.qasm.encode()]
     if request.report:
         files.append(compiled.report.to_json().encode())

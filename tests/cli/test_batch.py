@@ -140,7 +140,8 @@ def test_kill_9_and_resume(run, reference, tmp_path):
 def test_a_local_worker_dies(reference, tmp_path):
     with started(tmp_path, "qspc", *batch_words(reference, tmp_path), "-j", 2) as process:
         under_way(tmp_path / "out")
-        next(child for child in psutil.Process(process.pid).children() if "spawn_main" in str(child.cmdline())).kill()
+        children = psutil.Process(process.pid).children()
+        next(child for child in children if "resource_tracker" not in str(child.cmdline())).kill()
         assert process.wait() == 0
     assert contents(tmp_path / "out") == contents(reference / "out")
 
