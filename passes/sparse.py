@@ -50,9 +50,10 @@ class Sparse(Lowering):
             return
         yield _for_all_pairs(pruned, budget.left, context)
         if (outlook := _outlook_on_graph(pruned, context)) is not None:
-            # It goes early, since its count spares the routing of others.
             least = outlook.gates // _PEELING_LUCK
-            yield Candidate(partial(_graph_tree, pruned, outlook, context), budget.left, least, likely=least)
+            # The quick search goes early, since its count spares the routing of others. The slow one waits its turn.
+            likely = least if context.level < 2 else outlook.gates
+            yield Candidate(partial(_graph_tree, pruned, outlook, context), budget.left, least, likely)
 
 
 def _for_all_pairs(node: Prepare, left: float, context: Context) -> Candidate:

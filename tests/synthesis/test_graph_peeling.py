@@ -11,6 +11,9 @@ from qspc.ir.state import DenseState, SparseState
 from qspc.linalg import one_qubit
 from qspc.linalg.graph import Graph
 from qspc.linalg.structure.steiner import SteinerTree, placement
+from qspc.search.context import Context
+from qspc.search.graphs import sparse_on_graph
+from qspc.search.graphs.sparse_on_graph import Outlook
 from qspc.synthesis.states.graph_peeling import Effort, Peeled, peeling_gates, search_peeling
 from qspc.synthesis.states.merging import merge_states
 from support import awkward_states, distance, sparse_vector, state_of, unit
@@ -25,7 +28,7 @@ def peeled_count(vector, tree):
     """The gates of a complete peeling, once they are seen to give the state on the tree's edges."""
     state = DenseState(vector).sparse()
     start = Peeled(tree, state.bits.T, state.amplitudes if state.is_real else np.abs(state.amplitudes))
-    end = search_peeling(start, state.is_real, 1, Effort(2, 8), 10**6, lambda steps: None)
+    *_, end = search_peeling(start, state.is_real, 1, Effort(2, 8), 10**6, lambda steps: None)
     amplitudes, gates = peeling_gates(start, state.amplitudes, end)
     first = Gates.from_matrices(
         end.tree.names, one_qubit.from_first_column(*SparseState(end.bits.T, amplitudes).dense())
@@ -82,3 +85,30 @@ def test_a_sparse_state_on_a_grid_needs_no_routing(options, most):
     indices = sum((np.arange(512) >> k & 1) << qubit for k, qubit in enumerate(compiled.report.qubits))
     assert distance(prepared[indices], vector) < 1e-10
     assert compiled.report.two_qubit_gates <= most
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """Search 40 rows on 7 qubits at level 2, and note the branches of each search."""
+    state, branches = DenseState(sparse_vector(7, 40, real=True)).sparse(), []
+
+    def noted(start, real, core, effort, below, advance):
+        branches.append(effort.branches)
+        return search_peeling(start, real, core, effort, below, advance)
+
+    def search(core_prices, below):
+        start, outlook = Peeled(random_tree(7, 0), state.bits.T, state.amplitudes), Outlook(2000, core_prices)
+        return sparse_on_graph._searched(start, True, outlook, 2, below, Context()), branches
+
+    monkeypatch.setattr(sparse_on_graph, "search_peeling", noted)
+    return search
+
+
+@pytest.mark.parametrize(("prices", "core"), [({3: 3, 5: 1000}, 3), ({3: 3, 5: 4}, 5)])
+def test_the_core_is_chosen_by_what_the_walks_really_take(searched, prices, core):
+    end, branches = searched(prices, 10**6)
+    assert end.tree.size == core and branches == [1, 2]
+
+
+def test_the_thorough_search_is_left_out_where_it_cannot_win(searched):
+    assert searched({3: 3}, 30) == (None, [1])

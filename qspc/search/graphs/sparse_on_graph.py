@@ -45,12 +45,15 @@ _NARROWEST_BEAM = 4
 _FULL_BEAM_ROWS = 200
 """A step takes time in the square of the rows, so longer tables get a narrower beam."""
 
+_SLOW_GATES, _THOROUGH_SHARE = 100, 0.85
+"""From so many gates on, a thorough search takes seconds, and leaves at least about this share of a quick one's."""
+
 
 class Outlook(NamedTuple):
     gates: int
     """About how many it will take, with the core's."""
-    core: int
-    """The qubits that are left to a dense method."""
+    core_prices: dict[int, int]
+    """The gates of a dense method, by the number of qubits that may be left to it."""
 
 
 def outlook_of(state: SparseState, context: Context) -> Outlook | None:
@@ -62,15 +65,17 @@ def outlook_of(state: SparseState, context: Context) -> Outlook | None:
     rank = width - len(dependent)
     if rank > HIGHEST_RANK:
         return None
-    spent, options = _GATES_PER_RANK * rank * len(dependent), []
+    prices = {core: fitted_state_price(core, state.is_real, context) for core in range(_SMALLEST_CORE + 1, rank + 1)}
+    core_prices = {core: price for core, price in prices.items() if price}
+    core_prices[_SMALLEST_CORE] = state_price(_SMALLEST_CORE, state.is_real, context)
+    spent, totals = _GATES_PER_RANK * rank * len(dependent), {}
     for peeled, level in enumerate(plan_levels(np.delete(state.bits, dependent, axis=1))):
-        core = rank - peeled
-        if core == _SMALLEST_CORE:
-            options.append(Outlook(int(spent) + state_price(core, state.is_real, context), core))
-        elif core > _SMALLEST_CORE and (price := fitted_state_price(core, state.is_real, context)):
-            options.append(Outlook(int(spent) + price, core))
+        if rank - peeled in core_prices:
+            totals[rank - peeled] = int(spent) + core_prices[rank - peeled]
         spent += _GATES_PER_NODE * min(level.estimate(state.is_real), 2 * (count - peeled))
-    return min(options, default=Outlook(int(spent), _SMALLEST_CORE))
+    # A good walk is shorter than expected, so a smaller core than this may yet pay.
+    best = min(totals, key=lambda core: (totals[core], core), default=_SMALLEST_CORE)
+    return Outlook(totals.get(best, int(spent)), {core: core_prices[core] for core in core_prices if core <= best})
 
 
 def peel_on_graph(node: Prepare, outlook: Outlook, context: Context, below: int) -> tuple[Prepare | None, Gates] | None:
@@ -94,22 +99,43 @@ def peel_on_graph(node: Prepare, outlook: Outlook, context: Context, below: int)
     # A part is often the core of another method, whose own gates will need routing anyway.
     is_part = context.edges is not None and len(node.qubits) <= max(map(max, context.edges))
     level = min(context.level, 1) if context.is_scanning else context.level
-    effort = _effort(outlook.gates, len(state.bits), level - 1 if is_part else level)
-    room = below - (state_price(outlook.core, state.is_real, context) if outlook.core > _SMALLEST_CORE else 0)
-    with context.progress.task("peeling qubits", tree.size - outlook.core) as advance:
-        end = search_peeling(start, state.is_real, outlook.core, effort, room, advance)
+    end = _searched(start, state.is_real, outlook, max(level - 1, 0) if is_part else level, below, context)
     if end is None or (built := peeling_gates(start, state.amplitudes, end)) is None:
         return None
     amplitudes, gates = built
-    if outlook.core == _SMALLEST_CORE:
+    if end.tree.size == _SMALLEST_CORE:
         line = end.tree.graph.reach(end.tree.leaves[:1])
         return Prepare(tuple(end.tree.names[k] for k in line), SparseState(end.bits[line].T, amplitudes)), gates
     fitted = _fitted(SparseState(end.bits.T, amplitudes), end.tree, context, below - end.cost)
     return None if fitted is None else (None, Gates.join([fitted, gates]))
 
 
+def _searched(start: Peeled, real: bool, outlook: Outlook, level: int, below: int, context: Context) -> Peeled | None:
+    """The cheapest way with its core. A thorough search is slow, so a quick one first shows which cores may pay."""
+    prices, rows = outlook.core_prices, len(start.sizes)
+    # The last line of qubits may take no gate at all.
+    below += prices[_SMALLEST_CORE]
+
+    def total(end: Peeled, share: float = 1) -> float:
+        return share * end.cost + prices[end.tree.size]
+
+    def ends(core: int, effort: Effort, room: float) -> list[Peeled]:
+        with context.progress.task("peeling qubits", start.tree.size - core) as advance:
+            ways = search_peeling(start, real, core, effort, int(room), advance)
+            return [end for end in ways if end.tree.size in prices]
+
+    effort = _effort(outlook.gates, rows, level)
+    if level < 2 or outlook.gates < _SLOW_GATES:
+        found = ends(_SMALLEST_CORE, effort, below - prices[_SMALLEST_CORE])
+    else:
+        found = ends(_SMALLEST_CORE, _effort(outlook.gates, rows, 1)._replace(branches=1), below / _THOROUGH_SHARE)
+        to_beat = min([below, *map(total, found)])
+        if cores := [end.tree.size for end in found if total(end, _THOROUGH_SHARE) < to_beat]:
+            found += ends(min(cores), effort, to_beat - prices[min(cores)])
+    return min((end for end in found if total(end) < below), key=total, default=None)
+
+
 def _effort(gates: int, rows: int, level: int) -> Effort:
-    level = max(level, 0)
     branches = min(max(_WORK[level] // max(gates, 1), 1), _MOST_BRANCHES[level])
     share = min((_FULL_BEAM_ROWS / rows) ** 2, _WORK[level] / max(gates, 1), 1)
     return Effort(branches, max(int(_BEAMS[level] * share), _NARROWEST_BEAM))

@@ -1,5 +1,6 @@
 """The trees on which a state's qubits could lie with no swap, for methods that build on any tree."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -13,8 +14,10 @@ from qspc.search.context import Context
 from qspc.search.topology import Topology
 
 _TRIED_CENTRES = 256
-_SWAP_FACTOR = 2
-"""Routing multiplies gates by at least about this, if they join many more pairs than the target does."""
+_CROWDED = 2
+"""Gates that join this many times more pairs than the target does are mostly far apart on it."""
+_SWAP_FACTOR, _SWAP_FACTOR_PER_DOUBLING = 2, 0.6
+"""Routing multiplies such gates by at least about the first, and by the second times log₂ of their qubits."""
 
 Arrangement = Callable[[Graph], list[int]]
 """For a tree, the position in the state of the qubit that should lie on each node."""
@@ -42,7 +45,9 @@ def routed_at_least(gates: Gates, context: Context) -> int:
         return count
     pairs = {frozenset(pair) for pair in gates.operands[gates.is_two_qubit].tolist()}
     joined = len(gates.qubits) * len(topology.graph.edges) / topology.graph.size
-    return _SWAP_FACTOR * count if len(pairs) > _SWAP_FACTOR * joined else count
+    if len(pairs) <= _CROWDED * joined:
+        return count
+    return int(count * max(_SWAP_FACTOR, _SWAP_FACTOR_PER_DOUBLING * math.log2(len(gates.qubits))))
 
 
 def _free_layouts(

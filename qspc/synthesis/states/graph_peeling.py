@@ -76,26 +76,34 @@ class _Choice(NamedTuple):
     """Where a relation is summed."""
 
 
-def search_peeling(start: Peeled, real: bool, core: int, effort: Effort, below: int, advance: Advance) -> Peeled | None:
-    """The cheapest way found to leave `core` qubits, or None if it takes `below` CNOTs or a walk gives up.
+def search_peeling(
+    start: Peeled, real: bool, core: int, effort: Effort, below: int, advance: Advance
+) -> Iterator[Peeled]:
+    """The cheapest way found to leave each number of qubits, from all down to `core`.
 
-    It is a beam search over the qubits, with `advance` called after each.
+    It is a beam search over the qubits, with `advance` called after each. It ends early where every way takes `below`
+    CNOTs, or the walks give up.
     """
     states = [start]
-    while states and states[0].tree.size > core:
-        choices = [choice for state in states for choice in _choices(state, real, effort.branches)]
-        choices.sort(key=lambda choice: choice.outlook)
-        states = []
-        # Clearing is quick, so more of its choices are followed.
-        for choice in choices[: effort.branches * (1 if choices[0].leaf is None else 2)]:
-            states += _turned(choice, real, effort.beam) if choice.leaf is None else [_cleared(choice, choice.leaf)]
-        distinct: dict[tuple[tuple[int, ...], bytes], Peeled] = {}
-        for state in states:
+    while states:
+        yield min(states, key=lambda state: state.cost)
+        if states[0].tree.size <= core:
+            return
+        states = _one_qubit_fewer(states, real, effort, below)
+        advance(1)
+
+
+def _one_qubit_fewer(states: list[Peeled], real: bool, effort: Effort, below: int) -> list[Peeled]:
+    """The distinct states to which the most promising choices lead."""
+    choices = [choice for state in states for choice in _choices(state, real, effort.branches)]
+    choices.sort(key=lambda choice: choice.outlook)
+    distinct: dict[tuple[tuple[int, ...], bytes], Peeled] = {}
+    # Clearing is quick, so more of its choices are followed.
+    for choice in choices[: effort.branches * (1 if choices[0].leaf is None else 2)]:
+        for state in _turned(choice, real, effort.beam) if choice.leaf is None else [_cleared(choice, choice.leaf)]:
             if state.cost < below:
                 distinct.setdefault((tuple(state.tree.names), state.bits.tobytes()), state)
-        states = list(distinct.values())
-        advance(1)
-    return min(states, key=lambda state: state.cost, default=None)
+    return list(distinct.values())
 
 
 def relations_of(bits: Array) -> list[int]:
