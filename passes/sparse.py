@@ -27,7 +27,7 @@ _PEELING_LUCK = 4
 """On a regular support, peeling can take this many times fewer gates than expected."""
 
 _WIDEST_PEELED = 48
-"""Peeling costs a gate for each amplitude and qubit, and merging well under half that on wide states."""
+"""Peeling costs a gate for each amplitude and qubit, and merging about half that on wide states."""
 
 
 class Sparse(Lowering):
@@ -39,8 +39,9 @@ class Sparse(Lowering):
         tree = _sparse_tree(node, context, UNLIMITED)
         if (outlook := _outlook_on_graph(node, context)) is not None:
             below = context.price(tree) if isinstance(tree, Gates) else UNLIMITED
-            tree = _graph_tree(node, outlook, context, below) or tree
-        return tree or Schmidt().lower(node, budget, context)
+            if (on_graph := _graph_tree(node, outlook, context, below)) is not None:
+                return on_graph
+        return Schmidt().lower(node, budget, context) if tree is None else tree
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
         budget = Budget(allowance)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import qspc
 from qspc.ir.state import DenseState, SparseState
 from qspc.progress import SILENT
 from qspc.sim.dense_vector import simulate, zero_state
@@ -75,3 +76,10 @@ def test_a_bound_stops_only_what_would_reach_it(count, seed, real):
 
     gates = peeled(NO_BOUND).gates.two_qubit_count
     assert peeled(gates) is None and peeled(gates + 1).gates.two_qubit_count == gates
+
+
+@pytest.mark.parametrize("options", [{}, {"coupling": "line"}])
+def test_a_wide_table_that_needs_no_gate_gets_none(options):
+    zero = SparseState(np.zeros((1, 40), bool), np.array([1j]))
+    report = qspc.compile(zero, passes="sparse,synthesize", **options).report
+    assert report.verified and report.two_qubit_gates == 0
