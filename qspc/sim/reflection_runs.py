@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.linalg.arrays import Array, index_bits
-from qspc.sim.row_table import POWERS_OF_I
+from qspc.linalg.spinors import POWERS_OF_I
 
 _STRETCH_CONTROLS, _SHORTEST_STRETCH = 7, 64
 """A long run is cut into stretches, each as long as it has few controls, and so few patterns."""
@@ -37,8 +37,8 @@ class Run(NamedTuple):
     """[row]."""
 
 
-def first_column(top: complex, bottom: complex) -> tuple[float, complex]:
-    """Of the reflection in this frame, which is [[diagonal, conj(corner)], [corner, −diagonal]]."""
+def reflection_column(top: complex, bottom: complex) -> tuple[float, complex]:
+    """The first column of Z in this frame, which is [[diagonal, conj(corner)], [corner, −diagonal]]."""
     return abs(top) ** 2 - abs(bottom) ** 2, -2 * top * bottom
 
 
@@ -60,7 +60,7 @@ def run_of(reflections: list[Reflection], bits_of: Callable[[int], Array], count
         patterns = _as_numbers(np.array([bits_of(control) for control in controls]))
         every_pattern = dict(zip(controls, _bit_columns(len(controls)), strict=True))
         return run_of(reflections, every_pattern.__getitem__, 1 << len(controls))._replace(patterns=patterns)
-    stretches = list(_stretches(reflections))
+    stretches = list(_stretches(reflections)) if len(reflections) > _SHORTEST_STRETCH else [reflections]
     if len(stretches) == 1:
         return _multiplied_out(reflections, bits_of)
     return reduce(_followed_by, (run_of(stretch, bits_of, count) for stretch in stretches))
@@ -74,7 +74,7 @@ def _followed_by(early: Run, late: Run) -> Run:
 
 def _stretches(reflections: list[Reflection]) -> Iterator[list[Reflection]]:
     start, controls = 0, set[int]()
-    for index, reflection in enumerate(reflections if len(reflections) > _SHORTEST_STRETCH else ()):
+    for index, reflection in enumerate(reflections):
         controls.add(reflection.control)
         if len(controls) > _STRETCH_CONTROLS and index - start >= _SHORTEST_STRETCH:
             yield reflections[start:index]
@@ -87,6 +87,7 @@ def _multiplied_out(reflections: list[Reflection], bits_of: Callable[[int], Arra
     controls, values, tops, bottoms = zip(*reflections, strict=True)
     acts = np.array([bits_of(control) for control in controls]) == np.array(values)[:, None]
     length, count = acts.shape
+    # A block has 2^block choices, which are worth tabulating while they are no more than about the rows.
     block = 1
     while block < length and 4**block <= min(2 * count, _MOST_CHOICES):
         block *= 2
@@ -95,7 +96,7 @@ def _multiplied_out(reflections: list[Reflection], bits_of: Callable[[int], Arra
     # By [entry of the column, block, choice]. A reflection is i times a special unitary.
     tables = np.zeros((2, padded, 2), complex)
     tables[0, :, 0] = 1
-    tables[:, :length, 1] = first_column(np.array(tops), np.array(bottoms))  # type: ignore[arg-type]
+    tables[:, :length, 1] = reflection_column(np.array(tops), np.array(bottoms))  # type: ignore[arg-type]
     tables[:, :, 1] *= -1j
     choices = np.zeros((padded, count), np.uint8)
     choices[:length] = acts

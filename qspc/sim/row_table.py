@@ -8,8 +8,7 @@ import numpy as np
 from qspc.ir.state import SparseState
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, scattered
-
-POWERS_OF_I = np.array([1, 1j, -1, -1j])
+from qspc.linalg.spinors import POWERS_OF_I
 
 _SPARE_SHARE = 8
 """A table that grows gets room for one more row in so many."""

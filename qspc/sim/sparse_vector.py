@@ -6,7 +6,6 @@ other. Where those axes do not map basis states to basis states, the frames are 
 """
 
 import cmath
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -21,8 +20,9 @@ from qspc.ir.layers import find_gaps
 from qspc.ir.state import SparseState
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array
+from qspc.linalg.spinors import Spinor, inverse, is_upright, product, undone
 from qspc.progress import Advance, Progress
-from qspc.sim.reflection_runs import Reflection, Run, first_column, run_of, turned
+from qspc.sim.reflection_runs import Reflection, Run, reflection_column, run_of, turned
 from qspc.sim.row_table import Paired, RowTable
 from qspc.synthesis.entanglers import expand_entanglers
 
@@ -40,15 +40,13 @@ _MOST_BITS = 1 << 29
 _REPORTED_GATES = 64
 """Progress is reported after so many entanglers."""
 
-_Spinor = tuple[complex, complex]
-
 
 class _Register:
     """Reflections of one target wait until the run ends, since only then do most rows hold a basis state again."""
 
     def __init__(self, width: int, most_rows: int) -> None:
         self.table = RowTable(width)
-        self.frames: list[_Spinor] = [(1, 0)] * width
+        self.frames: list[Spinor] = [(1, 0)] * width
         """The first column of a special unitary."""
         self.target: int | None = None
         self.waiting: list[Reflection] = []
@@ -60,10 +58,10 @@ class _Register:
     def controlled_z(self, first: int, second: int, lead: int) -> None:
         """Apply a CZ after the frames of both qubits. `lead` is how much longer the first then keeps its z axis."""
         control, target = (second, first) if self.target == first else (first, second)
-        if self.target != target or not _is_upright(self.frames[control]):
+        if self.target != target or not is_upright(self.frames[control]):
             self.close()
-            if not _is_upright(self.frames[control]):
-                if _is_upright(self.frames[target]):
+            if not is_upright(self.frames[control]):
+                if is_upright(self.frames[target]):
                     control, target = target, control
                 else:
                     # A fan of CNOTs stays sparse only if its hub is the control.
@@ -71,7 +69,7 @@ class _Register:
                         control, target = (first, second) if lead > 0 else (second, first)
                     self._set_upright(control)
         value = abs(self.frames[control][0]) > 0.5
-        if self.target is None and _is_upright(column := first_column(*self.frames[target])):
+        if self.target is None and is_upright(column := reflection_column(*self.frames[target])):
             self._permute(target, self.table.bits(control) == value, *column)
         else:
             self.target = target
@@ -122,7 +120,7 @@ class _Register:
 
     def _set_upright(self, qubit: int) -> None:
         """End the qubit's run, if it has one, and make its frame the identity."""
-        run, basis = self._ended_run(), _inverse(self.frames[qubit])
+        run, basis = self._ended_run(), inverse(self.frames[qubit])
         if not self._apply_to_few(qubit, run, basis):
             self._apply_to_all(qubit, run, basis)
 
@@ -142,7 +140,7 @@ class _Register:
             # A turn of the basis about z makes the corner 1, and so it stays for the CNOTs that follow.
             root = cmath.sqrt(corner / abs(corner))
             table.scale(np.array([root, root.conjugate()]).take(table.bits(qubit)))
-            self.frames[qubit] = _product(self.frames[qubit], (root.conjugate(), 0))
+            self.frames[qubit] = product(self.frames[qubit], (root.conjugate(), 0))
         table.flip(qubit, chosen)
         self.suspects.append(qubit)
 
@@ -150,17 +148,17 @@ class _Register:
         waiting, self.waiting, self.target = self.waiting, [], None
         return run_of(waiting, self.table.bits, self.table.count)
 
-    def _guesses(self, qubit: int, run: Run) -> Iterator[_Spinor]:
+    def _guesses(self, qubit: int, run: Run) -> Iterator[Spinor]:
         """Bases in which most rows may hold a basis state after the run. The exact ones let no rounding build up."""
         likely = [tuple(column) for column in run.columns[:, run.patterns[[0, len(run.patterns) // 2]]].T.tolist()]
         for guess in likely:
-            exact = (_inverse(self.frames[qubit]), (1, 0))
-            yield next((basis for basis in exact if _is_upright(_product(_inverse(basis), guess))), guess)
+            exact = (inverse(self.frames[qubit]), (1, 0))
+            yield next((basis for basis in exact if is_upright(product(inverse(basis), guess))), guess)
 
-    def _apply_to_few(self, qubit: int, run: Run, basis: _Spinor) -> bool:
+    def _apply_to_few(self, qubit: int, run: Run, basis: Spinor) -> bool:
         """Apply the run if, seen in the new basis, it mixes few rows. The others need no search for their partners."""
         table = self.table
-        top, bottom = columns = _matrix(_inverse(basis)).dot(run.columns)
+        top, bottom = columns = undone(basis, run.columns)
         sizes = np.abs(columns)
         strays = np.minimum(*sizes).take(run.patterns)
         mixing = np.flatnonzero(strays > thresholds.FAINT)
@@ -178,62 +176,37 @@ class _Register:
         if flips.any():
             table.flip(qubit, flips.take(run.patterns))
         if pairs is None:
-            self.frames[qubit] = _product(self.frames[qubit], basis)
+            self.frames[qubit] = product(self.frames[qubit], basis)
         else:
             self._write(qubit, _after(run, pairs), basis)
         self.suspects.append(qubit)
         return True
 
-    def _apply_to_all(self, qubit: int, run: Run, basis: _Spinor | None = None) -> None:
+    def _apply_to_all(self, qubit: int, run: Run, basis: Spinor | None = None) -> None:
         pairs = _after(run, self.table.paired(qubit, np.arange(self.table.count)))
         self._write(qubit, pairs, basis or self._sparsest_basis(qubit, pairs.amplitudes))
         self.suspects.append(qubit)
 
-    def _sparsest_basis(self, qubit: int, amplitudes: Array) -> _Spinor:
+    def _sparsest_basis(self, qubit: int, amplitudes: Array) -> Spinor:
         """The upright basis, the present one, or one that holds the qubit's state in some pair of rows."""
         sizes = np.hypot(*np.abs(amplitudes))
         strong = np.flatnonzero(sizes >= sizes.max() / 8)
         rows = strong[np.arange(_TRIED_BASES) * (len(strong) - 1) // (_TRIED_BASES - 1)]
         from_rows = map(tuple, (amplitudes[:, rows] / sizes[rows]).T.tolist())
-        bases: list[_Spinor] = [_inverse(self.frames[qubit]), (1, 0), *from_rows]
-        undone = np.array(
-            [row for top, bottom in bases for row in ((top, bottom), (-bottom.conjugate(), top.conjugate()))]
-        )
-        supports = (np.abs(undone.conj().dot(amplitudes)) > thresholds.FAINT).reshape(len(bases), -1).sum(axis=1)
+        bases: list[Spinor] = [inverse(self.frames[qubit]), (1, 0), *from_rows]
+        adjoints = np.array([[[top, bottom], [-bottom.conjugate(), top.conjugate()]] for top, bottom in bases]).conj()
+        supports = (np.abs(adjoints @ amplitudes) > thresholds.FAINT).sum(axis=(1, 2))
         return bases[int(supports.argmin())]
 
-    def _write(self, qubit: int, pairs: Paired, basis: _Spinor) -> None:
+    def _write(self, qubit: int, pairs: Paired, basis: Spinor) -> None:
         """Write the pairs in the basis, which joins the qubit's frame."""
-        self.table.rewrite(qubit, pairs._replace(amplitudes=_matrix(_inverse(basis)).dot(pairs.amplitudes)))
-        self.frames[qubit] = _product(self.frames[qubit], basis)
+        self.table.rewrite(qubit, pairs._replace(amplitudes=undone(basis, pairs.amplitudes)))
+        self.frames[qubit] = product(self.frames[qubit], basis)
 
 
 def _after(run: Run, pairs: Paired) -> Paired:
     patterns = run.patterns[pairs.sources]
     return pairs._replace(amplitudes=turned(run.columns[:, patterns], pairs.amplitudes * run.phases[patterns]))
-
-
-def _is_upright(column: _Spinor) -> bool:
-    """Whether a unitary with this first column maps basis states to basis states."""
-    return abs(column[0]) <= thresholds.ALIGNED or abs(column[1]) <= thresholds.ALIGNED
-
-
-def _product(left: _Spinor, right: _Spinor) -> _Spinor:
-    """Of two special unitaries. Every gate reuses a frame, so its norm must not drift."""
-    top = left[0] * right[0] - left[1].conjugate() * right[1]
-    bottom = left[1] * right[0] + left[0].conjugate() * right[1]
-    length = math.hypot(abs(top), abs(bottom))
-    return top / length, bottom / length
-
-
-def _inverse(column: _Spinor) -> _Spinor:
-    length = math.hypot(abs(column[0]), abs(column[1]))
-    return column[0].conjugate() / length, -column[1] / length
-
-
-def _matrix(column: _Spinor) -> Array:
-    top, bottom = column
-    return np.array([[top, -bottom.conjugate()], [bottom, top.conjugate()]], complex)
 
 
 def simulate_sparse(gates: Gates, width: int, most_rows: int, progress: Progress) -> tuple[SparseState, float]:
@@ -279,7 +252,7 @@ def _run(register: _Register, gates: Gates, is_done: Array, advance: Advance) ->
     def cross(*crossed: int) -> None:
         for gap in crossed:
             if turns[gap]:
-                frames[wires[gap]] = _product((tops[gap], bottoms[gap]), frames[wires[gap]])
+                frames[wires[gap]] = product((tops[gap], bottoms[gap]), frames[wires[gap]])
             if ends[gap]:
                 register.finish(wires[gap])
 

@@ -22,10 +22,10 @@ from qspc.ir.layers import Gaps, find_gaps
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.gf2 import set_bits
+from qspc.linalg.spinors import Spinor, is_upright
 from qspc.synthesis.entanglers import expand_entanglers
 from qspc.synthesis.stacks import Placed, in_slot_order
 
-_Spinor = tuple[complex, complex]
 _TAIL_SUPPORT = 8
 """The search for a classical tail ends once the state has more amplitudes than this."""
 _TAIL_ROWS = 512
@@ -132,47 +132,48 @@ class _OffBranch:
         """The entangler that each reflection precedes."""
         self.gaps: list[int] = []
         """The gap, and so the qubit, of each reflection."""
-        self.moves: list[tuple[_Spinor, _Spinor]] = []
+        self.moves: list[tuple[Spinor, Spinor]] = []
         """The state before and after each reflection."""
+        self._before_cx_targets = set(gaps.before[gaps.entanglers.kinds == Kind.CX, 1].tolist())
+        """The gaps that end in a Hadamard which the circuit does not have."""
         if len(gaps):
             self._follow(gaps)
 
     def _follow(self, gaps: Gaps) -> None:
         """Hadamards make every CX a CZ. Each CZ has its leading qubit settled, and is then 1 or Z on the other."""
-        matrices, targets = gaps.products_with_hadamards(Kind.CX), gaps.before[gaps.entanglers.kinds == Kind.CX, 1]
-        self._turned = set(targets.tolist())
+        matrices = gaps.products_with_hadamards(Kind.CX)
         entries, calm = matrices.reshape(-1, 4).tolist(), _calm_stretches(matrices, gaps.is_last)
         opening = np.flatnonzero(gaps.opens_wire).tolist()
-        states = {gap: (entries[gap][0], entries[gap][2]) for gap in opening}
+        states = {gap: _applied(entries[gap], (1, 0)) for gap in opening}
         for step, (first, second) in enumerate(gaps.before.tolist()):
-            leads = _is_upright(states[first]) or (not _is_upright(states[second]) and calm[first] >= calm[second])
+            leads = is_upright(states[first]) or (not is_upright(states[second]) and calm[first] >= calm[second])
             leader, other = (first, second) if leads else (second, first)
             bit = self._settle(states.pop(leader), step, leader)
-            a, b, c, d = entries[leader + 1]
-            states[leader + 1] = (b, d) if bit else (a, c)
-            (a, b, c, d), (top, bottom) = entries[other + 1], states.pop(other)
-            bottom = -bottom if bit else bottom
-            states[other + 1] = (a * top + b * bottom, c * top + d * bottom)
+            top, bottom = states.pop(other)
+            states[leader + 1] = _applied(entries[leader + 1], (0, 1) if bit else (1, 0))
+            states[other + 1] = _applied(entries[other + 1], (top, -bottom if bit else bottom))
         for gap, state in states.items():
             if abs(state[1]) > thresholds.ALIGNED:
                 self._steer(state, len(gaps.entanglers), gap)
             else:
                 self._keep_phase(state[0])
 
-    def _settle(self, state: _Spinor, step: int, gap: int) -> bool:
+    def _settle(self, state: Spinor, step: int, gap: int) -> bool:
         """The qubit's value, after steering it to zero if it has none."""
-        if not _is_upright(state):
+        if not is_upright(state):
             self._steer(state, step, gap)
             return False
         bit = abs(state[1]) > 0.5
         self._keep_phase(state[bit])
         return bit
 
-    def _steer(self, state: _Spinor, step: int, gap: int) -> None:
+    def _steer(self, state: Spinor, step: int, gap: int) -> None:
         """Record the reflection that takes the state to |0⟩, times a phase."""
         phase = cmath.exp(1j * cmath.phase(state[0]))
         before, after = state, (phase, 0j)
-        self.moves.append((_hadamard(before), _hadamard(after)) if gap in self._turned else (before, after))
+        if gap in self._before_cx_targets:
+            before, after = _hadamard(before), _hadamard(after)
+        self.moves.append((before, after))
         self.steps.append(step)
         self.gaps.append(gap)
         self._keep_phase(phase)
@@ -181,12 +182,12 @@ class _OffBranch:
         self.phase *= amplitude / abs(amplitude)
 
 
-def _is_upright(state: _Spinor) -> bool:
-    """Whether the qubit is in a basis state."""
-    return abs(state[0]) <= thresholds.ALIGNED or abs(state[1]) <= thresholds.ALIGNED
+def _applied(matrix: list[complex], state: Spinor) -> Spinor:
+    """The state after a gate that is given row by row."""
+    return matrix[0] * state[0] + matrix[1] * state[1], matrix[2] * state[0] + matrix[3] * state[1]
 
 
-def _hadamard(state: _Spinor) -> _Spinor:
+def _hadamard(state: Spinor) -> Spinor:
     return (state[0] + state[1]) / math.sqrt(2), (state[0] - state[1]) / math.sqrt(2)
 
 

@@ -55,7 +55,8 @@ def _dicke(builder: GateBuilder, width: int, weight: int) -> None:
     """Share the weight, at most half the width, between the two halves by the hypergeometric law, then spread each."""
     low, high = range(width // 2)[::-1], range(width // 2, width)
     ways = [math.comb(len(low), ones) * math.comb(len(high), weight - ones) for ones in range(weight + 1)]
-    _unary_superposition(builder, low, np.sqrt([count / sum(ways) for count in ways]))
+    total = sum(ways)
+    _unary_superposition(builder, low, np.sqrt([count / total for count in ways]))
     for k in range(weight):
         builder.add(Kind.X, high[weight - 1 - k])
         builder.cx(low[k], high[weight - 1 - k])

@@ -218,6 +218,7 @@ class _Nodes(NamedTuple):
     def tilts(self) -> Array:
         """The RY angle of each node, given that its rows differ in phase by at most a sign."""
         zero, one = (self.pairs * unit_phase(self.parents).conj()[:, None]).real.T
+        # Adding zero turns −0.0, whose angle may be −π, into 0.0.
         return np.asarray(2 * np.arctan2(one + 0.0, zero))
 
 
@@ -225,7 +226,8 @@ def _turned(choice: _Choice, real: bool, beam: int) -> list[Peeled]:
     """The states that a direction leads to. The search takes the phases of a complex state to be generic."""
     state, direction, tree = choice.state, choice.mask, choice.state.tree
     joined = _Nodes.along(direction, state.bits, state.sizes)
-    forks = joined.bits[:, joined.forks][:, : 0 if real else None]
+    # A real state has no phases to even out, so its first walk only gathers the direction.
+    forks = joined.bits[:, :0] if real else joined.bits[:, joined.forks]
     phases = scattered_angles(forks.shape[1])
     phase_walks = tree_walks(tree, forks[None], direction[None], phases[None], False, beam)
     if not phase_walks:

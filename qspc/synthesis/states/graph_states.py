@@ -11,9 +11,9 @@ from qspc.ir.gates import GateBuilder, Gates
 from qspc.ir.state import SparseState
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PAULI_X, PHASE_S, from_entries
+from qspc.linalg.spinors import POWERS_OF_I
 from qspc.synthesis.states.graph_reduction import Action, Move
 
-_POWERS_OF_I = np.array([1, 1j, -1, -1j])
 _ROOT_X_INVERSE = np.array([[1 - 1j, 1 + 1j], [1 + 1j, 1 - 1j]]) / 2
 
 
@@ -63,10 +63,10 @@ def graph_form(state: SparseState) -> GraphForm | None:
             return None
         shared = np.bitwise_count(np.arange(unit) & (graph[pivots[k], pivots] @ units))
         expected = np.append(expected, expected + turns[unit] + 2 * shared)
-    ideal = _POWERS_OF_I[expected % 4] / np.sqrt(len(bits))
+    ideal = POWERS_OF_I[expected % 4] / np.sqrt(len(bits))
     phase = float(np.angle(np.vdot(ideal, amplitudes)))
     frames = np.where(bits[0, :, None, None], PAULI_X @ HADAMARD, HADAMARD)
-    frames[pivots] = from_entries(1, 0, 0, _POWERS_OF_I[turns[units] % 4])
+    frames[pivots] = from_entries(1, 0, 0, POWERS_OF_I[turns[units] % 4])
     return GraphForm(graph, frames, phase, norm(np.exp(1j * phase) * ideal - amplitudes))
 
 

@@ -61,8 +61,8 @@ def _join_gates(joins: list[Join]) -> Gates:
     B turns the axis from the equator to z, and C from z to the merging one.
     """
     pivots, slots = np.array([join.pivot for join in joins], int), np.arange(len(joins))
-    cx_slots = np.repeat(slots, [len(join.targets) for join in joins] or 0)
-    x_slots = np.repeat(slots, [len(join.flips) for join in joins] or 0)
+    cx_slots = np.repeat(slots, np.array([len(join.targets) for join in joins], int))
+    x_slots = np.repeat(slots, np.array([len(join.flips) for join in joins], int))
     parts = [
         Placed(Gates.of_kind(Kind.CX, pivots[cx_slots], [qubit for join in joins for qubit in join.targets]), cx_slots),
         Placed(Gates.of_kind(Kind.X, [qubit for join in joins for qubit in join.flips]), x_slots),

@@ -82,6 +82,8 @@ def peel(state: SparseState, levels: list[Level], below: int, advance: Advance) 
         count += gates.two_qubit_count
         if count >= below:
             return None
-        amplitudes = np.hypot(*np.abs(pairs).T) * gauge * (phases if np.iscomplexobj(gauge) else 1)
+        amplitudes = np.hypot(*np.abs(pairs).T) * gauge
+        if np.iscomplexobj(amplitudes):
+            amplitudes *= phases
         advance(1)
     return Remainder(qubits, SparseState(state.bits[rows][:, qubits], amplitudes), Gates.join(reversed(runs)))

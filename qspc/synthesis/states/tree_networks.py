@@ -7,7 +7,7 @@ import numpy as np
 
 from qspc.ir.nodes import Isometry, Node, Prepare, Qubits, in_sequence
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import norm
+from qspc.linalg.arrays import Array, norm
 from qspc.linalg.broadcast import Broadcast
 from qspc.linalg.structure.pair_table import PairTable
 
@@ -62,7 +62,7 @@ class Merger:
             may_merge[removed] = may_merge[:, removed] = may_merge[kept, kept] = False
         return self._network(*np.flatnonzero(is_left).tolist())
 
-    def _partners(self, qubits: list[int]) -> np.ndarray:
+    def _partners(self, qubits: list[int]) -> Array:
         """A sketch can read a little above the true value, and `_merged` has the last word."""
         return self._table.third_values(qubits) <= 4 * self._allowance + thresholds.RESIDUAL
 
