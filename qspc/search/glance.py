@@ -7,7 +7,8 @@ import numpy as np
 
 from qspc.ir.state import State
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, qubit_count, reorder_qubits, split_on_qubit
+from qspc.linalg.arrays import Array, index_bits, qubit_count, reorder_qubits, split_on_qubit
+from qspc.linalg.gf2 import column_masks, rank
 from qspc.linalg.structure import cuts, probes
 from qspc.search.context import Context
 from qspc.search.cost import NO_FORECAST, Forecast
@@ -18,6 +19,7 @@ _FORECAST_CHAIN_QUBITS = range(6, 13)
 
 _FEW_SIZES = 16
 _THIN_SHARE, _PAIRED_SHARE = 3 / 8, 0.97
+"""Of all amplitudes, those that are set; and of these, those with a partner. A pen's stroke reaches about 0.9."""
 
 
 class Glance:
@@ -48,10 +50,16 @@ class Glance:
 
     @cached_property
     def may_have_a_pauli_symmetry(self) -> bool:
-        """A parity leaves half of the amplitudes zero, and any other symmetry repeats the largest."""
+        """A parity confines the support to a hyperplane, and any other symmetry pairs the amplitudes off by size."""
         sizes = self._sizes
-        is_half_empty = 2 * np.count_nonzero(sizes <= self._allowance) >= len(sizes)
-        return bool(is_half_empty or np.count_nonzero(sizes >= sizes.max() - self._slack) > 1)
+        is_strong = sizes > self._allowance
+        if 2 * np.count_nonzero(is_strong) <= len(sizes):
+            support = np.flatnonzero(is_strong)
+            if not len(support) or rank(column_masks(index_bits(support ^ support[0], self._width))) < self._width:
+                return True
+        if np.count_nonzero(sizes >= sizes.max() - self._slack) < 2:
+            return False
+        return bool(np.diff(self._sorted_sizes)[::2].max() <= self._slack)
 
     @property
     def may_be_symmetric(self) -> bool:
@@ -65,14 +73,13 @@ class Glance:
             return self.may_have_factors
         if self._width <= 5:
             return self._thin_pairs > 0
+        if not self._searches_orders and not self._groups_look_random:
+            return True
         if not cuts.needs_every_qubit(self._vector, self._allowance):
             return True
-        if not self._searches_orders:
-            return not self._groups_look_random
-        chain = self._searched_chain
-        return chain is not None and not cuts.needs_every_qubit(
-            reorder_qubits(self._vector, chain.order), self._allowance
-        )
+        if not self._searches_orders or (chain := self._searched_chain) is None:
+            return False
+        return not cuts.needs_every_qubit(reorder_qubits(self._vector, chain.order), self._allowance)
 
     @property
     def looks_turned(self) -> bool:
@@ -91,7 +98,7 @@ class Glance:
     @cached_property
     def has_varied_sizes(self) -> bool:
         """A state with a rule behind it repeats a few sizes of amplitude, and measured data do not."""
-        return int(np.count_nonzero(np.diff(np.sort(self._sizes)) > thresholds.RESIDUAL)) > _FEW_SIZES
+        return int(np.count_nonzero(np.diff(self._sorted_sizes) > thresholds.RESIDUAL)) > _FEW_SIZES
 
     def multiplexer_forecast(self) -> Forecast:
         """For the ψ-tree after its simplifications."""
@@ -130,6 +137,10 @@ class Glance:
     @cached_property
     def _sizes(self) -> Array:
         return np.abs(self._vector)
+
+    @cached_property
+    def _sorted_sizes(self) -> Array:
+        return np.sort(self._sizes)
 
     @cached_property
     def _thin_pairs(self) -> int:

@@ -36,6 +36,7 @@ KINDS = {
     "dicke": lambda n, seed: dicke(n, 1 + seed % 2),
     "ghz": lambda n, seed: ghz(n),
     "mirrored": lambda n, seed: random_state(n, seed) + random_state(n, seed)[::-1],
+    "parity": lambda n, seed: random_state(n, seed) * (np.bitwise_count(np.arange(2**n) & (3 + seed % 5)) % 2),
     "factors": lambda n, seed: product(random_state(2, seed), random_state(n - 2, seed)),
     "chain": lambda n, seed: matrix_product_state(n, 2 + seed % 4),
     "smooth": lambda n, seed: np.exp(-(np.linspace(-3, 2 + seed % 5, 2**n) ** 2)),
