@@ -282,8 +282,7 @@ def _outside_lanes(place: int, taken: int) -> int:
     return LANE_BITS + 1 if taken == LANE_BITS else LANE_BITS
 
 
-@helper
-def _apply_blocks(state: Array, pairs: Array, axes: Array, weights: Array) -> None:
+def _propagate(state: Array, pairs: Array, axes: Array, weights: Array) -> None:
     """Apply blocks with unit axes in place. weights[k] gets the weight of u⊗w, u⊥⊗w, u⊗w⊥ and u⊥⊗w⊥ at block k."""
     for block in range(len(pairs)):
         first, second = pairs[block, 0], pairs[block, 1]
@@ -310,8 +309,7 @@ def _apply_blocks(state: Array, pairs: Array, axes: Array, weights: Array) -> No
         _exchange(state, first, a)
 
 
-def _propagate(state: Array, pairs: Array, axes: Array, weights: Array) -> None:
-    _apply_blocks(state, pairs, axes, weights)
+_apply_blocks = helper(_propagate)
 
 
 @helper
