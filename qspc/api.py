@@ -91,7 +91,7 @@ def lower(
     """The IR after the passes that `compile` would run with the same arguments, before the backend and the check."""
     settings = Options.from_keywords(**options)
     settings.composition.check_unused()
-    with single_threaded_blas:
+    with single_threaded_blas, reporting_to(progress):
         return build_ir(*_loaded(source, settings), progress, after_pass)
 
 
@@ -99,7 +99,7 @@ def plan(source: Any = None, *, progress: Progress = SILENT, after_pass: Hook | 
     """The tree that `compile` would synthesise with the same arguments. It has no `Prepare` left."""
     settings = Options.from_keywords(**options)
     settings.composition.check_unused()
-    with single_threaded_blas:
+    with single_threaded_blas, reporting_to(progress):
         return build_plan(*_loaded(source, settings), progress, after_pass)
 
 

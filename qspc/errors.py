@@ -52,7 +52,7 @@ class MissingExtraError(QspcError):
 
     def __str__(self) -> str:
         purpose, extra = self.args
-        return f"{purpose} needs the '{extra}' extra: run pip install \".[{extra}]\" in the qspc checkout"
+        return f"{purpose} needs the '{extra}' extra: install qspc with it, as in pip install \".[{extra}]\" in a clone"
 
 
 def os_reason(error: OSError) -> str:
