@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BENCH := .venv-bench
 
 .PHONY: demo test lint reference install-check bench clean
 
@@ -28,12 +29,14 @@ install-check:
 	PYTHON=$(PYTHON) .ci/check-install wheel
 	PYTHON=$(PYTHON) .ci/check-install git
 
-# The benchmark has its own environment: the test extras add plugins that slow Qiskit's start.
-bench: .venv-bench/.ready
-	.venv-bench/bin/python benchmarks/compare.py $(BENCH_FLAGS)
+# qspc is installed as a user would have it, with its bytecode. setuptools would also pack old files from build/lib.
+bench: $(addprefix $(BENCH)/,$(addsuffix /.ready,harness qspc qiskit qclib))
+	rm -rf build/lib
+	$(BENCH)/qspc/bin/pip install -q .
+	$(BENCH)/harness/bin/python benchmarks/compare.py $(BENCH_FLAGS)
 
 clean:
-	rm -rf build .venv .venv-bench
+	rm -rf build .venv $(BENCH)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -46,9 +49,24 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[test,lint]"
 	touch $@
 
-# qclib requires much that it does not use here. It imports Qiskit Aer, so both go where only qclib's runs look.
-.venv-bench/.ready: pyproject.toml
-	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/pip install -q -e ".[bench]"
-	.venv-bench/bin/pip install -q --upgrade --no-deps --target .venv-bench/lib/qclib qclib qiskit-aer tensorly graphviz
+$(BENCH)/harness/.ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q -e ".[bench]"
+	touch $@
+
+$(BENCH)/qspc/.ready:
+	$(PYTHON) -m venv $(@D)
+	touch $@
+
+# Alone, because other packages add plugins that slow its start.
+$(BENCH)/qiskit/.ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q qiskit
+	touch $@
+
+# qclib requires much that it does not use here, such as Keras.
+$(BENCH)/qclib/.ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q qiskit qiskit-aer graphviz sympy tensorly
+	$(@D)/bin/pip install -q --no-deps qclib
 	touch $@

@@ -1,69 +1,68 @@
-"""qspc beside Qiskit, qclib, PennyLane and pytket. Writes docs/benchmarks.md; run it with `make bench`."""
+"""qspc beside other compilers. Writes docs/benchmarks.md and README's table; run it with `make bench`."""
 
 import argparse
 import os
 import sys
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
-from comparison import page, plan, tables
+from comparison import page, plan, summary, tables, tools
+from comparison.cases import ROOT, random_complex
 from comparison.results import Result, Status, Store
 from comparison.runner import Runner
 
-ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENTS = {family: ROOT / ".venv-bench" / family.lower() for family in ("qspc", "Qiskit", "qclib")}
+"""Each of these is installed alone. The other peers share the environment of this script."""
 BUSY_LOAD = 0.5
 
 
 def parse_arguments() -> argparse.Namespace:
-    names = list(plan.sections(full=False))
+    names = list(plan.sections())
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true", help="add sizes, -O3 and every method of qclib")
+    parser.add_argument("--full", action="store_true", help="add sizes, levels and the peers' other methods")
     parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="SECTION", help=", ".join(names))
-    parser.add_argument("--reuse", choices=["peers", "all"], help="keep these results, where they exist")
-    parser.add_argument("--build", type=Path, default=ROOT / "build" / "bench", help="for inputs and raw results")
-    parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="for the page and its plots")
-    return parser.parse_args()
-
-
-def check_environment() -> None:
-    for module in ("qiskit_ibm_runtime", "qiskit_aer"):
-        if find_spec(module):
-            sys.exit(f"{module} is installed, and its plugins slow Qiskit's start: use `make bench`")
-    if (load := os.getloadavg()[0]) > BUSY_LOAD:
-        print(f"warning: the load average is {load:.1f}; other work will distort the times", file=sys.stderr)
+    parser.add_argument("--reuse", choices=["peers", "all"], help="keep the peers' untimed results, or all")
+    parser.add_argument("--beside", type=Path, metavar="QSPC", help="another qspc, for the long jobs and batches")
+    parser.add_argument("--build", type=Path, default=ROOT / "build" / "bench", help="for inputs and results")
+    parser.add_argument("--root", type=Path, default=ROOT, help="the folder whose README.md and docs/ are written")
+    arguments = parser.parse_args()
+    if arguments.beside and not arguments.beside.is_file():
+        parser.error(f"--beside takes the path of a qspc command, and {arguments.beside} is no file")
+    if not all(prefix.exists() for prefix in ENVIRONMENTS.values()):
+        parser.error("the compilers' environments are missing: use `make bench`")
+    return arguments
 
 
 def is_kept(job: plan.Job, reuse: str | None, store: Store, runner: Runner) -> bool:
-    if reuse is None or (reuse == "peers" and job.tool.ours):
+    if reuse is None or (reuse == "peers" and (job.tool.ours or job.timings)):
         return False
     result = store.load(job)
-    return result is not None and result.input_hash == runner.input_hash(job)
+    return result.status != Status.MISSING and runner.is_current(job, result)
 
 
-def warm_up(jobs: list[plan.Job], runner: Runner) -> None:
+def warm_up(timed: list[plan.Job], runner: Runner) -> None:
     """Fill the file cache, and stop if a compiler fails on a tiny input: that is a fault of the setup."""
-    for tool in {job.tool.family: job.tool for job in reversed(jobs) if job.tool.writes_circuit}.values():
-        result = runner.run(plan.Job(plan.random_complex(3), tool))
-        if result.status != Status.EXACT:
+    if timed and (load := os.getloadavg()[0]) > BUSY_LOAD:
+        print(f"warning: the load average is {load:.1f}; other work will distort the times", file=sys.stderr)
+    families = {job.tool.family for job in timed}
+    for tool in (tools.O1, tools.qiskit(0), tools.qclib("low-rank", 0), tools.PYTKET, tools.PENNYLANE):
+        if tool.family in families and (result := runner.run(plan.Job(random_complex(3), tool))).status != Status.EXACT:
             sys.exit(f"{tool.name} fails on three qubits: {result.status} {result.message}")
 
 
 def report(job: plan.Job, result: Result) -> None:
-    figures = [f"{result.gates:,} gates"] if result.gates is not None else []
-    figures += [tables.seconds(result.seconds), f"{result.status} {result.message}".strip()]
-    print(f"  {job.case.label}: {job.tool.name}: {', '.join(figures)}", file=sys.stderr)
+    figures = [tables.figures(result), result.message, tables.seconds(result.seconds) if result.seconds else ""]
+    print(f"  {job.case.label}: {job.tool.name}: {', '.join(filter(None, figures))}", file=sys.stderr)
 
 
 def main() -> None:
     arguments = parse_arguments()
-    check_environment()
-    seconds_limit, simulation_limit = (600, 1e11) if arguments.full else (180, 3e9)
-    runner, store = Runner(arguments.build, seconds_limit, simulation_limit), Store(arguments.build / "results")
-    sections = plan.sections(arguments.full)
+    seconds_limit = 900 if arguments.full else 180
+    runner, store = Runner(arguments.build, seconds_limit, ENVIRONMENTS), Store(arguments.build / "results")
+    sections = plan.sections(arguments.full, arguments.beside)
     wanted = dict.fromkeys(job for name in arguments.only for job in sections[name])
     pending = [job for job in wanted if not is_kept(job, arguments.reuse, store, runner)]
-    warm_up(pending, runner)
+    warm_up([job for job in pending if job.timings], runner)
     for name in arguments.only:
         start = time.perf_counter()
         for job in [job for job in sections[name] if job in pending]:
@@ -73,8 +72,8 @@ def main() -> None:
             pending.remove(job)
         print(f"{name}: done in {time.perf_counter() - start:.0f} s", file=sys.stderr)
     rows = {name: store.rows(jobs) for name, jobs in sections.items()}
-    page.write(rows, arguments.full, seconds_limit, arguments.docs)
-    print(page.headline(rows))
+    page.write(rows, arguments.full, seconds_limit, arguments.root / "docs")
+    summary.write(rows, arguments.root / "README.md")
 
 
 if __name__ == "__main__":

@@ -4,72 +4,83 @@ import os
 import platform
 import re
 from importlib import metadata
-from operator import attrgetter
 from pathlib import Path
 from string import Template
 
-from . import plots, tables
-from .results import EXACT_ERROR, WRONG_ERROR, Row
+from . import cases, losses, plan, plots, quoted, tables, tools
+from .results import WRONG_ERROR, Row
+from .tables import of_each_tool, of_family, of_tool
+from .tools import O1, O2
 
-CONTESTS = ("dense", "structured", "chemistry", "images", "device")
-EXPERIMENTS = ("two-factors", "many-factors")
+_CONTEST = [of_tool(O1), of_tool(O2), *map(of_family, ("qclib", "Qiskit", "pytket", "PennyLane"))]
+_COLUMNS = {
+    "dense-vectors": _CONTEST,
+    "structured-states": _CONTEST,
+    "on-a-device": [
+        *_CONTEST[:2],
+        tables.EXACT_PEER,
+        of_family("Qiskit"),
+        of_tool(tools.BEST_AFTER_NOISE),
+        tables.APPROXIMATE_PEER,
+    ],
+    "code-states": [of_tool(O1), tables.FEWEST_QECC, tables.SHALLOWEST_QECC, of_family("Qiskit")],
+    "t-gates": [of_tool(O1), of_family("qclib"), of_family("Qiskit"), of_tool(quoted.QUALTRAN)],
+}
+_CELLS = {"two-factors": tables.gates, "many-factors": tables.gates, "approximation": tables.infidelity}
 
 
-def write(sections: dict[str, list[Row]], full: bool, seconds_limit: float, folder: Path) -> None:
+def write(measured: dict[str, list[Row]], full: bool, seconds_limit: float, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    _draw(sections, folder)
-    rows = list({row[0]: row for section in sections.values() for row in section}.values())
-    dates = sorted({result.date for _, result in rows})
-    libraries = [f"NumPy {metadata.version('numpy')}", f"Python {platform.python_version()}"]
+    _draw(measured, folder)
+    sections = {name: rows + quoted.rows().get(name, []) for name, rows in measured.items()}
+    rows = list(dict.fromkeys(row for section in sections.values() for row in section))
+    dates = sorted({result.date for _, result in rows if result.date})
+    versions = dict.fromkeys(result.version for _, result in rows if result.version)
     text = Template(Path(__file__).with_name("page.md").read_text()).substitute(
         {name.replace("-", "_"): _table(name, section) for name, section in sections.items()},
         command="make bench BENCH_FLAGS=--full" if full else "make bench",
         dates=" to ".join(dict.fromkeys(dates[:1] + dates[-1:])),
-        versions=", ".join([*dict.fromkeys(result.version for _, result in rows), *libraries]),
+        versions=", ".join([*versions, f"NumPy {metadata.version('numpy')}", f"Python {platform.python_version()}"]),
         machine=_machine(),
+        device=cases.DEVICE,
         limit=f"{seconds_limit:.0f}",
-        exact=f"{EXACT_ERROR:g}",
+        exact=f"{cases.EXACT_ERROR:g}",
+        t_error=f"{cases.T_ERROR:g}",
+        chain_error=f"{cases.CHAIN_ERROR:g}",
         wrong=f"{WRONG_ERROR:g}",
-        noise=f"{tables.TIMING_NOISE - 1:.0%}",
-        methods="ucg, ucge, low-rank, BAA, SVD" if full else "ucge, BAA (which extends low-rank)",
-        ratios=tables.speed_ratios(sections["speed"]),
-        losses=tables.losses(_one_row_a_tool(sections)),
+        budget=plan.APPROXIMATION_GATES,
+        noise=f"{losses.TIMING_NOISE:.0%}",
+        fidelity_noise=losses.FIDELITY_NOISE,
+        methods=", ".join(dict.fromkeys(_qclib_methods(sections["structured-states"]))),
+        model_gap=_model_gap(rows),
+        losses=losses.table(rows),
         failures=tables.failures(rows),
     )
     (folder / "benchmarks.md").write_text(text)
 
 
-def headline(sections: dict[str, list[Row]]) -> str:
-    """The tables for the README."""
-    return f"{tables.headline(_contests(sections))}\n\n{tables.speed_ratios(sections['speed'])}"
-
-
 def _table(name: str, rows: list[Row]) -> str:
-    if not rows:
-        return "Not run."
-    return tables.grid(rows) if name in EXPERIMENTS else tables.details(rows)
+    if any(job.timings for job, _ in rows):
+        return tables.timings(rows)
+    return tables.grid(rows, _COLUMNS.get(name) or of_each_tool(rows), _CELLS.get(name, tables.figures))
 
 
-def _contests(sections: dict[str, list[Row]]) -> list[Row]:
-    return [row for name in CONTESTS for row in sections[name]]
+def _qclib_methods(rows: list[Row]) -> list[str]:
+    return [job.tool.variant for job, _ in rows if job.tool.family == "qclib"]
 
 
-def _one_row_a_tool(sections: dict[str, list[Row]]) -> list[Row]:
-    """Where two sections time a tool on one input, the one with more repeats."""
-    kept: dict[tuple, Row] = {}
-    for job, result in (row for section in sections.values() for row in section):
-        earlier = kept.get((job.case, job.tool))
-        if earlier is None or earlier[0].repeats < job.repeats:
-            kept[job.case, job.tool] = job, result
-    return list(kept.values())
+def _model_gap(rows: list[Row]) -> str:
+    """How far `expected_fidelity` is from the simulation, at most."""
+    pairs = [(result.expected_fidelity, result.fidelity) for _, result in rows]
+    gaps = [abs(expected - simulated) for expected, simulated in pairs if expected and simulated]
+    return f"{max(gaps):.3f}" if gaps else "(not run)"
 
 
 def _draw(sections: dict[str, list[Row]], folder: Path) -> None:
-    if contests := _contests(sections):
-        plots.gate_counts(contests, folder / "benchmark-gates.png")
-    for name, axis in (("speed", "qubits"), ("two-factors", "qubits"), ("many-factors", "factors")):
-        if sections[name]:
-            plots.curves(sections[name], attrgetter(axis), axis.capitalize(), folder / f"benchmark-{name}.png")
+    contests = sections["dense-vectors"] + sections["structured-states"]
+    plots.gate_counts(contests, _CONTEST, folder / "benchmark-gates.png")
+    for name, trait in (("two-factors", "qubits"), ("many-factors", "factors")):
+        plots.curves(sections[name], trait, folder / f"benchmark-{name}.png")
 
 
 def _machine() -> str:

@@ -1,166 +1,184 @@
 """What is measured: the sections of the page, each a list of jobs."""
 
-import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import numpy as np
+from . import cases, tools, vectors
+from .cases import Case, Form, Machine, random_complex, sized, slug
+from .tools import O1, O2, O3, Tool, qclib, qiskit, qspc
 
-from . import vectors
-from .tools import (
-    DEVICE,
-    FIRST_USE,
-    O1,
-    O2,
-    O3,
-    PENNYLANE,
-    PYTKET,
-    PYTKET_OPTIMISED,
-    READER,
-    Tool,
-    qclib,
-    qiskit,
-    qspc,
-)
-
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    qubits: int
-    build: Callable[[], np.ndarray | str] = field(compare=False)
-    """Gives a vector, or the text of a CSV file."""
-    sparse: bool = False
-    """Whether qclib's merge method, whose cost follows the non-zeros, is worth running."""
-    on_device: bool = False
-    factors: int = 1
-
-    @property
-    def input_key(self) -> str:
-        return _slug(f"{self.name}-{self.qubits}")
-
-    @property
-    def label(self) -> str:
-        return f"{self.name}, {self.qubits:,} qubits" + (f", on {DEVICE}" if self.on_device else "")
+RACE_TIMINGS = {8: 5, 12: 3, 16: 1}
+"""How many runs are timed, by the number of qubits."""
+WIDEST_OPTIMISED_PYTKET = 10
+APPROXIMATION_GATES = 100
+CHAIN_LAYERS, CHAIN_GATES = 4, 550
+"""qspc's budget on a spin chain is a little under what these layers of mps-to-circuit take."""
 
 
 @dataclass(frozen=True)
 class Job:
     case: Case
     tool: Tool
-    repeats: int = 1
+    timings: int = 0
+    """How many runs are timed. With none, the result does not depend on the machine's load."""
+    self_reported: bool = False
+    """The circuit's figures come from qspc's report."""
+    template_from: "Job | None" = None
 
     @property
     def key(self) -> str:
-        return f"{_slug(self.case.label)}.{_slug(self.tool.name)}.{self.repeats}"
+        return f"{slug(self.case.label)}.{slug(self.tool.name)}" + (f".timed-{self.timings}" if self.timings else "")
 
 
-def sized(name: str, builder: Callable[..., np.ndarray | str], qubits: int, *arguments: int, **traits) -> Case:
-    return Case(name, qubits, partial(builder, qubits, *arguments), **traits)
-
-
-def random_complex(qubits: int) -> Case:
-    return sized("Random complex", vectors.random_complex, qubits)
-
-
-def sparse(qubits: int, count: int) -> Case:
-    return sized(f"{count} non-zeros", vectors.sparse, qubits, count, sparse=True)
-
-
-def product(qubits: int, count: int) -> Case:
-    return sized(f"{count} positive factors", vectors.positive_factors, qubits, count, factors=count)
-
-
-def molecule(name: str, qubits: int) -> Case:
-    return Case(name, qubits, partial(vectors.ground_state, name), sparse=True)
-
-
-def on_device(case: Case) -> Case:
-    return replace(case, on_device=True)
-
-
-REAL = sized("Random real", vectors.random_real, 10)
-W = sized("W", vectors.dicke, 10, 1, sparse=True)
-GAUSSIAN = sized("Gaussian", vectors.gaussian, 12)
-WATER = molecule("H2O", 14)
-DIGIT = Case("MNIST digit", 10, vectors.digit)
-HEADLINE_CASES = (random_complex(8), random_complex(10), DIGIT, GAUSSIAN, WATER, on_device(random_complex(8)))
-
-QCLIB_DENSE_METHODS = ("ucg", "ucge", "low-rank", "baa", "svd")
-WIDEST_OPTIMISED_PYTKET = 10
-
-
-def sections(full: bool) -> dict[str, list[Job]]:
+def sections(full: bool = False, other_qspc: Path | None = None) -> dict[str, list[Job]]:
     """Every section by its name for `--only`. A job that two sections share runs once."""
-    kinds = {kind: [job for case in cases for job in _contest(case, full)] for kind, cases in _kinds(full).items()}
-    paper_tools = [O1, qspc("--method mux"), qiskit(0), *(qclib(method, 0) for method in QCLIB_DENSE_METHODS)]
-    sparse_cases = [sparse(12, 8), sparse(12, 32), sparse(14, 128)]
-    return kinds | {
-        "sparse": _jobs(sparse_cases, [qspc("--method sparse"), qclib("merge", 3)]),
-        "speed": _speed(full),
-        "fitting": _fitting(full),
-        "wide": _wide(),
-        "two-factors": _jobs([product(qubits, 2) for qubits in range(4, 15, 1 if full else 2)], paper_tools),
-        "many-factors": _jobs([product(12, count) for count in (2, 3, 4, 6, 12)], paper_tools),
-    }
-
-
-def _kinds(full: bool) -> dict[str, list[Case]]:
-    """The cases on which every compiler runs."""
-    dense = [random_complex(qubits) for qubits in ((4, 6, 8, 10, 12) if full else (8, 10))]
-    side = 64 if full else 32
-    routed = [random_complex(8), molecule("H4", 8), W, *([random_complex(10), DIGIT] if full else [])]
+    paper_methods = (qclib(method, 0) for method in ("ucg", "ucge", "low-rank", "baa", "svd"))
+    paper_tools = [O1, qspc("--method mux"), qiskit(0), *paper_methods]
     return {
-        "dense": [*dense, REAL, *([sized("Random real", vectors.random_real, 12)] if full else [])],
-        "structured": [
-            sized("GHZ", vectors.ghz, 10, sparse=True),
-            W,
-            sized("Dicke with 3 ones", vectors.dicke, 10, 3, sparse=True),
-            sized("Graph of 16 edges", vectors.graph_state, 10, 16),
-            GAUSSIAN,
-            sparse(10, 16),
-            sized("2 interleaved factors", vectors.interleaved_factors, 10),
-        ],
-        "chemistry": [molecule("H4", 8), molecule("LiH", 12), WATER],
-        "images": [DIGIT, Case("Photograph", 2 * side.bit_length() - 2, partial(vectors.photograph, side))],
-        "device": [on_device(case) for case in routed],
+        "dense-vectors": _dense(full),
+        "structured-states": _structured(full),
+        "two-factors": _jobs([cases.product(qubits, 2) for qubits in range(4, 15, 1 if full else 2)], paper_tools),
+        "many-factors": _jobs([cases.product(12, count) for count in (2, 3, 4, 6, 12)], paper_tools),
+        "on-a-device": _device(full),
+        "code-states": _codes(),
+        "t-gates": _t_gates(),
+        "wide-states": _wide(),
+        "approximation": _approximation(full),
+        "speed": _speed(full),
+        "long-jobs": _with_other(_long_jobs(), other_qspc),
+        "data-sets": _with_other(_batches(full), other_qspc) + _templates(),
     }
+
+
+def _dense(full: bool) -> list[Job]:
+    inputs = [random_complex(8), random_complex(10), cases.random_real(10), cases.photograph(10)]
+    if full:
+        inputs += [random_complex(12), cases.random_real(12), cases.photograph(12)]
+    return [job for case in inputs for job in _contest(case, full)]
+
+
+def _structured(full: bool) -> list[Job]:
+    inputs = [
+        sized("GHZ", vectors.ghz, 10, sparse=True),
+        cases.dicke(10, 1),
+        cases.dicke(10, 3),
+        cases.graph_state(10, 16),
+        sized("2 interleaved factors", vectors.interleaved_factors, 10),
+        cases.gaussian(12),
+        cases.DIGIT,
+        cases.sparse(10, 16),
+        cases.sparse(12, 32),
+        cases.molecule("H4", 8),
+        cases.molecule("LiH", 12),
+        cases.molecule("H2O", 14),
+    ]
+    return [job for case in inputs for job in _contest(case, full)]
 
 
 def _contest(case: Case, full: bool) -> list[Job]:
-    # BAA falls back on low-rank, and ucge on ucg, so the short run leaves those out.
-    methods = [*(QCLIB_DENSE_METHODS if full else ("ucge", "baa")), *(["merge"] if case.sparse else [])]
-    tools = [O1, O2, qiskit(3), *(qclib(method, 3) for method in methods), PYTKET]
+    """Every compiler, exactly."""
+    # BAA falls back on low-rank, and ucge+ on ucge and ucg, so the short run leaves those out.
+    methods = ["ucge+", "baa", "merge" if case.sparse else "svd"]
+    if full:
+        methods += ["ucg", "ucge", "low-rank", *(["svd", "pivot"] if case.sparse else [])]
+    rivals = [qiskit(3), *map(qclib, methods), tools.PYTKET]
     if full and case.qubits <= WIDEST_OPTIMISED_PYTKET:
-        tools.append(PYTKET_OPTIMISED)
-    return _jobs([case], tools if case.on_device else [*tools, PENNYLANE])
+        rivals.append(tools.PYTKET_OPTIMISED)
+    if case.machine == Machine.ALL_PAIRS:
+        rivals.append(tools.PENNYLANE)
+    return _jobs([case], [O1, O2, *rivals])
 
 
-def _speed(full: bool) -> list[Job]:
-    repeats = {8: 5, 12: 3, 16: 3, 18: 1} if full else {8: 5, 12: 3, 16: 1}
-    tools = (O1, qiskit(0), PYTKET)
-    race = [Job(random_complex(qubits), tool, count) for qubits, count in repeats.items() for tool in tools]
-    return [*race, Job(random_complex(20), O1)]
+def _device(full: bool) -> list[Job]:
+    inputs = [random_complex(6), cases.gaussian(8), cases.ising(8), cases.photograph(8), cases.dicke(8, 1)]
+    bounded = [tools.qclib_within(method, loss) for method in ("baa", "greedy") for loss in (0.05, 0.2)]
+    approximating = [tools.BEST_AFTER_NOISE, *bounded, *map(tools.mps_layers, (1, 2))]
+    placed = [case.on(Machine.DEVICE) for case in inputs]
+    return [job for case in placed for job in _contest(case, full) + _jobs([case], approximating)]
 
 
-def _fitting(full: bool) -> list[Job]:
-    jobs = [Job(random_complex(8), FIRST_USE), *_jobs(map(random_complex, (8, 10, 12, 16)), [O2])]
-    return jobs + (_jobs(map(random_complex, (10, 12, 14)), [O3]) if full else [])
+def _codes() -> list[Job]:
+    inputs = [cases.code("Steane", 7).on(Machine.DEVICE), cases.GOLAY.on(Machine.DEVICE), cases.GOLAY]
+    searches = [tools.qecc(rollout, aim) for rollout in (0, 1) for aim in ("gates", "depth")]
+    return _jobs(inputs, [O1, qiskit(3), *searches])
+
+
+def _t_gates() -> list[Job]:
+    methods = {
+        **{random_complex(qubits): ["baa"] for qubits in (6, 8, 10)},
+        cases.random_real(8): ["baa"],
+        cases.gaussian(8): ["baa", "svd"],
+        cases.sparse(8, 10): ["baa", "merge"],
+        cases.dicke(8, 2): ["baa", "merge"],
+        cases.graph_state(8, 12): ["baa"],
+    }
+    return [
+        Job(case.on(Machine.CLIFFORD_T), tool)
+        for case, names in methods.items()
+        for tool in (O1, qiskit(3), *map(qclib, names))
+    ]
 
 
 def _wide() -> list[Job]:
-    cases = [
-        sized("1,000 non-zeros", vectors.wide_sparse, 100, 1000),
-        sized("GHZ", vectors.wide_ghz, 1000),
-        sized("W", vectors.wide_w, 1000),
+    compilers = [O1, tools.MPS_EXACT, qspc(f"--max-2q {CHAIN_GATES}"), tools.mps_layers(CHAIN_LAYERS)]
+    return _jobs(map(cases.spin_chain, ("Ising", "Heisenberg")), compilers)
+
+
+def _approximation(full: bool) -> list[Job]:
+    levels = [qspc(f"--max-2q {APPROXIMATION_GATES} -O{level}") for level in ((1, 2, 3) if full else (1,))]
+    inputs = [cases.DIGIT_SAMPLES, cases.CIRCUIT_SAMPLES, cases.VECTOR_SAMPLES]
+    return _jobs(inputs, levels, self_reported=True)
+
+
+def _speed(full: bool) -> list[Job]:
+    jobs = []
+    for qubits, timings in RACE_TIMINGS.items():
+        case = random_complex(qubits)
+        jobs += [Job(case, O1, max(timings, 3)), *_jobs([case], [qiskit(0), tools.PYTKET], timings=timings)]
+        slower = [qclib("low-rank", 0), tools.PENNYLANE] if qubits < 16 or full else []
+        fitting = [O2, *([tools.FIRST_USE] if qubits == 8 else []), *([O3] if full and qubits < 16 else [])]
+        jobs += _jobs([case], slower + fitting, timings=1)
+    return jobs
+
+
+def _long_jobs() -> list[Job]:
+    waits = [
+        (random_complex(20), "-O1"),
+        (cases.gaussian(22), "--infidelity 1e-4"),
+        (sized("W", vectors.wide_w, 2000, form=Form.TABLE), "-O1"),
+        (cases.wide_sparse(50, 10_000), "-O1"),
+        (cases.DIGIT, f"--max-2q {APPROXIMATION_GATES}"),
+        (cases.ising(10), "-O2"),
+        (cases.ising(10), "--infidelity 1e-6"),
+        (cases.random_chain(100), "-O1"),
+        (cases.random_chain(100), "--max-2q 400"),
+        (cases.random_chain(1000), "-O1"),
     ]
-    return [*_jobs(cases, [O1]), Job(sized("2^20 CSV rows", vectors.column, 20), READER)]
+    return [Job(case, qspc(flags), timings=1, self_reported=True) for case, flags in waits]
 
 
-def _jobs(cases: Iterable[Case], tools: list[Tool]) -> list[Job]:
-    return [Job(case, tool) for case in cases for tool in tools]
+def _batches(full: bool) -> list[Job]:
+    counts = (5_000, 50_000) if full else (500, 5_000)
+    tiny_rows = [cases.samples("random vectors", vectors.random_vectors, 1, count) for count in counts]
+    return [
+        *_jobs([cases.digits(200)], [qspc("-j 1"), qspc("-j 2")], timings=1, self_reported=True),
+        *_jobs(tiny_rows, [qspc("-O0 -j 1")], timings=1, self_reported=True),
+    ]
 
 
-def _slug(text: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")
+def _templates() -> list[Job]:
+    choosing = qspc(f"--template --max-2q {APPROXIMATION_GATES}")
+    chosen = Job(cases.digits(200), choosing, timings=1, self_reported=True)
+    stored = replace(chosen, case=cases.digits(200, skipped=200), tool=qspc("--template-from"), template_from=chosen)
+    return [chosen, stored]
+
+
+def _with_other(jobs: list[Job], other_qspc: Path | None) -> list[Job]:
+    if other_qspc is None:
+        return jobs
+    return [twin for job in jobs for twin in (job, replace(job, tool=tools.beside(job.tool, other_qspc)))]
+
+
+def _jobs(inputs: Iterable[Case], compilers: list[Tool], **settings) -> list[Job]:
+    return [Job(case, tool, **settings) for case in inputs for tool in compilers]

@@ -1,14 +1,12 @@
 """Markdown tables of results."""
 
 from collections.abc import Callable, Iterable, Sequence
-from operator import attrgetter
+from typing import NamedTuple
 
-from .plan import HEADLINE_CASES, Case
+from .cases import Case
 from .results import Result, Row, Status
-from .tools import O1, O2, qiskit
+from .tools import Tool
 
-TIMING_NOISE = 1.1
-"""A peer must be ahead by this factor in time or memory for it to count as a loss."""
 LONGEST_MESSAGE = 140
 
 
@@ -20,8 +18,32 @@ def mebibytes(value: float) -> str:
     return f"{value:,.0f} MiB"
 
 
-def count(value: int | None) -> str:
-    return "" if value is None else f"{value:,}"
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def fidelity(value: float) -> str:
+    return f"{value:.3f}" if value < 0.999 else f"{value:.5f}"
+
+
+def gates(result: Result) -> str:
+    if not result.usable:
+        return str(result.status)
+    return count(result.gates) + ("†" if result.status == Status.INEXACT else "")
+
+
+def figures(result: Result) -> str:
+    """Gates, and the depth and the fidelity where there are such."""
+    if not result.usable:
+        return str(result.status)
+    others = ((count, result.depth), (fidelity, result.fidelity))
+    return " / ".join([gates(result), *(show(value) for show, value in others if value is not None)])
+
+
+def infidelity(result: Result) -> str:
+    if not result.usable:
+        return str(result.status)
+    return "" if result.fidelity is None else f"{1 - result.fidelity:.3g}"
 
 
 def markdown(header: Sequence[str], lines: Iterable[Sequence[str]], text_columns: int = 1) -> str:
@@ -32,125 +54,123 @@ def markdown(header: Sequence[str], lines: Iterable[Sequence[str]], text_columns
 def by_case(rows: Iterable[Row]) -> dict[Case, list[Row]]:
     groups: dict[Case, list[Row]] = {}
     for row in rows:
-        groups.setdefault(row[0].case, []).append(row)
+        groups.setdefault(row.job.case, []).append(row)
     return groups
 
 
-def best(rows: Iterable[Row]) -> Row | None:
-    """The usable circuit with the fewest gates; then an exact one, the shallowest, the quickest."""
-    usable = [row for row in rows if row[1].usable]
-    return min(usable, key=lambda row: _rank(row[1]), default=None)
+def by_quality(result: Result) -> tuple:
+    """The highest fidelity, where there is one; then the fewest gates, an exact circuit, the least depth."""
+    return -(result.fidelity or 0), result.gates, result.status == Status.INEXACT, result.depth
 
 
-def details(rows: list[Row]) -> str:
-    """Every figure of every qspc row, and of each peer's best row. A peer with no usable row shows all its failures."""
-    lines = []
-    for case, group in by_case(rows).items():
-        shown = [row for row in group if row[0].tool.ours or _leads_family(row, group)]
-        lines += [
-            ["" if place else case.label, job.tool.name, *_figures(result)] for place, (job, result) in enumerate(shown)
-        ]
-    return markdown(["Input", "Compiler", "Gates", "Depth", "Error", "Time", "Memory"], lines, 2)
+def by_depth(result: Result) -> tuple:
+    return result.depth, by_quality(result)
 
 
-def grid(rows: list[Row]) -> str:
-    """Gates and time, with a column for each compiler."""
-    tools = list(dict.fromkeys(job.tool for job, _ in rows))
-    cells = {
-        (job.case, job.tool): _gates(result) + (f" ({seconds(result.seconds)})" if result.usable else "")
-        for job, result in rows
-    }
-    lines = [[case.label, *(cells.get((case, tool), "") for tool in tools)] for case in by_case(rows)]
-    return markdown(["Input", *(tool.name.removesuffix(", level 0") for tool in tools)], lines)
+class Column(NamedTuple):
+    """Shows the best run of the tools that it takes."""
+
+    title: str
+    takes: Callable[[Tool], bool]
+    rank: Callable[[Result], tuple] = by_quality
+
+    def best(self, rows: list[Row]) -> Row | None:
+        """A failure only if no run is usable."""
+        taken = [row for row in rows if self.takes(row.job.tool)]
+        usable = [row for row in taken if row.result.usable]
+        return min(usable, key=lambda row: self.rank(row.result), default=next(iter(taken), None))
+
+    def cell(self, rows: list[Row], show: Callable[[Result], str]) -> str:
+        if (best := self.best(rows)) is None:
+            return ""
+        if not best.result.usable or sum(self.takes(job.tool) for job, _ in rows) == 1:
+            return show(best.result)
+        tool = best.job.tool
+        return f"{show(best.result)} ({tool.variant if tool.family in self.title else tool.name})"
 
 
-def speed_ratios(rows: list[Row]) -> str:
-    lines = []
-    for case, group in by_case(rows).items():
-        times = {job.tool: result.seconds for job, result in group if result.usable}
-        if O1 in times and qiskit(0) in times:
-            ours, theirs = times[O1], times[qiskit(0)]
-            lines.append([str(case.qubits), seconds(ours), seconds(theirs), f"{theirs / ours:.1f}×"])
-    return markdown(["Qubits", "qspc, with its check", "Qiskit level 0", "Ratio"], lines, 0)
+def of_tool(tool: Tool) -> Column:
+    return Column(tool.name.removesuffix(", level 0"), lambda other: other == tool)
 
 
-def headline(rows: list[Row]) -> str:
-    """Two-qubit gates for a few inputs."""
-    groups, lines = by_case(rows), []
-    for case in (case for case in HEADLINE_CASES if case in groups):
-        cells = {job.tool: _gates(result) for job, result in groups[case]}
-        peer = best(row for row in groups[case] if not row[0].tool.ours)
-        peer_cell = f"{_gates(peer[1])} ({peer[0].tool.family})" if peer else ""
-        lines.append([case.label, cells.get(qiskit(3), ""), peer_cell, cells.get(O1, ""), cells.get(O2, "")])
-    return markdown(["Two-qubit gates", "Qiskit", "Best peer", "qspc", "qspc `-O2`"], lines)
+def of_family(family: str) -> Column:
+    return Column(family, lambda tool: tool.family == family and tool.exact)
 
 
-def losses(rows: list[Row]) -> str:
-    """Each qspc row that failed, or that some peer beats on the same input."""
-    lines = []
-    for case, group in by_case(rows).items():
-        peers = [(job, result) for job, result in group if not job.tool.ours and result.usable]
-        for job, result in (row for row in group if row[0].tool.ours):
-            cells = _losses(result, peers) if result.usable else [str(result.status), "", "", ""]
-            if any(cells):
-                lines.append([case.label, job.tool.name, *cells])
-    return markdown(["Input", "Run", "Gates", "Depth", "Time", "Memory"], lines, 6) if lines else "Nowhere in this run."
+def of_each_tool(rows: list[Row]) -> list[Column]:
+    return [of_tool(tool) for tool in dict.fromkeys(job.tool for job, _ in rows)]
+
+
+EXACT_PEER = Column("Best exact peer", lambda tool: not tool.ours and tool.exact)
+APPROXIMATE_PEER = Column("Best approximate peer", lambda tool: not tool.ours and not tool.exact)
+FEWEST_QECC = Column("mqt.qecc, fewest gates", of_family("mqt.qecc").takes)
+SHALLOWEST_QECC = Column("mqt.qecc, least depth", FEWEST_QECC.takes, by_depth)
+
+
+def grid(rows: list[Row], columns: list[Column], show: Callable[[Result], str] = figures) -> str:
+    """A line for each case. The labels name the machine only if it varies."""
+    one_machine = len({job.case.machine for job, _ in rows}) == 1
+    lines = [
+        [case.input_label if one_machine else case.label, *(column.cell(group, show) for column in columns)]
+        for case, group in by_case(rows).items()
+    ]
+    return markdown(["Input", *(column.title for column in columns)], lines)
+
+
+def timings(rows: list[Row]) -> str:
+    """A line for each run, without the columns that no run fills."""
+    lines = [
+        {"Input": "" if place else case.label, "Run": row.job.tool.name, **_timing(row, group)}
+        for case, group in by_case(rows).items()
+        for place, row in enumerate(group)
+    ]
+    titles = ["Input", "Run", "Gates", "Infidelity", "Time", "Times qspc's", "Rows a second", "Memory"]
+    filled = [title for title in titles if any(line.get(title) for line in lines)]
+    return markdown(filled, [[line.get(title, "") for title in filled] for line in lines], 2)
 
 
 def failures(rows: list[Row]) -> str:
+    """Runs that failed in the same way share a line."""
+    failed: dict[tuple[str, str], dict[str, list[str]]] = {}
+    for job, result in rows:
+        if not result.usable and result.status != Status.MISSING:
+            kind = failed.setdefault((job.tool.family, _reason(result)), {})
+            kind.setdefault(job.case.label, []).append(job.tool.variant)
     lines = [
-        [job.case.label, job.tool.name, str(result.status), _reason(result)]
-        for job, result in rows
-        if not result.usable
+        [family, reason, "; ".join(_with_variants(label, variants) for label, variants in inputs.items())]
+        for (family, reason), inputs in failed.items()
     ]
-    return markdown(["Input", "Compiler", "Outcome", "Detail"], lines, 4) if lines else "None in this run."
+    return markdown(["Compiler", "Outcome", "Inputs"], lines, 3) if lines else "None in this run."
 
 
-def _rank(result: Result) -> tuple:
-    return result.gates, result.status == Status.INEXACT, result.depth, result.seconds
-
-
-def _leads_family(row: Row, group: list[Row]) -> bool:
-    return best(other for other in group if other[0].tool.family == row[0].tool.family) in (row, None)
-
-
-def _gates(result: Result) -> str:
+def _timing(row: Row, group: list[Row]) -> dict[str, str]:
+    job, result = row
     if not result.usable:
-        return str(result.status)
-    return count(result.gates) + ("†" if result.status == Status.INEXACT else "")
+        return {"Time": result.message if result.status == Status.TIMEOUT else str(result.status)}
+    cells = {
+        "Gates": gates(result),
+        "Infidelity": infidelity(result),
+        "Time": seconds(result.seconds),
+        "Memory": mebibytes(result.mebibytes),
+    }
+    if job.case.rows > 1:
+        cells["Rows a second"] = f"{job.case.rows / result.seconds:,.1f}"
+    if not job.tool.ours and (ours := _counterpart(job.tool, group)).usable:
+        cells["Times qspc's"] = f"{result.seconds / ours.seconds:.1f}"
+    return cells
 
 
-def _figures(result: Result) -> list[str]:
-    if result.error is None:
-        error = "" if result.gates is None else str(result.status)
-    else:
-        error = f"{result.error:.0e}" + ("‡" if result.self_checked else "")
-    depth = count(result.depth) if result.usable else ""
-    return [_gates(result), depth, error, seconds(result.seconds), mebibytes(result.mebibytes)]
+def _counterpart(peer: Tool, group: list[Row]) -> Result:
+    """qspc's run with the same flags, or else its first."""
+    ours = [row for row in group if row.job.tool.ours]
+    return next((row for row in ours if row.job.tool.arguments == peer.arguments), ours[0]).result
 
 
-def _losses(ours: Result, peers: list[Row]) -> list[str]:
-    return [
-        _loss(ours, peers, attrgetter("gates"), count, 1),
-        _loss(ours, peers, attrgetter("depth"), count, 1),
-        _loss(ours, peers, attrgetter("seconds"), seconds, TIMING_NOISE),
-        _loss(ours, peers, attrgetter("mebibytes"), mebibytes, TIMING_NOISE),
-    ]
-
-
-def _loss(ours: Result, peers: list[Row], figure: Callable, show: Callable, margin: float) -> str:
-    if not peers:
-        return ""
-    job, theirs = min(peers, key=lambda row: figure(row[1]))
-    if figure(ours) <= margin * figure(theirs):
-        return ""
-    mark = "†" if theirs.status == Status.INEXACT else ""
-    return f"{show(figure(ours))} against {show(figure(theirs))}{mark} ({job.tool.name.partition(',')[0]})"
+def _with_variants(label: str, variants: list[str]) -> str:
+    return f"{label} ({'; '.join(variants)})" if any(variants) else label
 
 
 def _reason(result: Result) -> str:
-    if result.status == Status.TIMEOUT:
-        return f"stopped after {seconds(result.seconds)}"
-    if result.status == Status.WRONG:
-        return f"error {result.error:.1e}"
-    return "`" + result.message[:LONGEST_MESSAGE].replace("`", "'").replace("|", "\\|") + "`"
+    if not result.message:
+        return str(result.status)
+    return f"{result.status}: `" + result.message[:LONGEST_MESSAGE].replace("`", "'").replace("|", "\\|") + "`"

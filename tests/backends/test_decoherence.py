@@ -22,7 +22,7 @@ from support import awkward_states, dicke, ghz, random_state, sparse_vector, uni
 
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    simulated_fidelity = importlib.import_module("noisy_simulation").simulated_fidelity
+    simulated_fidelity = importlib.import_module("comparison.noisy_simulation").simulated_fidelity
 
 
 def from_text(text):

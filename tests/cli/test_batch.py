@@ -189,7 +189,7 @@ def test_dask_gives_the_same_bytes_after_losing_a_worker_and_stops_without_a_sch
 
 
 def test_memory_does_not_grow_with_the_rows(monkeypatch, tmp_path):
-    """The compiler is left out here, for speed; benchmarks/batch.py measures the whole process."""
+    """The compiler is left out here, for speed; `make bench` measures the whole process."""
     monkeypatch.setattr(work, "_compile", lambda *arguments: ([b"circuit"], {}))
     peaks = []
     for count in (200, 200, 2000):

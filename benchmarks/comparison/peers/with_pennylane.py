@@ -1,4 +1,4 @@
-"""`with_pennylane.py VECTOR.npy OUT.qasm`: `MottonenStatePreparation`, the decomposition of `StatePrep`."""
+"""`with_pennylane.py VECTOR.npy OUT.qasm cx`: `MottonenStatePreparation`, the decomposition of `StatePrep`."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`with_pytket.py VECTOR.npy OUT.qasm quick|optimised [DEVICE.toml]`: `StatePreparationBox`, decomposed."""
+"""`with_pytket.py VECTOR.npy OUT.qasm cx|DEVICE.toml quick|optimised`: `StatePreparationBox`, decomposed."""
 
 import sys
 from pathlib import Path
@@ -17,7 +17,7 @@ def for_device(circuit: Circuit, device: str) -> str:
     from pytket.predicates import CompilationUnit
 
     table = tomllib.loads(Path(device).read_text())
-    architecture = Architecture([(a, b) for a, b, _ in table["edges"]])
+    architecture = Architecture([(a, b) for a, b, error in table["edges"] if error < 1])
     unit = CompilationUnit(circuit)
     steps = [
         passes.DefaultMappingPass(architecture),
@@ -34,7 +34,7 @@ def for_device(circuit: Circuit, device: str) -> str:
 
 
 if __name__ == "__main__":
-    source, output, effort, *device = sys.argv[1:]
+    source, output, machine, effort = sys.argv[1:]
     box = StatePreparationBox(np.load(source).astype(complex))
     circuit = Circuit(box.n_qubits)
     # pytket's first qubit is the top bit of an index.
@@ -42,4 +42,4 @@ if __name__ == "__main__":
     passes.DecomposeBoxes().apply(circuit)
     if effort == "optimised":
         passes.FullPeepholeOptimise(allow_swaps=False).apply(circuit)
-    Path(output).write_text(for_device(circuit, *device) if device else circuit_to_qasm_str(circuit))
+    Path(output).write_text(circuit_to_qasm_str(circuit) if machine == "cx" else for_device(circuit, machine))

@@ -1,4 +1,7 @@
-"""`with_qiskit.py VECTOR.npy OUT.qasm LEVEL [DEVICE.toml]`: `StatePreparation`, `transpile`, `qasm2.dump`."""
+"""`with_qiskit.py INPUT OUT.qasm MACHINE LEVEL`: `StatePreparation`, or a code's stabilizers, and `transpile`.
+
+MACHINE is the same for every peer: `cx`, `t:ERROR` for Clifford+T, or a target file.
+"""
 
 import sys
 from pathlib import Path
@@ -8,12 +11,16 @@ from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit.library import StatePreparation
 
 
-def write(gate, output: str, level: str, device: str | None = None) -> None:
-    """Transpile a gate that prepares the state, and write it. If qubits have moved, a comment says where to."""
-    circuit = QuantumCircuit(gate.num_qubits)
-    circuit.append(gate, circuit.qubits)
-    goal = {"target": _target(device)} if device else {"basis_gates": ["u", "cx"]}
-    circuit = transpile(circuit, optimization_level=int(level), seed_transpiler=0, **goal)
+def write(preparation, output: str, machine: str, level: str = "3") -> None:
+    """Transpile a gate or a circuit, and write it. If qubits have moved, a comment says where to."""
+    circuit = QuantumCircuit(preparation.num_qubits).compose(preparation)
+    if machine.startswith("t:"):
+        from clifford_t import discretized
+
+        circuit = discretized(circuit, float(machine.removeprefix("t:")))
+    else:
+        goal = {"basis_gates": ["u", "cx"]} if machine == "cx" else {"target": _target(machine)}
+        circuit = transpile(circuit, optimization_level=int(level), seed_transpiler=0, **goal)
     qasm2.dump(circuit, output)
     if circuit.layout:
         with open(output, "a") as file:
@@ -29,7 +36,8 @@ def _target(device: str):
 
     table = tomllib.loads(Path(device).read_text())
     singles = {(qubit,): error for qubit, error in enumerate(table["one_qubit_errors"])}
-    pairs = {pair: error for a, b, error in table["edges"] for pair in ((a, b), (b, a))}
+    # An error of 1 marks a broken coupler.
+    pairs = {pair: error for a, b, error in table["edges"] for pair in ((a, b), (b, a)) if error < 1}
     readout = {(qubit,): error for qubit, error in enumerate(table["readout_errors"])}
     errors = {"rz": dict.fromkeys(singles, 0.0), "x": singles, "sx": singles, "cz": pairs, "measure": readout}
     target = Target(num_qubits=table["qubits"])
@@ -39,5 +47,14 @@ def _target(device: str):
     return target
 
 
+def _preparation(source: str):
+    if source.endswith(".npy"):
+        return StatePreparation(np.load(source))
+    from codes import read_checks, stabilizers
+    from qiskit.synthesis import synth_circuit_from_stabilizers
+
+    return synth_circuit_from_stabilizers(stabilizers(read_checks(Path(source))))
+
+
 if __name__ == "__main__":
-    write(StatePreparation(np.load(sys.argv[1])), *sys.argv[2:])
+    write(_preparation(sys.argv[1]), *sys.argv[2:])

@@ -7,9 +7,6 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import depolarizing_error, thermal_relaxation_error
 
-WIDEST = 10
-"""A density matrix of more qubits takes too long."""
-
 
 def simulated_fidelity(circuit, qubits, vector, target):
     """Before readout. `qubits[k]` holds bit k of the unit vector's index, and `target` is Qiskit's.
@@ -18,8 +15,6 @@ def simulated_fidelity(circuit, qubits, vector, target):
     """
     touched = {circuit.find_bit(qubit).index for step in circuit.data for qubit in step.qubits}
     places = {qubit: place for place, qubit in enumerate([*qubits, *sorted(touched.difference(qubits))])}
-    if len(places) > WIDEST:
-        return np.nan
     physical = QuantumCircuit(target.num_qubits).compose(circuit)
     scheduled = PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)]).run(physical)
     noisy = QuantumCircuit(len(places))
