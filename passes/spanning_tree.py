@@ -9,7 +9,6 @@ from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare
 from qspc.ir.state import DenseState, SparseState, State
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import scattered
 from qspc.linalg.gf2 import column_masks, row_words
 from qspc.linalg.truncation import allowed_loss, projection_error
 from qspc.passes.base import Candidate, Context, Lowering
@@ -22,7 +21,6 @@ _MOST_MERGING_WORK = 1 << 27
 """Amplitudes times the square of the width. Each pair of qubits takes at least as long as 512 amplitudes do."""
 _LEAST_WORK_PER_PAIR = 512
 
-_SAMPLED_COLUMNS = 6
 _SAMPLED_ROWS = 32
 
 
@@ -39,7 +37,7 @@ class SpanningTree(Lowering):
         return node
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
-        if len(node.state.factors) > 1 or not _may_have_a_thin_pair(node.state, allowance):
+        if len(node.state.factors) > 1:
             return
         budget = Budget(allowance)
         spreadable = _spreadable(Prune().lower(node, budget, context).state)
@@ -98,15 +96,3 @@ def _is_scattered(state: SparseState, allowance: float) -> bool:
     lone = [row for row in strong if np.count_nonzero(np.bitwise_count(words ^ words[row]).sum(axis=1) < 3) == 1]
     bits = state.bits[lone]
     return len({*column_masks(bits ^ bits[:1])} - {0}) == state.width
-
-
-def _may_have_a_thin_pair(state: State, allowance: float) -> bool:
-    """A few columns of each pair's cut show that it has a rank above 2, which settles most full vectors."""
-    if not isinstance(state, DenseState) or state.width < 4:
-        return True
-    lows, highs = (1 << qubits[:, None, None] for qubits in np.triu_indices(state.width, 1))
-    samples = (scattered(_SAMPLED_COLUMNS) % np.uint64(len(state.amplitudes))).astype(np.int64)
-    rests = samples[:, None] & ~(lows | highs)
-    cuts = state.amplitudes[np.concatenate([rests, rests | lows, rests | highs, rests | lows | highs], axis=2)]
-    # A column may be drawn more than once.
-    return bool(np.linalg.svd(cuts, compute_uv=False)[:, 2].min() <= 3 * allowance + thresholds.NEGLIGIBLE)

@@ -3,15 +3,23 @@
 from dataclasses import dataclass, replace
 
 from qspc.errors import InputError
+from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program, Reasons
 from qspc.passes.base import Context, Pass
 from qspc.passes.registry import PASSES
+from qspc.search.cost import Cost
 from qspc.search.exact_search import Planner, adopted, required
 from qspc.search.machine import Machine
 from qspc.search.methods import METHODS, recursive_methods
 from qspc.search.plan import Builder, Draft, Plan
 from qspc.search.reordering import reordered_for
 from qspc.synthesis.backward_walk import workload
+
+
+class _Unpriced(Machine):
+    def estimate(self, gates: Gates) -> Cost:
+        """Without the depth, which takes a step for each gate."""
+        return Cost(gates.two_qubit_count, depth=0)
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Synthesize(Pass):
     def _plan(self, program: Program, context: Context) -> Plan:
         context = context.at_least(METHODS[self.method].level)
         # Nothing is compared here but the parts under `auto`, so no other cost need be estimated.
-        unpriced = replace(context, machine=Machine())
+        unpriced = replace(context, machine=_Unpriced())
         plan_part = Planner(context if self.method == "auto" else unpriced, PASSES).part_planner(self.method)
         with context.progress.task("synthesising", workload(program.body)) as advance:
             builder = Builder(unpriced, plan_part, program.goal != "operator", self.shortcuts, advance, context.pieces)

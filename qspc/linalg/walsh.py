@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qspc.linalg.arrays import Array
+from qspc.linalg.arrays import Array, qubit_count
 
 
 def walsh_coefficients(values: Array) -> Array:
@@ -12,7 +12,7 @@ def walsh_coefficients(values: Array) -> Array:
     """
     size = values.shape[-1]
     result = values / size
-    for _ in range(size.bit_length() - 1):
+    for _ in range(qubit_count(size)):
         even, odd = result[..., ::2], result[..., 1::2]
         result = np.concatenate([even + odd, even - odd], axis=-1)
     return np.asarray(result)

@@ -1,6 +1,7 @@
 """State-vector simulation of gates and of whole trees."""
 
-from functools import partial
+from collections.abc import Iterable
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from qspc.linalg.arrays import Array, qubit_count
 from qspc.linalg.gf2 import set_bits
 from qspc.progress import SILENT, Progress
 from qspc.sim.fusion import fuse
+from qspc.sim.operator_list import Shape
 from qspc.threads import even_slices, map_in_pairs, side_by_side
 
 _WORTH_MATMUL = 8
@@ -20,6 +22,9 @@ _WORTH_MATMUL = 8
 
 _WORTH_TWO_THREADS = 1 << 22
 """Multiplications."""
+
+_WIDEST_INDEXED = 11
+"""Up to this many qubits, it is quicker to pick amplitudes by stored indices than to move the tensor's axes."""
 
 _LONGEST_PIECE = 1 << 18
 """Gates that are fused at once."""
@@ -61,13 +66,33 @@ class _Register:
         pieces = map(gates.take, even_slices(len(gates), longest))
         with progress.task("checking", len(gates)) as advance:
             for count, operators in map_in_pairs(lambda run: (len(run), fuse(run, len(self.order))), pieces):
-                for shape, table in operators:
-                    self.apply(table, set_bits(shape.targets), set_bits(shape.controls))
+                self._apply_all(operators)
                 advance(count)
         self.tensor = self.tensor * np.exp(1j * gates.phase)
 
+    def _apply_all(self, operators: Iterable[tuple[Shape, Array]]) -> None:
+        if len(self.order) > _WIDEST_INDEXED:
+            for shape, table in operators:
+                self.apply(table, set_bits(shape.targets), set_bits(shape.controls))
+            return
+        vector = self.tensor = self.vector()
+        for shape, table in operators:
+            indices = _indices_by_role(shape, len(self.order))
+            vector[indices] = table @ vector[indices]
+
     def vector(self) -> Array:
         return self.arrange(sorted(self.order, reverse=True)).ravel()
+
+
+@lru_cache(maxsize=1024)
+def _indices_by_role(shape: Shape, width: int) -> Array:
+    """[controls, targets, other qubits]: the index of each amplitude."""
+    others = ((1 << width) - 1) & ~(shape.targets | shape.controls)
+    indices = np.arange(1 << width)
+    by_control, by_target, by_other = (
+        indices[(indices & ~mask) == 0] for mask in (shape.controls, shape.targets, others)
+    )
+    return np.asarray(by_control[:, None, None] | by_target[:, None] | by_other)
 
 
 def zero_state(width: int) -> Array:

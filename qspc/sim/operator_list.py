@@ -57,8 +57,9 @@ class OperatorList:
         return len(self._rows)
 
     def __iter__(self) -> Iterator[tuple[Shape, Array]]:
-        for position, row in enumerate(self._rows.tolist()):
-            yield self._shape_at(position), self._stacks[self._sizes.item(position)][row]
+        shapes = map(Shape, self.targets.tolist(), self.controls.tolist())
+        for shape, size, row in zip(shapes, self._sizes.tolist(), self._rows.tolist(), strict=True):
+            yield shape, self._stacks[size][row]
 
     def merge(self, firsts: Array) -> None:
         """Replace the operators at each i and i + 1 with their product."""

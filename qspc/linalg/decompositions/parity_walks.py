@@ -4,6 +4,8 @@ A rotation between entanglers from the controls in a mask s turns by ±α, with 
 matters on only L inputs x therefore needs about L rotations, and as many entanglers, instead of 2^k.
 """
 
+import math
+
 import numpy as np
 
 from qspc.linalg.arrays import Array, norm
@@ -11,6 +13,12 @@ from qspc.linalg.thresholds import INTERPOLATION, LEAST_PIVOT, NEGLIGIBLE
 
 _FAIR_SHARE = 0.3
 """Among the parities with this share of the best pivot, the one that best explains the values is taken."""
+
+_LITTLE_CANCELLED = 0.1
+"""A parity with this share of its squared length outside the span needs no second round of Gram-Schmidt."""
+
+_NEARLY_EXPLAINED = 1e-12
+"""In a residual with a smaller square, rounding error could count."""
 
 _MAX_ROUTES = 4096
 """The most routes of one length that the search for a way out of the span keeps."""
@@ -27,20 +35,18 @@ def walk_for_values(bits: Array, values: Array) -> tuple[list[int], Array] | Non
     """
     count = len(values)
     signs = np.ascontiguousarray(1.0 - 2.0 * bits.T)
-    basis, columns = np.empty((count, count)), np.empty((count, count))
-    columns[0], basis[0] = 1.0, 1 / np.sqrt(count)
-    residual = values - values.mean()
+    # Row 0 is the part of the values outside the span, and the span's basis follows. One product then serves both.
+    frame, columns = np.empty((count + 1, count)), np.empty((count, count))
+    residual, basis = frame[0], frame[1:]
+    residual[:], basis[0], columns[0] = values - values.mean(), 1 / math.sqrt(count), 1.0
     flips: list[int] = []
     stops = [0]
-    settled = NEGLIGIBLE * np.sqrt(count)
-    while (rank := len(stops)) < count and norm(residual) > settled:
-        span = basis[:rank]
-        step = _next_parity(signs, columns[rank - 1], span, residual)
+    while (rank := len(stops)) < count and not _is_explained(residual, basis[:rank]):
+        step = _next_parity(signs, columns[rank - 1], frame[: rank + 1])
         if step is None:
             return None
         route, columns[rank], direction = step
-        direction -= span.dot(direction).dot(span)
-        basis[rank] = direction = direction / norm(direction)
+        basis[rank] = direction
         residual -= direction.dot(residual) * direction
         flips += route
         stops.append(len(flips))
@@ -53,21 +59,38 @@ def walk_for_values(bits: Array, values: Array) -> tuple[list[int], Array] | Non
     return flips, coefficients
 
 
-def _next_parity(signs: Array, current: Array, basis: Array, residual: Array) -> tuple[list[int], Array, Array] | None:
-    """The flips to a near parity outside the span, its signs, and its part outside the span."""
-    candidates = signs * current
-    outside = candidates - candidates.dot(basis.T).dot(basis)
-    # There are few candidates, so lists are quicker than arrays.
-    pivots = np.sqrt(np.einsum("ij,ij->i", outside, outside)).tolist()
-    if (largest := max(pivots)) >= LEAST_PIVOT:
-        least, pulls = max(LEAST_PIVOT, _FAIR_SHARE * largest), outside.dot(residual).tolist()
-        gains = [abs(pull) / pivot if pivot >= least else -1 for pull, pivot in zip(pulls, pivots, strict=True)]
+def _is_explained(residual: Array, basis: Array) -> bool:
+    """A small residual is first freed, in place, of the rounding error that lies inside the span."""
+    if residual.dot(residual) > _NEARLY_EXPLAINED:
+        return False
+    residual -= basis.dot(residual).dot(basis)
+    return norm(residual) <= NEGLIGIBLE * math.sqrt(len(residual))
+
+
+def _next_parity(signs: Array, current: Array, frame: Array) -> tuple[list[int], Array, Array] | None:
+    """The flips to a near parity outside the span, its signs, and the direction of its part outside the span."""
+    candidates, basis, count = signs * current, frame[1:], len(current)
+    overlaps = candidates.dot(frame.T)
+    inside = overlaps[:, 1:]
+    # There are few candidates, so lists are quicker than arrays. Pivots and gains are squared.
+    pivots = [count - square for square in np.vecdot(inside, inside).tolist()]
+    if (largest := max(pivots)) >= LEAST_PIVOT**2:
+        least, pulls = max(LEAST_PIVOT**2, _FAIR_SHARE**2 * largest), overlaps[:, 0].tolist()
+        gains = [pull * pull / pivot if pivot >= least else -1 for pull, pivot in zip(pulls, pivots, strict=True)]
         best = gains.index(max(gains))
-        return [best], candidates[best], outside[best]
-    route = _escape(signs, current, residual / norm(residual))
-    column = current * signs[route].prod(axis=0)
-    direction = column - (basis @ column) @ basis
-    return (route, column, direction) if norm(direction) >= LEAST_PIVOT else None
+        column = candidates[best]
+        outside = column - inside[best].dot(basis)
+        if pivots[best] > _LITTLE_CANCELLED * count:
+            return [best], column, outside / math.sqrt(pivots[best])
+        route = [best]
+    else:
+        route = _escape(signs, current, frame[0] / norm(frame[0]))
+        column = current * signs[route].prod(axis=0)
+        outside = column - basis.dot(column).dot(basis)
+        if norm(outside) < LEAST_PIVOT:
+            return None
+    outside -= basis.dot(outside).dot(basis)
+    return route, column, outside / norm(outside)
 
 
 def _escape(signs: Array, current: Array, missing: Array) -> list[int]:
