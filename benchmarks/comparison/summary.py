@@ -84,9 +84,10 @@ def _speed(sections: dict[str, list[Row]]) -> list[str]:
         return tables.seconds(result.seconds) if result.usable else str(result.status)
 
     races = [_Cells(sections["speed"], cases.random_complex(qubits), time) for qubits in plan.RACE_TIMINGS]
+    *smaller, largest = map(str, plan.RACE_TIMINGS)
     quickest = EXACT_PEER._replace(rank=lambda result: (result.seconds,))
     return [
-        _link(f"Random complex, {'; '.join(map(str, plan.RACE_TIMINGS))} qubits", "speed"),
+        _link(f"Random complex, {', '.join(smaller)} and {largest} qubits", "speed"),
         "Time of the process, with qspc's check",
         "; ".join(race.named(quickest) for race in races),
         "; ".join(race.of(O1) for race in races),
