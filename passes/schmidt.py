@@ -45,5 +45,6 @@ def schmidt_tree(first: tuple[Qubits, Array], values: Array, second: tuple[Qubit
             Isometry(side.qubits, complete_columns(side.matrix, 1 << bond)[:, np.argsort(image)])
             for side, image in zip(sides, images, strict=True)
         ]
-    coefficients = np.pad(values / norm(values), (0, (1 << bond) - len(values)))
+    coefficients = np.zeros(1 << bond)
+    coefficients[: len(values)] = values / norm(values)
     return in_sequence(Prepare(copy.sources, coefficients), copy, in_parallel(*sides))

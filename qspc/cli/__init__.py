@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import click
 
+from qspc.cli.allocator import keep_freed_memory
 from qspc.cli.flags.input_flags import PATH
 from qspc.cli.terminal import print_error_stream, tolerate_any_console
 from qspc.errors import InputError, InternalError, QspcError, describe_fault, suggestion
@@ -59,6 +60,7 @@ def cli(config: str | None, no_config: bool) -> None:
 
 def main() -> NoReturn:
     pin_blas()
+    keep_freed_memory()
     tolerate_any_console()
     # Imports make many objects and no garbage.
     gc.set_threshold(200_000)

@@ -1,5 +1,6 @@
 """Runs of elementary gates, held as arrays."""
 
+import cmath
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ NO_QUBIT = -1
 
 def total_phase(phases: ArrayLike) -> float:
     """The sum of many angles in [−π, π]; a plain sum of a million would lose six digits."""
-    return float(np.angle(np.prod(np.exp(1j * np.asarray(phases, float)))))
+    return cmath.phase(np.exp(1j * np.asarray(phases, float)).prod())
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,16 +93,17 @@ def find_gaps(gates: Gates) -> Gaps:
     uses = uses[np.argsort(keys, kind="stable")]
     rows, wire = uses >> 1, wires[uses]  # Each row has two operands.
     closes = is_two[rows]
-    opens_wire = np.diff(wire, prepend=-1) != 0
+    opens_wire = np.ones(len(wire), bool)
+    opens_wire[1:] = wire[1:] != wire[:-1]
     # A new gap starts after each two-qubit gate, and with each wire.
-    gap = np.cumsum(closes) - closes + np.cumsum(opens_wire) - 1
+    gap = np.add(closes, opens_wire, dtype=np.int64).cumsum() - closes - 1
 
-    gap_counts = np.diff(gap[opens_wire], append=np.count_nonzero(closes) + np.count_nonzero(opens_wire))
-    qubit = np.repeat(wire[opens_wire], gap_counts)
+    is_last = np.zeros(np.count_nonzero(closes) + np.count_nonzero(opens_wire), bool)
+    is_last[gap[opens_wire] - 1] = True
+    qubit = wire[opens_wire][is_last.cumsum() - is_last]
     gap_of_use = np.empty(len(wires), np.int64)
     gap_of_use[uses] = gap
     before = gap_of_use.reshape(-1, 2).compress(is_two, 0)
-    is_last = np.diff(qubit, append=-1) != 0
     return Gaps(gates.take(is_two), qubit, before, is_last, gates.take(rows[~closes]), gap[~closes])
 
 

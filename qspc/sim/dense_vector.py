@@ -62,7 +62,7 @@ class _Register:
 
     def run(self, gates: Gates, progress: Progress) -> None:
         # Nothing fuses across a cut, which costs the more the wider the state is.
-        longest = min(max(CHUNK, self.tensor.size // 2), _LONGEST_PIECE)
+        longest = min(max(CHUNK, 2 * self.tensor.size), _LONGEST_PIECE)
         pieces = map(gates.take, even_slices(len(gates), longest))
         with progress.task("checking", len(gates)) as advance:
             for count, operators in map_in_pairs(lambda run: (len(run), fuse(run, len(self.order))), pieces):
@@ -78,7 +78,7 @@ class _Register:
         vector = self.tensor = self.vector()
         for shape, table in operators:
             indices = _indices_by_role(shape, len(self.order))
-            vector[indices] = table @ vector[indices]
+            vector[indices] = table @ vector.take(indices)
 
     def vector(self) -> Array:
         return self.arrange(sorted(self.order, reverse=True)).ravel()

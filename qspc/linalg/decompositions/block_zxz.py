@@ -3,7 +3,7 @@
 import numpy as np
 
 from qspc.linalg.arrays import Array, dagger
-from qspc.linalg.decompositions.factorizations import demultiplex, polar_quotient
+from qspc.linalg.decompositions.factorizations import demultiplex, diagonalize_unitaries, polar_quotient
 from qspc.linalg.walsh import parity_signs
 
 
@@ -33,7 +33,9 @@ def split_unitaries(unitaries: Array, closing: int, top_is_zero: bool = False) -
     middle_upper, middle_lower = before_last, signs[:, None] * (before_last @ b)
     children, angles = [], []
     if not top_is_zero:
-        after_first, first_angles, first = demultiplex(np.eye(half), dagger(c_dagger))
+        # As `demultiplex` would do with the identity and C, but without its two products.
+        turns, after_first = diagonalize_unitaries(c_dagger)
+        first_angles, first = -turns, np.exp(-0.5j * turns)[:, :, None] * dagger(after_first)
         middle_upper, middle_lower = middle_upper @ after_first, middle_lower @ after_first * signs
         children, angles = [first], [first_angles]
     third, middle_angles, second = demultiplex(middle_upper, middle_lower)
