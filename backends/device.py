@@ -172,6 +172,8 @@ class DeviceBackend(Backend):
         return Circuit(native, width, ends, self._program, target.basis, target.physical, None if from_zero else starts)
 
     def estimated(self, circuit: Circuit) -> Circuit:
+        if circuit.program.width > self._program.width:
+            return self._for_program(circuit.program).estimated(circuit)
         target = self._target
         if not target.name:
             return circuit

@@ -8,7 +8,7 @@ from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare
 from qspc.linalg.arrays import Array, reorder_qubits
-from qspc.linalg.structure.cuts import chain_order, looks_random, needs_every_qubit
+from qspc.linalg.structure.cuts import looks_random, needs_every_qubit, searched_chain
 from qspc.linalg.truncation import allowed_loss
 from qspc.passes.base import UNSET, Candidate, Context, Lowering
 from qspc.passes.schmidt import Schmidt, schmidt_tree
@@ -79,8 +79,9 @@ def _low_rank_orders(node: Prepare, allowance: float, context: Context) -> Itera
 def _orders(vector: Array, width: int, context: Context) -> list[list[int]]:
     """The given order of the qubits, and those found by search."""
     natural = list(range(width))
-    searched = chain_order(vector) if width > 3 else None
-    orders = [natural] if searched is None or searched in (natural, natural[::-1]) else [natural, searched]
+    orders = [natural]
+    if width > 3 and (chain := searched_chain(vector)) is not None and chain.order not in (natural, natural[::-1]):
+        orders.append(chain.order)
     topology = context.machine.topology
     if topology is not None and topology.is_free and not looks_random(vector):
         from qspc.linalg.structure.qubit_order import order_by_information

@@ -16,6 +16,9 @@ Value = TypeVar("Value")
 YOUNG_OBJECTS = 20_000
 """Between two garbage collections. A compile makes many objects and few circles."""
 
+_MOST_FORKED = 64
+"""Forked workers start whether or not there is work for them."""
+
 
 class Pool:
     """Runs each job at once, in this process."""
@@ -49,10 +52,20 @@ class ProcessPool(Pool):
         from concurrent.futures.process import BrokenProcessPool
 
         self.crashes, self._jobs = (BrokenProcessPool,), jobs
-        self._executor: Any = self._new_executor("fork") if _may_fork() else None
-        if self._executor is not None:
-            # An executor starts its workers on the first job.
+        self._executor: Any = None
+        if jobs <= _MOST_FORKED and _may_fork():
+            self._fork()
+
+    def _fork(self) -> None:
+        """If the system refuses so many workers, they are spawned later, each when a job needs it."""
+        try:
+            self._executor = self._new_executor("fork")
+            # An executor forks all its workers on the first job.
             self._executor.submit(int)
+        except BaseException as error:
+            self.close()
+            if not isinstance(error, OSError):
+                raise
 
     def _new_executor(self, start_method: str) -> Any:
         from concurrent.futures.process import ProcessPoolExecutor
@@ -79,9 +92,13 @@ class ProcessPool(Pool):
         if self._executor is not None:
             executor, self._executor = self._executor, None
             # Python has `terminate_workers` only from 3.14.
-            for process in list(executor._processes.values()):
-                process.terminate()
+            workers = list(executor._processes.values())
+            for worker in workers:
+                worker.terminate()
             executor.shutdown(cancel_futures=True)
+            # An executor that failed while starting has no thread to do this, which frees the workers' pipes.
+            for worker in workers:
+                worker.join()
 
 
 def _may_fork() -> bool:

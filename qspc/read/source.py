@@ -6,6 +6,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import IO
 
 from qspc.errors import InputError, os_reason
@@ -21,11 +22,12 @@ _CHUNK_BYTES = 1 << 20
 FilePath = str | os.PathLike[str]
 
 
+@dataclass(frozen=True)
 class Content:
     """A file that has been read."""
 
-    def __init__(self, name: str, data: bytes) -> None:
-        self.name, self.data = name, data
+    name: str
+    data: bytes = field(repr=False)
 
 
 def open_source(path: FilePath) -> Content:

@@ -172,7 +172,7 @@ class Planner(NamedTuple):
         lowers = whole and not self.context.machine.estimates_exactly
         slack = ESTIMATE_SLACK if lowers else 1
         glance = Glance.of(node.state, allowance, self.context)
-        settled = self._settled(node, allowance, glance)
+        settled = self._settled(node, allowance) if glance is None else []
         waiting: list[_Entry | _Inquiry] = [*(settled or self._field(node, allowance, parent, glance))]
         plans, limit, has_no_pattern = [], below, self.has_no_pattern
         while waiting:
@@ -214,12 +214,10 @@ class Planner(NamedTuple):
         gates = reordered_for(plan.gates, self.context.machine)
         return plan if gates is plan.gates else plan._replace(gates=gates, cost=self.context.machine.estimate(gates))
 
-    def _settled(self, node: Prepare, allowance: float, glance: Glance | None) -> list[_Entry]:
-        """The candidates of a method that no other can beat on this state, if there is one."""
+    def _settled(self, node: Prepare, allowance: float) -> list[_Entry]:
+        """The candidates of a method that no other can beat on a state too wide for a glance, if there is one."""
         for name in self._applicable(node, None):
-            method = METHODS[name]
-            is_asked = method.may_settle and (glance is None or method.has_a_chance(glance))
-            if is_asked and self._construction(name).settles(node, allowance):
+            if METHODS[name].may_settle and self._construction(name).settles(node, allowance):
                 return self._offers(name, next(_forms(node, allowance)))
         return []
 

@@ -21,6 +21,9 @@ _FEW_SIZES = 16
 _THIN_SHARE, _PAIRED_SHARE = 3 / 8, 0.97
 """Of all amplitudes, those that are set; and of these, those with a partner. A pen's stroke reaches about 0.9."""
 
+_SAME_RATIO_SHARE = 0.5
+"""Fewer partners will do if this share of the amplitudes have one at the same ratio."""
+
 
 class Glance:
     """Each fact is worked out on first need. A "may" is False only if no state within the allowance has the trait."""
@@ -73,7 +76,7 @@ class Glance:
             return self.may_have_factors
         if self._width <= 5:
             return self._thin_pairs > 0
-        if not self._searches_orders and not self._groups_look_random:
+        if not self._searches_orders and (len(self._vector) <= cuts.ALWAYS_SEARCHED or not self._groups_look_random):
             return True
         if not cuts.needs_every_qubit(self._vector, self._allowance):
             return True
@@ -83,17 +86,22 @@ class Glance:
 
     @property
     def looks_turned(self) -> bool:
-        """Whether a sparser basis is worth a search.
-
-        A qubit that was turned out of one gives each amplitude a partner one flip away, unless two amplitudes cancel.
-        Few do in a thin vector of varied sizes.
-        """
-        present = self._sizes > 0
-        if (count := np.count_nonzero(present)) <= _THIN_SHARE * len(present) and self.has_varied_sizes:
-            pairs = (split_on_qubit(present, qubit).all(axis=0) for qubit in range(self._width))
-            if all(2 * np.count_nonzero(is_pair) < _PAIRED_SHARE * count for is_pair in pairs):
-                return False
+        """Whether a sparser basis is worth a search. This is a judgement, and no bound."""
+        is_thin = np.count_nonzero(self._sizes) <= _THIN_SHARE * len(self._sizes)
+        is_telling = self._context.level <= 1 and is_thin and self.has_varied_sizes
+        if is_telling and not any(map(self._has_partners, range(self._width))):
+            return False
         return not self._groups_look_random
+
+    def _has_partners(self, qubit: int) -> bool:
+        """Turning a qubit gives each amplitude a partner one flip away, unless two cancel. Many share one ratio."""
+        zeros, ones = split_on_qubit(self._sizes, qubit)
+        smaller, larger = np.minimum(zeros, ones), np.maximum(zeros, ones)
+        ratios, count = np.sort(smaller[smaller > 0] / larger[smaller > 0]), np.count_nonzero(self._sizes)
+        if 2 * len(ratios) >= _PAIRED_SHARE * count:
+            return True
+        run = int(_SAME_RATIO_SHARE * count / 2)
+        return bool((ratios[run:] - ratios[:-run] <= thresholds.BASIS_NOISE).any())
 
     @cached_property
     def has_varied_sizes(self) -> bool:

@@ -69,7 +69,7 @@ class Method(NamedTuple):
     takes_chains: bool = False
     """It works on a matrix-product state without multiplying it out. `auto` asks all these for one, and no other."""
     has_a_chance: Callable[["Glance"], bool] = lambda glance: True
-    """False where a glance at the vector shows that the pass would offer nothing."""
+    """False where a glance at the vector shows, or for a change of basis suggests, that the pass has no chance."""
     forecast: Callable[["Glance"], Forecast] = lambda glance: NO_FORECAST
     """The pass is asked only when no likelier candidate is left, and only if it could still win."""
     walks: bool = False

@@ -108,12 +108,14 @@ class RowTable:
         ones, line = self._loosened(qubit)[rows], self.lines[qubit]
         other_words = self._loose_words.copy()
         other_words[line] = 0
+        loose = np.flatnonzero(other_words)
         if len(rows) == self.count:
-            for other in np.flatnonzero(other_words).tolist():
+            for other in loose.tolist():
                 self._fasten(other)
             keys = self._rows.keys[rows]
         else:
-            keys = self._rows.keys[rows] ^ np.bitwise_xor.reduce(other_words[:, None] * self._rows.bits[:, rows])
+            terms = np.where(self._rows.bits[np.ix_(loose, rows)], other_words[loose, None], 0)
+            keys = self._rows.keys[rows] ^ np.bitwise_xor.reduce(terms)
         _, first, labels = np.unique(keys, return_index=True, return_inverse=True)
         amplitudes = np.zeros((2, len(first)), complex)
         amplitudes[ones.view(np.uint8), labels] = self.amplitudes[rows]

@@ -81,6 +81,7 @@ def rotation_walk(axis: Kind, entangler: Kind, target: int, controls: Array, ang
     """
     count, length = angles.shape
     shape = Gates.of_kind(axis, np.full(length + len(controls), target))
+    # The arrays are still this function's own, so every second rotation can become an entangler.
     shape.kinds[1::2], shape.operands[1::2, 0], shape.operands[1::2, 1] = entangler, controls, target
     table = np.zeros((count, len(shape), 3))
     table[:, : 2 * length : 2, 0] = angles

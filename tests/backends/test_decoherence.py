@@ -128,3 +128,12 @@ def test_a_forest_that_fits_elsewhere_is_priced_without_swaps():
     mapper = Mapper(target, program, None)
     assert mapper.added_gates(gates) == 0 and mapper.map(gates, 1).gates.two_qubit_count == 6
     assert Mapper(target, program, mapper.region).added_gates(gates) > 0
+
+
+@pytest.mark.parametrize("wishes", [{}, {"inverse": True}, {"basis": "clifford+t", "tolerance": 0.01}])
+def test_a_calibrated_line_of_any_length_grows_to_hold_ancillas(wishes, tmp_path):
+    path = tmp_path / "line.toml"
+    path.write_text('format_version = 1\ncoupling = "line"\ntwo_qubit_error = 0.001\n')
+    report = qspc.compile(random_state(3), target=path, method="dc", **wishes).report
+    assert report.verified and report.width == 7
+    assert report.success_probability == pytest.approx(0.999**report.two_qubit_gates)

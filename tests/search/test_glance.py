@@ -8,9 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import qspc
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Prepare
 from qspc.ir.state import DenseState
+from qspc.linalg.structure.cuts import groups_look_random
 from qspc.passes.registry import PASSES
 from qspc.search import exact_search, leaf_synthesis
 from qspc.search.context import Context
@@ -118,3 +120,22 @@ def test_a_turned_qubit_shows_in_the_pairs_of_amplitudes():
     assert Glance(DenseState(turned(stroke(0), 2)), 1e-10, Context()).looks_turned
     sparse = sparse_vector(10, 30, real=True)
     assert count_after_check(turned(turned(sparse, 2), 7)) <= 1.2 * count_after_check(sparse)
+
+
+def test_a_shuffled_chain_that_looks_random_is_still_found_on_a_line():
+    chains = (shuffle_qubits(matrix_product_state(7, 4, seed), seed) for seed in range(1000))
+    vector = next(chain for chain in chains if groups_look_random(chain))
+    report = qspc.compile(vector, coupling="line").report
+    assert "mps" in report.constructions and report.two_qubit_gates < 60 and report.error < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_turned_basis_is_sought_though_some_amplitudes_cancel(seed):
+    rng, table = np.random.default_rng(seed), np.zeros((64, 4))
+    rows, sizes = rng.choice(64, 22, replace=False), rng.uniform(0.2, 1, 22)
+    table[rows[3:], rng.integers(4, size=19)] = sizes[3:]
+    table[rows[:3], 0] = table[rows[:3], 3] = sizes[:3]
+    hadamard = np.array([[1, 1], [1, -1]])
+    turned = unit((table @ np.kron(hadamard, hadamard)).ravel())
+    assert Glance(DenseState(turned), 1e-10, Context()).looks_turned
+    assert not Glance(DenseState(stroke(seed)), 1e-10, Context()).looks_turned

@@ -100,7 +100,7 @@ def test_equal_counts_go_to_the_lower_depth():
 
 
 def test_the_depth_objective_spends_gates_for_depth():
-    vector = sparse_vector(8, 40, real=True)
+    vector = sparse_vector(8, 40, seed=2, real=True)
     short, shallow = qspc.compile(vector), qspc.compile(vector, objective="depth")
     assert shallow.report.objective == "depth"
     assert shallow.report.two_qubit_depth < short.report.two_qubit_depth

@@ -23,7 +23,7 @@ from numba.core import codegen, compiler, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from qspc.progress import Progress
+from qspc.progress import SILENT, Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -138,7 +138,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         self._progress, self._message = progress, message
 
     def on_start(self, _: object) -> None:
-        if not _Announcer._has_spoken:
+        if not _Announcer._has_spoken and self._progress is not SILENT:
             _Announcer._has_spoken = True
             self._progress.note(self._message)
 

@@ -383,7 +383,7 @@ def _descend(
     """
     point, slope, direction = flat[AXES], flat[SLOPES], flat[_DIRECTION]
     old_point, old_slope = flat[_OLD_AXES], flat[_OLD_SLOPES]
-    if start == 0 < steps:
+    if start == 0 and steps > 0:
         _precondition(vectors, pairs, tables[AXES][len(moves) - 2 * len(pairs) :], weights)
     loss = _forwards(vectors, pairs, tables, moves, entropy)
     _backwards(vectors, pairs, tables, moves)

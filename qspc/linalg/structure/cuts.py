@@ -17,7 +17,7 @@ _LARGEST_SEARCHED_BOND = 16
 _NEAR_A_CHAIN = 4
 """A walk from inside a chain of bond dimension 2 has these bonds, and then every start is worth trying."""
 
-_ALWAYS_SEARCHED = 128
+ALWAYS_SEARCHED = 128
 """So few amplitudes do not tell a random state from another."""
 
 _TYPICAL_BLOCH = 40
@@ -92,18 +92,9 @@ def needs_every_qubit(vector: Array, allowance: float) -> bool:
     return True
 
 
-def chain_order(vector: Array) -> list[int] | None:
-    """An order of the qubits with small bonds, or None if a greedy search finds none.
-
-    Entry k is the qubit at place k of the chain.
-    """
-    chain = searched_chain(vector)
-    return None if chain is None else chain.order
-
-
 def searched_chain(vector: Array) -> OrderedChain | None:
-    """Of the orders that a greedy search tries, the one with the least sum of squared ranks."""
-    if len(vector) > _ALWAYS_SEARCHED and looks_random(vector):
+    """Of the orders that a greedy search tries, the one with the least sum of squared ranks; None if all are large."""
+    if len(vector) > ALWAYS_SEARCHED and looks_random(vector):
         return None
     first = _greedy_chain(vector, 0)
     if first is None:
