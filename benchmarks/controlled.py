@@ -1,4 +1,4 @@
-"""Two-qubit gates with and without `--controlled`, as the table of docs/composition.md."""
+"""Two-qubit gates with and without `--controlled`, as the table of docs/output.md."""
 
 import numpy as np
 
