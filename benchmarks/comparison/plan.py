@@ -116,7 +116,7 @@ def _t_gates() -> list[Job]:
     return [
         Job(case.on(Machine.CLIFFORD_T), tool)
         for case, names in methods.items()
-        for tool in (O1, qiskit(3), *map(qclib, names))
+        for tool in (O1, qiskit(3), *map(qclib, ["ucge+", *names]))
     ]
 
 

@@ -99,6 +99,13 @@ def test_equal_counts_go_to_the_lower_depth():
     assert (made.two_qubit_gates, made.two_qubit_depth) == (7, 3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_depth_objective_is_never_deeper(seed):
+    vector = sparse_vector(8, 40, seed, real=True)
+    short, shallow = qspc.compile(vector).report, qspc.compile(vector, objective="depth").report
+    assert shallow.two_qubit_depth <= short.two_qubit_depth and shallow.error < 1e-10
+
+
 def test_the_depth_objective_spends_gates_for_depth():
     vector = sparse_vector(8, 40, seed=2, real=True)
     short, shallow = qspc.compile(vector), qspc.compile(vector, objective="depth")

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 from qclib import state_preparation
+from qiskit import QuantumCircuit, transpile
 from with_qiskit import write
 
 LONGEST_BRUTE_FORCE = 2**12
@@ -63,4 +64,9 @@ def initialiser(vector: np.ndarray, method: str, loss: float):
 
 if __name__ == "__main__":
     source, output, machine, method, level, *loss = sys.argv[1:]
-    write(initialiser(np.load(source), method, float(loss[0]) if loss else 0.0), output, machine, level)
+    preparation = initialiser(np.load(source), method, float(loss[0]) if loss else 0.0)
+    if machine.startswith("t:") and method.startswith("ucg"):
+        # Qiskit's Clifford+T pipeline does not reach the accuracy on multiplexers that it has to lower itself.
+        whole = QuantumCircuit(preparation.num_qubits).compose(preparation)
+        preparation = transpile(whole, basis_gates=["u", "cx"], optimization_level=3, seed_transpiler=0)
+    write(preparation, output, machine, level)

@@ -10,17 +10,23 @@ import numpy as np
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit.library import StatePreparation
 
+CODE_SEEDS = 8
+"""Code states are compared by their gates, which vary with the seed of the router."""
 
-def write(preparation, output: str, machine: str, level: str = "3") -> None:
+
+def write(preparation, output: str, machine: str, level: str = "3", seeds: int = 1) -> None:
     """Transpile a gate or a circuit, and write it. If qubits have moved, a comment says where to."""
     circuit = QuantumCircuit(preparation.num_qubits).compose(preparation)
     if machine.startswith("t:"):
         from clifford_t import discretized
 
         circuit = discretized(circuit, float(machine.removeprefix("t:")))
+    elif machine == "cx":
+        circuit = transpile(circuit, basis_gates=["u", "cx"], optimization_level=int(level), seed_transpiler=0)
     else:
-        goal = {"basis_gates": ["u", "cx"]} if machine == "cx" else {"target": _target(machine)}
-        circuit = transpile(circuit, optimization_level=int(level), seed_transpiler=0, **goal)
+        goal = {"target": _target(machine), "optimization_level": int(level)}
+        routed = [transpile(circuit, seed_transpiler=seed, **goal) for seed in range(seeds)]
+        circuit = min(routed, key=lambda one: (one.num_nonlocal_gates(), one.depth()))
     qasm2.dump(circuit, output)
     if circuit.layout:
         with open(output, "a") as file:
@@ -57,4 +63,4 @@ def _preparation(source: str):
 
 
 if __name__ == "__main__":
-    write(_preparation(sys.argv[1]), *sys.argv[2:])
+    write(_preparation(sys.argv[1]), *sys.argv[2:], seeds=1 if sys.argv[1].endswith(".npy") else CODE_SEEDS)
