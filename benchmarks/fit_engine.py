@@ -11,13 +11,14 @@ from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
+from comparison import vectors
 from scipy.linalg import expm
 
 from qspc.fit.exact.counts import isometry_gate_count, least_gate_count, work
 from qspc.fit.exact.fitting import fit_isometry
 from qspc.fit.settings import FitSettings
 from qspc.ir.gates import Gates
-from qspc.linalg.arrays import Array, index_bits, qubit_count
+from qspc.linalg.arrays import Array, qubit_count
 from qspc.progress import Advance, Progress
 
 NO_LIMIT = 10**9
@@ -40,16 +41,6 @@ def random_isometry(qubits: int, columns: int, real: bool, generator: np.random.
 
 def as_column(vector: Array) -> Array:
     return vector[:, None] / np.linalg.norm(vector)
-
-
-def ising_ground_state(qubits: int) -> Array:
-    """The open chain at its critical point."""
-    index = np.arange(2**qubits)
-    spins = np.where(index_bits(index, qubits), -1, 1)
-    hamiltonian = np.diag(-1.0 * (spins[:, 1:] * spins[:, :-1]).sum(axis=1))
-    for qubit in range(qubits):
-        hamiltonian[index, index ^ (1 << qubit)] = -1
-    return np.linalg.eigh(hamiltonian)[1][:, :1]
 
 
 def near_identity(qubits: int, generator: np.random.Generator) -> Array:
@@ -78,7 +69,7 @@ def large() -> Iterator[tuple[str, Maker]]:
 def special(qubits: int = 8) -> Iterator[tuple[str, Maker]]:
     size = 2**qubits
     grid = np.linspace(-1, 1, size)
-    yield "ising", lambda _: ising_ground_state(qubits)
+    yield "ising", lambda _: vectors.ising(qubits)[:, None]
     yield "gaussian", lambda _: as_column(np.exp(-8 * grid**2))
     yield "chirp", lambda _: as_column(np.exp(-3 * grid**2 + 20j * grid**3))
     yield "sparse", lambda generator: as_column(generator.random(size) * (generator.random(size) < 0.15))

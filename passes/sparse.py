@@ -62,8 +62,8 @@ def _for_all_pairs(node: Prepare, left: float, context: Context) -> Candidate:
     state, count = node.state, node.state.nonzero_count
     if context.edges is None and state.suits_vector and _ALWAYS_MERGED < count <= WALK_ENTRIES:
         price, levels = peeling = _best_peeling(state.sparse(), state.is_real, context)
-        if levels:
-            return Candidate(partial(_sparse_tree, node, context, peeling=peeling), left, likely=price)
+        likely = price if levels else count * state.width
+        return Candidate(partial(_sparse_tree, node, context, peeling=peeling), left, likely=likely)
     return Candidate(partial(_worth_routing, node, context), left, likely=count * state.width)
 
 
@@ -105,8 +105,7 @@ def _sparse_tree(
     width, count, real = len(node.qubits), node.state.nonzero_count, node.state.is_real
     if count == 1 << width or (count > WALK_ENTRIES and merging_estimate(count) >= dense_price(width, real, context)):
         return None
-    state = node.state.sparse()
-    peeling_price, levels = peeling or _best_peeling(state, real, context)
+    peeling_price, levels = peeling or _best_peeling(node.state.sparse(), real, context)
     merged = None
     if count <= _ALWAYS_MERGED or merging_estimate(count) < peeling_price:
         merged = _merged(node, min(below, 2 * peeling_price + 1), context)

@@ -9,7 +9,7 @@ import numpy as np
 
 from qspc.backends.targets.basis import Basis
 from qspc.ir.gate_set import FIXED_MATRICES, Kind
-from qspc.ir.gates import Gates, total_phase
+from qspc.ir.gates import OPPOSITES, Gates, total_phase
 from qspc.ir.layers import find_gaps
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger
@@ -18,7 +18,6 @@ from qspc.synthesis.skeleton import Skeleton
 
 _CLIFFORD_KINDS = (Kind.H, Kind.S, Kind.SDG, Kind.X, Kind.Y, Kind.Z)
 _T_KINDS = (Kind.T, Kind.TDG)
-_ADJOINTS = {Kind.S: Kind.SDG, Kind.SDG: Kind.S, Kind.T: Kind.TDG, Kind.TDG: Kind.T}
 
 
 class _Spelling(NamedTuple):
@@ -98,7 +97,7 @@ def spelled_gates(skeleton: Skeleton, words: list[Word], basis: Basis, for_inver
     With `for_inverse`, it is the adjoint of the result that is in the basis.
     """
     kinds = [kind for kind in (*_CLIFFORD_KINDS, *_T_KINDS) if basis.has(kind.label)]
-    speller = _speller(frozenset(_ADJOINTS.get(kind, kind) if for_inverse else kind for kind in kinds))
+    speller = _speller(frozenset(Kind(OPPOSITES[kind]) if for_inverse else kind for kind in kinds))
     gaps, words = skeleton.gaps, list(words)
     entanglers = replace(gaps.entanglers, phase=0.0)
     if basis.entangler == "cx":

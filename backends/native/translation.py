@@ -26,7 +26,6 @@ from qspc.ir.layers import chunks
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import HADAMARD, PAULI_X, PAULI_Z, PHASE_S
-from qspc.synthesis.entanglers import expand_entanglers
 from qspc.synthesis.skeleton import QUARTER, Skeleton, cross_wires, fused_skeleton
 
 if TYPE_CHECKING:
@@ -290,9 +289,7 @@ def _in_pairs(skeleton: Skeleton) -> Skeleton:
     paired = skeleton.disjoint(first)
     lone = np.setdiff1d(skeleton.rows(Kind.CZ), np.append(first[paired], second[paired]))
     _cz_to_rzz(skeleton, lone)
-    doubled = Skeleton.of(expand_entanglers(skeleton.gates()))
-    doubled.cx_to_cz()
-    return doubled
+    return Skeleton.in_czs(skeleton.gates())
 
 
 def _within(gates: Gates, kind: Kind, limit: AngleLimit) -> Gates:

@@ -70,5 +70,5 @@ def _loss(figure: Figure, ours: Result, peers: list[Row]) -> str | None:
     if not figure.beats(values[leader], own):
         return None
     mark = "†" if leader.result.status == Status.INEXACT else ""
-    name = leader.job.tool.name.removesuffix(", level 0")
+    name = tables.of_tool(leader.job.tool).title
     return f"{figure.title} {figure.show(own)} against {figure.show(values[leader])}{mark} ({name})"

@@ -32,7 +32,8 @@ _CELLS = {"two-factors": tables.gates, "many-factors": tables.gates, "approximat
 def write(measured: dict[str, list[Row]], full: bool, seconds_limit: float, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     _draw(measured, folder)
-    sections = {name: rows + quoted.rows().get(name, []) for name, rows in measured.items()}
+    quotes = quoted.rows()
+    sections = {name: rows + quotes.get(name, []) for name, rows in measured.items()}
     rows = list(dict.fromkeys(row for section in sections.values() for row in section))
     dates = sorted({result.date for _, result in rows if result.date})
     versions = dict.fromkeys(result.version for _, result in rows if result.version)

@@ -170,10 +170,6 @@ def wide_sparse(qubits: int, count: int) -> str:
     return _sparse_table(dict(zip(map("".join, bits), values, strict=True)))
 
 
-def wide_ghz(qubits: int) -> str:
-    return _sparse_table({"0" * qubits: 1.0, "1" * qubits: 1.0})
-
-
 def wide_w(qubits: int) -> str:
     return _sparse_table({f"{1 << qubit:0{qubits}b}": 1.0 for qubit in range(qubits)})
 

@@ -117,7 +117,7 @@ class Gates:
         general = kinds == Kind.U3
         angles[general, 1:] = angles[general, :0:-1]
         if kinds.max(initial=0) >= Kind.MS:
-            kinds, angles = _OPPOSITES[kinds], _with_phases_kept(kinds, angles)
+            kinds, angles = OPPOSITES[kinds], _with_phases_kept(kinds, angles)
         roots = np.flatnonzero(kinds == Kind.SX)
         kinds[roots], angles[roots, 0] = Kind.RX, -np.pi / 2
         # iswap† = (Z⊗Z)·iswap, and Z⊗Z = RZ(π)⊗RZ(−π).
@@ -129,8 +129,8 @@ class Gates:
         return Gates(kinds, operands, angles, -self.phase).with_added_phase(-np.pi / 4 * (len(roots) % 8))
 
 
-_OPPOSITES = np.arange(len(Kind), dtype=np.uint8)
-_OPPOSITES[[Kind.S, Kind.SDG, Kind.T, Kind.TDG]] = Kind.SDG, Kind.S, Kind.TDG, Kind.T
+OPPOSITES = np.arange(len(Kind), dtype=np.uint8)
+OPPOSITES[[Kind.S, Kind.SDG, Kind.T, Kind.TDG]] = Kind.SDG, Kind.S, Kind.TDG, Kind.T
 
 
 def _with_phases_kept(kinds: Array, negated: Array) -> Array:

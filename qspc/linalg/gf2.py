@@ -26,6 +26,13 @@ def column_masks(bits: Array) -> list[int]:
     return [int.from_bytes(column.tobytes(), "little") for column in packed]
 
 
+def mask_rows(masks: Iterable[int], width: int) -> Array:
+    """A boolean matrix [mask, width] for integers of any size; column k is bit k."""
+    size = (width + 7) // 8
+    packed = np.frombuffer(b"".join(mask.to_bytes(size, "little") for mask in masks), np.uint8)
+    return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little").view(bool)
+
+
 def dependencies(vectors: Iterable[int]) -> list[int]:
     """A basis of the subsets, as masks over the positions, whose vectors add to zero.
 

@@ -7,6 +7,7 @@ import numpy as np
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, scattered
 from qspc.linalg.gf2 import dual_basis, lowest_bit
+from qspc.linalg.spinors import POWERS_OF_I
 from qspc.linalg.walsh import parity_signs
 
 _PROBES = 12
@@ -90,7 +91,7 @@ def lightest_shift(support: Support, allowance: float, single_flips: bool = Fals
 
 def _nearest_quarter_turn(ratios: Array) -> Array:
     """The power of i nearest in angle to each ratio."""
-    return np.asarray(np.array([1, 1j, -1, -1j])[np.rint(np.angle(ratios) / (np.pi / 2)).astype(int) % 4])
+    return np.asarray(POWERS_OF_I[np.rint(np.angle(ratios) / (np.pi / 2)).astype(int) % 4])
 
 
 def _strong_basis(steps: Array, sizes: Array) -> list[int]:

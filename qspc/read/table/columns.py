@@ -13,6 +13,7 @@ from qspc.read.table.cells import is_text
 from qspc.read.table.determinants import SPIN_STRING, are_determinants, may_be_determinant, resemble_determinants
 from qspc.read.table.grid import Table
 from qspc.read.table.labels import looks_like_bitstrings
+from qspc.read.table.name_hints import probabilities_error
 from qspc.read.table.roles import KEYS, Role, only_names_role, role_of
 
 Roles = dict[Role, int]
@@ -174,11 +175,8 @@ def inferred_roles(table: Table, options: InputOptions) -> tuple[Table, Roles | 
         raise _unclear(table)
     if Role.PROBABILITY in form and not options.probabilities:
         labels = f"{key.value}={roles[key]}," if key else ""
-        raise InputError(
-            f"the column {table.title(roles[Role.PROBABILITY])} of {table.name} seems to hold probabilities or "
-            "measurement counts; give --probabilities to take their square roots, "
-            f"or --columns {labels}amplitude={roles[Role.PROBABILITY]} not to"
-        )
+        column = roles[Role.PROBABILITY]
+        raise probabilities_error(f"the column {table.title(column)} of {table.name}", f"{labels}amplitude={column}")
     if form in ((Role.REAL,), (Role.MAGNITUDE,)):
         table = table.noted(f"found no {'imaginary parts' if Role.REAL in form else 'phases'}, and took them as zero")
     return _noting_ignored(table, ignored), roles

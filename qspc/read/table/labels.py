@@ -9,6 +9,7 @@ import numpy as np
 from qspc import limits
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
+from qspc.linalg.gf2 import mask_rows
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_sparse_size, first_repeat, shown
@@ -130,9 +131,7 @@ def at_indices(given: Given, indices: Sequence[int], options: InputOptions, plac
 def bit_rows(name: str, indices: Sequence[int], width: int) -> Array:
     """A boolean array of shape (len(indices), width), whose column k is bit k. The indices may be of any size."""
     check_sparse_size(name, len(indices), width)
-    size = (width + 7) // 8
-    packed = np.frombuffer(b"".join(index.to_bytes(size, "little") for index in indices), np.uint8)
-    return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little").view(bool)
+    return mask_rows(indices, width)
 
 
 def check_distinct(labels: Sequence[object], place: Place) -> None:

@@ -25,10 +25,14 @@ def says_probabilities(path: str) -> bool:
 def check_probabilities(subject: str, options: InputOptions, columns: str = "amplitude") -> None:
     """Refuse values that are called probabilities or counts, until a flag says how to take them."""
     if not options.probabilities and not options.columns:
-        raise InputError(
-            f"{subject} seems to hold probabilities or measurement counts; give --probabilities to take their "
-            f"square roots, or --columns {columns} not to"
-        )
+        raise probabilities_error(subject, columns)
+
+
+def probabilities_error(subject: str, columns: str) -> InputError:
+    return InputError(
+        f"{subject} seems to hold probabilities or measurement counts; give --probabilities to take their "
+        f"square roots, or --columns {columns} not to"
+    )
 
 
 def probability_notes(title: str, options: InputOptions) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
+from qspc.linalg.spinors import POWERS_OF_I
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.shapes import checked_row, vector_shape, with_shape
@@ -177,5 +178,5 @@ def _real_column(parts: Table, column: int, options: InputOptions) -> tuple[Arra
 def _phase_factors(quarter_turns: Array) -> Array:
     """exp(iπt/2) for each t. It is exact at whole t, so that phases of 0 and π give a real vector."""
     whole = np.rint(quarter_turns)
-    corners = np.array([1, 1j, -1, -1j])[np.mod(whole, 4).astype(int)]
+    corners = POWERS_OF_I[np.mod(whole, 4).astype(int)]
     return np.asarray(corners * np.exp(0.5j * math.pi * (quarter_turns - whole)))

@@ -8,7 +8,6 @@ import numpy as np
 
 from qspc.fit.train.effort import NARROW_QUBITS, approximation_work
 from qspc.ir.budget import Budget
-from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, leaves_of
 from qspc.linalg import thresholds
@@ -145,10 +144,10 @@ class Search(Contest):
     @cached_property
     def _overhead(self) -> int:
         """What a circuit with no entangler costs. Under a control, that is a gate or two for each qubit."""
-        estimate = self.planner.context.machine.estimate
-        if not estimate(Gates.of_kind(Kind.H, self.node.qubits[:1])).two_qubit_gates:
+        machine = self.planner.context.machine
+        if not machine.is_controlled:
             return 0
-        return estimate(self._turns(np.arange(len(self.node.qubits)))).two_qubit_gates
+        return machine.estimate(self._turns(np.arange(len(self.node.qubits)))).two_qubit_gates
 
     def _add_partial_product(self) -> None:
         """If the budget cannot turn every qubit, it goes to those that are furthest from zero."""

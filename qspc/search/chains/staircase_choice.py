@@ -32,13 +32,16 @@ class Outline(NamedTuple):
         centre = qubit_count(self.chain.bonds[self.layout.left[-1]])
         least = self.layout.price - state_price(centre, self.chain.is_real, context)
         left = max(allowance - self.error, 0.0)
-        return Candidate(lambda below: self.draft(allowance, context, schmidt_tree), left, least, self.layout.price)
+
+        def built(below: int) -> Draft:
+            return self.draft(allowance, context, schmidt_tree)._replace(savings=self.savings(context))
+
+        return Candidate(built, left, least, self.layout.price)
 
     def draft(self, allowance: float, context: Context, schmidt_tree: SchmidtTree) -> Draft:
         """Rounding in the blocks is charged as far as the allowance goes. Beyond that, the self-check decides."""
         tree, rounding = build_staircase(self.chain, self.qubits, self.layout, context, schmidt_tree)
-        draft = Draft.of(tree, max(allowance - self.error - rounding, 0.0))
-        return draft._replace(savings=self.savings(context))
+        return Draft.of(tree, max(allowance - self.error - rounding, 0.0))
 
     def savings(self, context: Context) -> dict[int, int]:
         """The two-qubit gates that each fitting level would save."""

@@ -75,7 +75,8 @@ def _norm(number: Surd) -> int:
 
 def is_easy(number: Surd) -> bool:
     """Whether `with_squared_size` can solve for it."""
-    return number.whole > 0 and _norm(number) > 0 and _useful_primes(_norm(number)) is not None
+    norm = _norm(number)
+    return number.whole > 0 and norm > 0 and _useful_primes(norm) is not None
 
 
 def with_squared_size(number: Surd) -> Cyclotomic:

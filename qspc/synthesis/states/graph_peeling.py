@@ -15,7 +15,7 @@ from qspc.ir.gate_set import Kind
 from qspc.ir.gates import GateBuilder, Gates
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, index_bits, scattered_angles, unit_phase
-from qspc.linalg.gf2 import column_masks, dependencies, lightened, row_labels, set_bits
+from qspc.linalg.gf2 import column_masks, dependencies, lightened, mask_rows, row_labels, set_bits
 from qspc.linalg.graph import Edge
 from qspc.linalg.structure.steiner import SteinerTree
 from qspc.linalg.structure.tree_walks import TreeWalk, tree_walks
@@ -114,14 +114,7 @@ def relations_of(bits: Array) -> list[int]:
 def cheap_masks(bits: Array) -> Array:
     """[mask, wire]: what the first steps will want to gather, and should therefore lie close together."""
     relations = lightened(relations_of(bits))
-    return _as_rows(relations, len(bits)) if relations else _directions(bits, len(bits))[0][:1]
-
-
-def _as_rows(masks: list[int], width: int) -> Array:
-    """Boolean [mask, bit]."""
-    length = math.ceil(width / 8)
-    packed = np.frombuffer(b"".join(mask.to_bytes(length, "little") for mask in masks), np.uint8)
-    return np.unpackbits(packed.reshape(-1, length), axis=1, count=width, bitorder="little").astype(bool)
+    return mask_rows(relations, len(bits)) if relations else _directions(bits, len(bits))[0][:1]
 
 
 def _choices(state: Peeled, real: bool, count: int) -> Iterator[_Choice]:
@@ -158,7 +151,7 @@ def _near_relations(state: Peeled) -> Array:
             mask = sum(1 << near[k] for k in set_bits(relation))
             sums += [other ^ mask for other in sums]
         found.update(sums[1:])
-    return _as_rows(sorted(found), tree.size)
+    return mask_rows(sorted(found), tree.size)
 
 
 def _directions(bits: Array, row_price: float) -> tuple[Array, Array]:
