@@ -77,3 +77,12 @@ def approximation_work(qubits: int, gates: int, level: int, real: bool = True) -
     """
     unavoidable = _FEWEST_FINAL_STEPS * evaluation_seconds(qubits, gates, real) + 4e-9 * gates * qubits * 2.0**qubits
     return sum(_allowance(qubits, gates, real, stage) + unavoidable for stage in _SECONDS if stage <= max(level, 1))
+
+
+def affordable_gates(qubits: int, gates: int, level: int, real: bool) -> int:
+    """As many of these gates as the level can afford to train on a vector of that many qubits."""
+    level = min(max(level, 1), 3)
+    gates = min(gates, 1 << max(qubits - 1, 0))
+    while gates > 0 and approximation_work(qubits, gates, level, real) > {1: 90.0, 2: 240.0, 3: 600.0}[level]:
+        gates = gates * 7 // 8
+    return gates

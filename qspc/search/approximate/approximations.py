@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qspc.fit.train.effort import NARROW_QUBITS, approximation_work
+from qspc.fit.train.effort import NARROW_QUBITS, affordable_gates
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, leaves_of
@@ -32,7 +32,6 @@ RETRIES = 4
 """A control, routing or a basis without a CZ makes a gate cost more than one, which shows only once it is lowered."""
 _SEARCH_GAIN, _WORTH_A_TRIAL = 1.4, 64
 """Greedy growth seldom needs this many times the gates of a search, which is quick anyway below so many gates."""
-_TRAINING_WORK = {1: 90.0, 2: 240.0, 3: 600.0}
 
 _STRUCTURED_GATES = 3
 """An exact circuit with this many gates for each qubit is quick to find, and may leave training nothing to gain."""
@@ -218,11 +217,7 @@ class Search(Contest):
 
     def _affordable(self, gates: int) -> int:
         """As many of these gates as the level has time to train."""
-        level, width = max(self.planner.context.level, 1), len(self.node.qubits)
-        gates = min(gates, 1 << max(width - 1, 0))
-        while gates > 0 and approximation_work(width, gates, level, self.node.state.is_real) > _TRAINING_WORK[level]:
-            gates = gates * 7 // 8
-        return gates
+        return affordable_gates(len(self.node.qubits), gates, self.planner.context.level, self.node.state.is_real)
 
     @cached_property
     def _placed_for_training(self) -> tuple[Prepare, Array]:
