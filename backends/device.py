@@ -21,7 +21,7 @@ from qspc.backends.targets.target import Target
 from qspc.errors import InputError
 from qspc.fit.noise_rates import NoiseRates
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Program, Qubits
+from qspc.ir.nodes import UNPLACED, Placement, Program, Qubits
 from qspc.linalg.arrays import fingerprint
 from qspc.linalg.graph import Edge
 from qspc.search.calibration import NO_CALIBRATION
@@ -104,7 +104,7 @@ class DeviceBackend(Backend):
         qubits = self._free_placement() if self._mapper is None else self._mapper.region
         return typical_rates(self._target, qubits)
 
-    def estimate(self, gates: Gates) -> Cost:
+    def estimate(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
         """Routing is taken to deepen a circuit as much as it lengthens it."""
         given = cost_of(gates)
         if not given.two_qubit_gates:
@@ -113,9 +113,9 @@ class DeviceBackend(Backend):
         if mapper is None:
             count = entangler_count(gates, basis, wires_may_cross=self._from_zero)
         elif (width := int(gates.operands.max()) + 1) > self._program.width:
-            return self._for_program(replace(self._program, width=width)).estimate(gates)
+            return self._for_program(replace(self._program, width=width)).estimate(gates, placement)
         else:
-            added = mapper.added_gates(gates) * gates_for_cz(basis)
+            added = mapper.added_gates(gates, placement) * gates_for_cz(basis)
             count = entangler_count(gates, basis, wires_may_cross=False) + added
         cost = Cost(count, given.depth * count // given.two_qubit_gates)
         if self._rates is None:
@@ -124,10 +124,10 @@ class DeviceBackend(Backend):
         waits = max(cost.depth * len(gates.qubits) - 2 * count, 0) / 2
         return cost._replace(survival=math.exp(-count * self._rates.gate - waits * self._rates.wait))
 
-    def cost(self, gates: Gates) -> Cost:
+    def cost(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
         if self.estimates_exactly or not (gates.two_qubit_count or self._rates):
-            return self.estimate(gates)
-        return self.cost_of_lowered(self._remembered(gates))
+            return self.estimate(gates, placement)
+        return self.cost_of_lowered(self._remembered(gates, placement))
 
     def cost_of_lowered(self, circuit: Circuit) -> Cost:
         left = self._survival(circuit)
@@ -137,16 +137,16 @@ class DeviceBackend(Backend):
         placed = self._program
         if (program.width, program.data, program.goal) != (placed.width, placed.data, placed.goal):
             return self._for_program(program).lower(program, gates)
-        circuit = self._remembered(gates)
+        circuit = self._remembered(gates, program.placement)
         return replace(circuit, gates=circuit.gates.with_added_phase(gates.phase), program=program)
 
-    def _remembered(self, gates: Gates) -> Circuit:
+    def _remembered(self, gates: Gates, placement: Placement) -> Circuit:
         """The native circuit, without the gates' phase."""
-        key = fingerprint(None, gates.kinds, gates.operands, gates.angles)
+        key = fingerprint(sorted(placement.items()), gates.kinds, gates.operands, gates.angles)
         if key not in self._lowered:
             if len(self._lowered) == _REMEMBERED_CIRCUITS:
                 del self._lowered[next(iter(self._lowered))]
-            self._lowered[key] = self._native_circuit(replace(gates, phase=0.0))
+            self._lowered[key] = self._native_circuit(replace(gates, phase=0.0), placement)
         return self._lowered[key]
 
     def _survival(self, circuit: Circuit) -> float | None:
@@ -158,13 +158,13 @@ class DeviceBackend(Backend):
     def _for_program(self, program: Program) -> "DeviceBackend":
         return DeviceBackend(self._given, program, self._layout, self._level, self._movable, self._seeks_fidelity)
 
-    def _native_circuit(self, gates: Gates) -> Circuit:
+    def _native_circuit(self, gates: Gates, placement: Placement) -> Circuit:
         target, from_zero = self._target, self._from_zero
         if self._mapper is None:
             starts = ends = self._free_placement()
             native = to_basis(gates, target.basis, from_zero, None, has_fitted_iswaps(gates)).on(ends)
         else:
-            mapped = self._mapper.map(gates, self._level)
+            mapped = self._mapper.map(gates, placement, self._level)
             starts, ends = mapped.starts, mapped.ends
             native = to_basis(mapped.gates, target.basis, from_zero, target.live_edges(), has_fitted_iswaps(gates))
         declares_all = target.physical or target.edges is not None

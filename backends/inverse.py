@@ -6,18 +6,18 @@ from qspc.backends.circuit import Circuit
 from qspc.backends.native.adjoint import native_adjoint
 from qspc.backends.wrapper import Wrapper
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Program
+from qspc.ir.nodes import UNPLACED, Placement, Program
 from qspc.search.cost import Cost
 
 
 class Inverse(Wrapper):
     """The adjoint of the very gates that the forward compile gives, so that the two cancel on any input."""
 
-    def estimate(self, gates: Gates) -> Cost:
-        return self._undone(self._inner.estimate(gates))
+    def estimate(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
+        return self._undone(self._inner.estimate(gates, placement))
 
-    def cost(self, gates: Gates) -> Cost:
-        return self._undone(self._inner.cost(gates))
+    def cost(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
+        return self._undone(self._inner.cost(gates, placement))
 
     def _undone(self, cost: Cost) -> Cost:
         factor = self.gates_for_inverse

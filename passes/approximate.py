@@ -7,8 +7,9 @@ from qspc.ir.nodes import Program
 from qspc.linalg import thresholds
 from qspc.passes.base import UNSET, Context, Pass
 from qspc.passes.registry import PASSES
-from qspc.search.approximate.approximate_search import approximate
+from qspc.search.approximate.subject import contest_for_program
 from qspc.search.calibration import noise_rates
+from qspc.search.driver import best_plan
 from qspc.search.exact_search import Planner, adopted
 from qspc.search.methods import METHODS
 
@@ -48,6 +49,6 @@ class Approximate(Pass):
             # This refuses a machine without calibration.
             noise_rates(context.machine, program.width)
             goal = goal._replace(infidelity=infidelity or None)
-        plan = approximate(program, goal, self.method, Planner(context, PASSES))
+        plan = best_plan(contest_for_program(program, goal, Planner(context, PASSES), self.method))
         # The infidelity was measured, and leaves later passes nothing to spend.
         return replace(adopted(program, plan, context), tolerance=0.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
 from qspc.ir.budget import Budget
-from qspc.ir.nodes import Node, Prepare, Program, Reasons, map_leaves
+from qspc.ir.nodes import Node, Prepare, Program, Reasons, combined, map_leaves
 from qspc.search.context import Context
 from qspc.search.plan import Candidate
 
@@ -49,9 +49,10 @@ class Rewrite(Pass):
     """A pass that changes only the tree."""
 
     def run(self, program: Program, context: Context) -> Program:
-        budget = Budget(program.tolerance)
+        budget, context = Budget(program.tolerance), context.collecting()
         body = self.rewrite(program.body, budget, context)
-        return replace(program, body=body, tolerance=budget.left)
+        placement = combined([program.placement, *context.placements])
+        return replace(program, body=body, tolerance=budget.left, placement=placement)
 
     @abstractmethod
     def rewrite(self, node: Node, budget: Budget, context: Context) -> Node: ...
@@ -69,7 +70,11 @@ class Lowering(Rewrite):
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
         """What the pass offers to `auto`, if a method names it. A pass that is slow should defer its tree."""
-        budget = Budget(allowance)
+        budget, context = Budget(allowance), context.collecting()
         tree = self.lower(node, budget, context)
         if tree is not node:
-            yield Candidate(tree, budget.left)
+            yield Candidate(tree, budget.left, placement=combined(context.placements))
+
+    def settles(self, node: Prepare, allowance: float) -> bool:
+        """Whether no other method can beat this one on the state. It is asked only if the method's row says so."""
+        return False

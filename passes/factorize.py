@@ -4,6 +4,7 @@ import math
 
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare, in_parallel
+from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
 from qspc.linalg.structure.products import weak_cuts
 from qspc.linalg.truncation import allowed_loss, projection_error
@@ -21,7 +22,7 @@ class Factorize(Lowering):
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
         if len(node.state.factors) > 1:
             return in_parallel(*(self.lower(factor, budget, context) for factor in node.factors))
-        if not 1 < len(node.qubits) <= _WIDEST_SPARSE or not node.state.has_rows:
+        if not 1 < len(node.qubits) <= _WIDEST_SPARSE or node.state.kind is StateKind.MPS:
             return node
         state, allowance = node.state, allowed_loss(budget.left)
         couplings = state.couplings()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare
+from qspc.ir.state import StateKind
 from qspc.linalg.arrays import Array, reorder_qubits
 from qspc.linalg.structure.cuts import looks_random, needs_every_qubit, searched_chain
 from qspc.linalg.truncation import allowed_loss
@@ -47,7 +48,7 @@ class MatrixProduct(Lowering):
         return draft.tree
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
-        if not node.state.has_rows:
+        if node.state.kind is StateKind.MPS:
             from qspc.search.chains.staircase_choice import as_short_table
 
             if (table := as_short_table(node)) is not None:
@@ -60,7 +61,7 @@ def _cheapest_outline(node: Prepare, allowance: float, context: Context) -> "Out
     """None if no cut of a vector has a low rank."""
     if len(node.qubits) < 2:
         return None
-    orders = list(_low_rank_orders(node, allowance, context)) if node.state.has_rows else [node]
+    orders = list(_low_rank_orders(node, allowance, context)) if node.state.kind is StateKind.AMPLITUDES else [node]
     if not orders:
         return None
     from qspc.search.chains.staircase_choice import outline_within

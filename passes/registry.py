@@ -3,10 +3,11 @@
 from collections.abc import Iterator, MutableMapping
 from dataclasses import fields
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from qspc.errors import InputError, suggestion
 from qspc.passes.base import Pass, format_option
+from qspc.search.library import Construction, TreeRewrite
 
 if TYPE_CHECKING:
     from qspc.grammar.pass_list import PassCall
@@ -40,6 +41,14 @@ class _Registry(MutableMapping[str, type[Pass]]):
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
+
+    def rewrite(self, name: str, **options: object) -> TreeRewrite:
+        """A pass of a method's pipeline, as the search calls it."""
+        return cast(TreeRewrite, self[name](**options))
+
+    def construction(self, name: str) -> Construction:
+        """The pass that offers a method's candidates."""
+        return cast(Construction, self[name]())
 
 
 def _load(name: str) -> type[Pass]:

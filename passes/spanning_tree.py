@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qspc.ir.budget import Budget
-from qspc.ir.nodes import Node, Prepare
+from qspc.ir.nodes import UNPLACED, Node, Prepare
 from qspc.ir.state import DenseState, SparseState, State
 from qspc.linalg import thresholds
 from qspc.linalg.gf2 import column_masks, row_words
@@ -33,6 +33,7 @@ class SpanningTree(Lowering):
         for candidate in self.candidates(node, budget.left, context):
             if not callable(candidate.tree):
                 budget.left = candidate.left
+                context.placements.append(candidate.placement)
                 return candidate.tree
         return node
 
@@ -47,9 +48,9 @@ class SpanningTree(Lowering):
         from qspc.search.graphs.tree_choice import trees_for
 
         qubits = [node.qubits[k] for k in spreadable.qubits]
-        for tree in trees_for(qubits, context):
+        for tree, placement in trees_for(qubits, context):
             gates = spreadable.gates(tree, from_root_alone=context.machine.is_controlled)
-            yield Candidate(gates.on(node.qubits), budget.left)
+            yield Candidate(gates.on(node.qubits), budget.left, placement=placement)
 
     def settles(self, node: Prepare, allowance: float) -> bool:
         """Whether the state is a wide GHZ or one-hot state, on which the other methods would take long and lose."""
@@ -80,9 +81,13 @@ def _networks(node: Prepare, allowance: float, context: Context) -> Iterator[Can
     from qspc.synthesis.states.tree_networks import Merger
 
     merger = Merger(node, allowed_loss(allowance))
-    network = merger.along(trees_for(node.qubits, context)[0]) if merger.suits_any_tree else merger.along_own_tree()
+    if merger.suits_any_tree:
+        tree, placement = trees_for(node.qubits, context)[0]
+        network = merger.along(tree)
+    else:
+        network, placement = merger.along_own_tree(), UNPLACED
     if network is not None:
-        yield Candidate(network.tree, max(allowance - projection_error(network.lost), 0.0))
+        yield Candidate(network.tree, max(allowance - projection_error(network.lost), 0.0), placement=placement)
 
 
 def _is_scattered(state: SparseState, allowance: float) -> bool:

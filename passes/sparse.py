@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Node, Prepare, in_sequence, leaves_of
+from qspc.ir.nodes import Node, Prepare, in_sequence
 from qspc.ir.state import SparseState
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
 from qspc.passes.schmidt import Schmidt
 from qspc.search.estimates import dense_price, vector_pays
 from qspc.search.goal import UNLIMITED
+from qspc.search.plan import Draft
 from qspc.synthesis.matrices.multiplexer import WALK_ENTRIES
 
 if TYPE_CHECKING:
@@ -22,9 +23,6 @@ if TYPE_CHECKING:
 
 _ALWAYS_MERGED = 64
 """So few basis states are merged whatever the estimates say, since that is quick and finds their structure."""
-
-_PEELING_LUCK = 4
-"""On a regular support, peeling can take this many times fewer gates than expected."""
 
 _WIDEST_PEELED = 48
 """Peeling costs a gate for each amplitude and qubit, and merging about half that on wide states."""
@@ -39,8 +37,9 @@ class Sparse(Lowering):
         tree = _sparse_tree(node, context, UNLIMITED)
         if (outlook := _outlook_on_graph(node, context)) is not None:
             below = context.price(tree) if isinstance(tree, Gates) else UNLIMITED
-            if (on_graph := _graph_tree(node, outlook, context, below)) is not None:
-                return on_graph
+            if (on_graph := _on_graph(node, outlook, budget.left, context, below)) is not None:
+                context.placements.append(on_graph.placement)
+                return on_graph.tree
         return Schmidt().lower(node, budget, context) if tree is None else tree
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
@@ -51,10 +50,9 @@ class Sparse(Lowering):
             return
         yield _for_all_pairs(pruned, budget.left, context)
         if (outlook := _outlook_on_graph(pruned, context)) is not None:
-            least = outlook.gates // _PEELING_LUCK
             # The quick search goes early, since its count spares the routing of others. The slow one waits its turn.
-            likely = least if context.level < 2 else outlook.gates
-            yield Candidate(partial(_graph_tree, pruned, outlook, context), budget.left, least, likely)
+            likely = 0 if context.level < 2 else outlook.gates
+            yield Candidate(partial(_on_graph, pruned, outlook, budget.left, context), budget.left, likely=likely)
 
 
 def _for_all_pairs(node: Prepare, left: float, context: Context) -> Candidate:
@@ -64,7 +62,7 @@ def _for_all_pairs(node: Prepare, left: float, context: Context) -> Candidate:
         price, levels = peeling = _best_peeling(state.sparse(), state.is_real, context)
         likely = price if levels else count * state.width
         return Candidate(partial(_sparse_tree, node, context, peeling=peeling), left, likely=likely)
-    return Candidate(partial(_worth_routing, node, context), left, likely=count * state.width)
+    return Candidate(partial(_sparse_tree, node, context), left, likely=count * state.width)
 
 
 def _outlook_on_graph(node: Prepare, context: Context) -> "Outlook | None":
@@ -76,24 +74,15 @@ def _outlook_on_graph(node: Prepare, context: Context) -> "Outlook | None":
     return outlook_of(node.state.sparse(), context)
 
 
-def _graph_tree(node: Prepare, outlook: "Outlook", context: Context, below: int) -> Node | None:
+def _on_graph(node: Prepare, outlook: "Outlook", left: float, context: Context, below: int) -> Draft | None:
     """A tree that needs no routing."""
     from qspc.search.graphs.sparse_on_graph import peel_on_graph
 
     if (peeled := peel_on_graph(node, outlook, context, below)) is None:
         return None
-    core, gates = peeled
-    return gates if core is None else in_sequence(Schmidt().lower(core, Budget(0.0), context), gates)
-
-
-def _worth_routing(node: Prepare, context: Context, below: int) -> Node | None:
-    """The tree for all pairs, unless routing would clearly take it to `below` gates."""
-    tree = _sparse_tree(node, context, below)
-    if tree is None or context.edges is None:
-        return tree
-    from qspc.search.graphs.tree_layouts import routed_at_least
-
-    return tree if routed_at_least(Gates.join(leaves_of(tree, Gates)), context) < below else None
+    core, gates, placement = peeled
+    tree = gates if core is None else in_sequence(Schmidt().lower(core, Budget(0.0), context), gates)
+    return Draft.of(tree, left, placement)
 
 
 def _sparse_tree(
@@ -110,7 +99,7 @@ def _sparse_tree(
     if count <= _ALWAYS_MERGED or merging_estimate(count) < peeling_price:
         merged = _merged(node, min(below, 2 * peeling_price + 1), context)
     rival = below if merged is None else merged.two_qubit_count
-    if levels and peeling_price < (_PEELING_LUCK * rival if merged is None else rival):
+    if levels and (merged is None or peeling_price < rival):
         # Against merging, the core counts at a generic state's price. Otherwise it may yet prove cheap.
         core_price = 0 if merged is None else dense_price(width - len(levels), real, context)
         if (peeled := _peeled(node, levels, rival - core_price, context)) is not None:

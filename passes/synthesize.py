@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from qspc.errors import InputError
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Program, Reasons
+from qspc.ir.nodes import UNPLACED, Placement, Program, Reasons
 from qspc.passes.base import Context, Pass
 from qspc.passes.registry import PASSES
 from qspc.search.cost import Cost
@@ -17,7 +17,7 @@ from qspc.synthesis.backward_walk import workload
 
 
 class _Unpriced(Machine):
-    def estimate(self, gates: Gates) -> Cost:
+    def estimate(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
         """Without the depth, which takes a step for each gate."""
         return Cost(gates.two_qubit_count, depth=0)
 
@@ -55,5 +55,5 @@ class Synthesize(Pass):
         plan_part = Planner(context if self.method == "auto" else unpriced, PASSES).part_planner(self.method)
         with context.progress.task("synthesising", workload(program.body)) as advance:
             builder = Builder(unpriced, plan_part, program.goal != "operator", self.shortcuts, advance, context.pieces)
-            plan = required(builder.build(None, Draft.of(program.body, program.tolerance)))
+            plan = required(builder.build(None, Draft.of(program.body, program.tolerance, program.placement)))
         return plan._replace(reasons=Reasons(plan.reasons.methods if self.method == "auto" else (), {}))

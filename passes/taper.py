@@ -22,11 +22,8 @@ from qspc.linalg.structure.shifts import Shift, Support, lightest_shift
 from qspc.linalg.truncation import allowed_loss, projection_error
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
-from qspc.search.estimates import likely_price
 
 _INDEX_BITS = 62
-_QUICK_CORE = 32
-"""A core with no more amplitudes than this is quick to build and to route."""
 
 
 class _Parity(NamedTuple):
@@ -55,37 +52,10 @@ class Taper(Lowering):
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
         for candidate in super().candidates(node, allowance, context):
-            if context.edges is None:
-                yield candidate
-            elif not _is_left_to_peeling(node, candidate, context):
-                yield _deferred(candidate, context)
+            yield candidate
             if not callable(candidate.tree) and not leaves_of(candidate.tree, Prepare):
                 # A stabilizer state may be a graph state.
                 yield from Lowering.candidates(Taper(single_flips=True), node, allowance, context)
-
-
-def _is_left_to_peeling(node: Prepare, candidate: Candidate, context: Context) -> bool:
-    """Whether only parities were found, around a sparse core. `sparse` builds those on the graph, with no routing."""
-    cores = [] if callable(candidate.tree) else leaves_of(candidate.tree, Prepare)
-    if context.level > 1 or not cores:
-        return False
-    count = cores[0].state.nonzero_count
-    if not _QUICK_CORE < count == node.state.nonzero_count or 2 * count > 1 << len(cores[0].qubits):
-        return False
-    from qspc.search.graphs.sparse_on_graph import outlook_of
-
-    return outlook_of(node.state.sparse(), context) is not None
-
-
-def _deferred(candidate: Candidate, context: Context) -> Candidate:
-    """On a device, the core is not built if the routed symmetries alone would leave it no room."""
-    from qspc.search.graphs.tree_layouts import routed_at_least
-
-    tree = candidate.tree
-    if callable(tree):
-        return candidate
-    least = routed_at_least(Gates.join(leaves_of(tree, Gates)), context)
-    return Candidate(lambda below: tree, candidate.left, least, likely_price(tree, context))
 
 
 def _parity_stage(node: Prepare, budget: Budget, context: Context) -> tuple[Prepare, Gates]:

@@ -9,12 +9,13 @@ import numpy as np
 
 from qspc.backends.native.translation import entangler_count
 from qspc.backends.routing.beam_search import Interactions, Layout, Route, find_route
+from qspc.backends.routing.forests import completed_spots, implied_placement
 from qspc.backends.routing.placement import Placer
 from qspc.backends.routing.relocation import Relocator
 from qspc.backends.routing.swaps import interactions, routed_gates
 from qspc.backends.targets.target import Target
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Program, Qubits
+from qspc.ir.nodes import Placement, Prepare, Program, Qubits, leaves_of
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Edge, Graph, embeddings
 from qspc.progress import current_progress
@@ -71,6 +72,7 @@ class Mapper:
         self._placer, self._width = Placer(target), program.width
         self._from_zero = program.goal != "operator"
         self._may_permute = layout is None and (self._from_zero or movable)
+        self._is_stored_plan = not leaves_of(program.body, Prepare)
         self._trials: dict[tuple[Interactions, Qubits], Route] = {}
         links: list[Edge] = []
         if layout is None:
@@ -86,12 +88,12 @@ class Mapper:
     def topology(self) -> Topology:
         return Topology(self._placer.graph, self.region, self._may_permute, self._placer.subtree)
 
-    def added_gates(self, gates: Gates) -> int:
+    def added_gates(self, gates: Gates, placement: Placement) -> int:
         """The CNOTs that a quick routing adds. A long circuit is estimated from a sample."""
         skeleton = self._skeleton(gates)
         problem = interactions(skeleton)
         pattern = Graph(self._width, set(problem.pairs))
-        if self._swap_free(pattern) or self._as_forest(pattern) or self._embeds_as_forest(pattern):
+        if self._swap_free(pattern) or self._as_placed(pattern, placement) or self._embeds_as_forest(pattern):
             return 0
         sample = _sample(problem)
         region = self._routing_region(problem)
@@ -101,9 +103,9 @@ class Mapper:
         routed = routed_gates(skeleton, trial, self._from_zero)
         return len(fused_skeleton(routed, partial=False).entanglers) - len(problem.pairs)
 
-    def map(self, gates: Gates, level: int) -> Mapped:
+    def map(self, gates: Gates, placement: Placement, level: int) -> Mapped:
         """The same operator, or for a state the same state, phase included. The level sets the effort."""
-        mapped = self._on_edges(gates, level)
+        mapped = self._on_edges(gates, placement, level)
         with current_progress().task("reordering for depth"):
             mapped = mapped._replace(gates=shallower(mapped.gates, self._price))
         if not (self._may_permute and Relocator.serves(self._placer, self._width)):
@@ -128,18 +130,19 @@ class Mapper:
     def _native_count(self, gates: Gates) -> int:
         return entangler_count(gates, self._placer.target.basis, wires_may_cross=False)
 
-    def _on_edges(self, gates: Gates, level: int) -> Mapped:
+    def _on_edges(self, gates: Gates, placement: Placement, level: int) -> Mapped:
         skeleton = self._skeleton(gates)
         problem = interactions(skeleton)
         uses = Counter(problem.pairs)
         pattern = Graph(self._width, uses)
-        spots = self._swap_free(pattern) or self._as_forest(pattern)
+        spots = self._swap_free(pattern)
         if spots is None and self._may_permute:
-            spots = self._placer.best_embedding(pattern, uses)
+            spots = self._placer.best_embedding(pattern, uses, self._as_placed(pattern, placement))
         if spots is not None:
             return Mapped(skeleton.gates().on(spots), tuple(spots), tuple(spots))
         region = self._routing_region(problem)
-        routes = self._sweeps(problem, region, _EFFORTS[min(level, len(_EFFORTS) - 1)])
+        # The routes of the lower levels compete, so that a higher level takes no more swaps.
+        routes = [route for effort in _EFFORTS[: level + 1] for route in self._sweeps(problem, region, effort)]
         if _sample(problem) is problem:
             routes.append(self._trial(problem, region))
         routes.sort(key=lambda route: route.cost)
@@ -173,14 +176,14 @@ class Mapper:
         free = iter(sorted(set(range(self._width)) - set(found.values())))
         return [self.region[found[qubit] if qubit in found else next(free)] for qubit in range(self._width)]
 
-    def _as_forest(self, pattern: Graph) -> list[int] | None:
-        """Physical qubits anywhere on the target, for gates that were made for its quickest tree."""
-        if not self._may_permute or len(pattern.edges) >= pattern.size:
+    def _as_placed(self, pattern: Graph, placement: Placement) -> list[int] | None:
+        """Physical qubits anywhere on the target, for gates that were made for them."""
+        if not self._may_permute:
             return None
-        from qspc.backends.routing.forests import forest_spots
-
-        # Only a controlled state is an operator that may move.
-        return forest_spots(pattern, self._placer, has_control=not self._from_zero)
+        if not placement and self._is_stored_plan:
+            # Only a controlled state is an operator that may move.
+            placement = implied_placement(pattern, self._placer, has_control=not self._from_zero)
+        return completed_spots(pattern, placement, self._placer)
 
     def _routing_region(self, problem: Interactions) -> list[int]:
         """The placed qubits, or a more compact set if a trial promises a lower error there."""

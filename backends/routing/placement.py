@@ -132,14 +132,17 @@ class Placer:
             links.append((region.index(a), region.index(b)))
         return region, links
 
-    def best_embedding(self, pattern: Graph, uses: Mapping[Edge, int]) -> list[int] | None:
-        """The lowest-error place found on the whole target where the pattern needs no swap."""
+    def best_embedding(self, pattern: Graph, uses: Mapping[Edge, int], known: list[int] | None) -> list[int] | None:
+        """The lowest-error place found on the whole target where the pattern needs no swap. `known` is one such."""
 
         def total_loss(spots: dict[int, int]) -> float:
             gates = sum(count * self._losses[spots[a], spots[b]] for (a, b), count in uses.items())
             return gates + sum(map(self.readout_loss, spots.values()))
 
-        spots = min(embeddings(pattern, self.graph, _SEARCH_STEPS), key=total_loss, default=None)
+        places = list(embeddings(pattern, self.graph, _SEARCH_STEPS))
+        if known is not None:
+            places.insert(0, {node: spot for node, spot in enumerate(known) if pattern.neighbours[node]})
+        spots = min(places, key=total_loss, default=None)
         if spots is None:
             return None
         free = iter(sorted(set(self.working) - set(spots.values()), key=self.readout_loss))

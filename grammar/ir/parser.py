@@ -70,7 +70,9 @@ class _ProgramBuilder(ValueBuilder):
         self.qubit_count = int(count)
         return self.qubit_count
 
-    def setting(self, keyword: Token, value: Any) -> tuple[Token, float | str | ir.Qubits]:
+    def setting(self, keyword: Token, value: Any) -> tuple[Token, float | str | ir.Qubits | ir.Placement]:
+        if keyword == "placement":
+            return keyword, self._placement(keyword, *value)
         if keyword == "data":
             return keyword, self._distinct(value)
         if keyword == "goal":
@@ -80,6 +82,14 @@ class _ProgramBuilder(ValueBuilder):
         if value.real < 0:
             raise MistakeError(value.offset, "the tolerance cannot be negative")
         return keyword, value.real
+
+    def placement(self, qubits: list[Token], sites: list[Token]) -> tuple[list[Token], list[Token]]:
+        return qubits, sites
+
+    def _placement(self, keyword: Token, qubits: list[Token], sites: list[Token]) -> ir.Placement:
+        if not len(qubits) == len(sites) == len(set(map(int, sites))):
+            raise MistakeError(keyword, "a placement needs a different qubit of the target for each qubit before '->'")
+        return dict(zip(self._distinct(qubits), map(int, sites), strict=True))
 
     def qubits(self, *tokens: Token) -> list[Token]:
         return list(tokens)

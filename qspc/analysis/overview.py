@@ -11,7 +11,7 @@ from qspc.driver.job import load_job
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Prepare, Program, leaves_of
-from qspc.ir.state import DenseState, State
+from qspc.ir.state import DenseState, State, StateKind
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.options import Options
@@ -93,7 +93,7 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
         if job.vector is None:
             raise InputError("analyze describes a vector, not IR text; use `qspc compile --emit ir` to look at IR")
         planner = Planner(Context(progress=progress), PASSES)
-        if job.vector.state.has_rows:
+        if job.vector.state.kind is StateKind.AMPLITUDES:
             found = _analyze_rows(job.vector, job.program, planner)
         else:
             found = _analyze_chain(job.vector, planner)

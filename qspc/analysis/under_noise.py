@@ -9,10 +9,11 @@ from qspc.ir.nodes import Prepare, Program
 from qspc.passes.registry import PASSES
 from qspc.progress import Progress
 from qspc.read import InputVector
-from qspc.search.approximate.approximate_search import search_for
-from qspc.search.approximate.contest import Option, undominated
+from qspc.search.approximate.subject import contest_for_program
+from qspc.search.contest import Entrant, undominated
 from qspc.search.context import Context
 from qspc.search.cost import OBJECTIVES
+from qspc.search.driver import explore
 from qspc.search.exact_search import Planner
 from qspc.search.goal import Goal, spendable
 from qspc.threads import single_threaded_blas
@@ -46,15 +47,15 @@ def under_noise(vector: InputVector, target: Any, progress: Progress) -> UnderNo
     goal = Goal(OBJECTIVES["fidelity"], program.tolerance)
     planner = Planner(Context(progress=progress, goal=goal).on(backend), PASSES)
 
-    def point(option: Option) -> NoisyPoint:
-        cost = backend.cost(option.plan.gates)
-        return NoisyPoint(cost.two_qubit_gates, option.infidelity, (1 - option.infidelity) * cost.survival)
+    def point(entrant: Entrant) -> NoisyPoint:
+        cost = backend.cost(entrant.plan.gates, entrant.plan.placement)
+        return NoisyPoint(cost.two_qubit_gates, entrant.infidelity, (1 - entrant.infidelity) * cost.survival)
 
     with single_threaded_blas:
-        search = search_for(node, goal, "auto", planner, whole=True)
-        search.explore()
-        exact = point(Option(Planner(Context(progress=progress).on(backend), PASSES).plan(program), 0.0))
-        points = [*map(point, (search.best, *undominated(search.options))), exact]
+        contest = contest_for_program(program, goal, planner)
+        explore(contest)
+        exact = point(Entrant(Planner(Context(progress=progress).on(backend), PASSES).plan(program), 0.0))
+        points = [*map(point, (contest.best, *undominated(contest.entrants))), exact]
     by_count = {found.two_qubit_gates: found for found in sorted(points, key=lambda found: found.expected_fidelity)}
     best = max(points, key=lambda found: found.expected_fidelity)
     return UnderNoise(machine.name, sorted(by_count.values()), best, exact)

@@ -15,7 +15,7 @@ from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.layers import find_gaps
 from qspc.ir.nodes import Qubits
-from qspc.ir.state import SparseState, State
+from qspc.ir.state import SparseState, State, StateKind
 from qspc.linalg.arrays import dagger
 from qspc.progress import Progress
 from qspc.sim.comparison import (
@@ -69,7 +69,7 @@ def compare_circuit(
 def _zero_like(state: State) -> State:
     """All qubits at zero, in a form that goes to the same simulator as the state."""
     zero = SparseState(np.zeros((1, state.width), bool), np.ones(1))
-    if state.has_rows:
+    if state.kind is StateKind.AMPLITUDES:
         return zero
     from qspc.ir.chain_state import MatrixProductState
 
@@ -91,7 +91,7 @@ def run_backward(gates: Gates) -> Gates:
 
 
 def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
-    if not state.has_rows:
+    if state.kind is StateKind.MPS:
         return _compare_without_swaps(compare_as_chains, gates, layout, state, progress)
     try:
         found = _compare_by_shape(gates, layout, state, progress)

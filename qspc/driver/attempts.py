@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qspc import limits
 from qspc.ir.nodes import Program
-from qspc.ir.state import State
+from qspc.ir.state import State, StateKind
 from qspc.options import SynthesisOptions
 from qspc.passes.base import UNSET, Pass
 from qspc.passes.registry import PASSES, passes_from_text
@@ -38,7 +38,7 @@ def attempts(options: SynthesisOptions, wanted: State | Program) -> Iterator[Att
     """The requested pipeline, then ever simpler ones."""
     requested = requested_attempt(options)
     yield requested
-    if isinstance(wanted, State) and not wanted.has_rows and wanted.width > limits.DENSE_QUBITS:
+    if isinstance(wanted, State) and wanted.kind is StateKind.MPS and wanted.width > limits.DENSE_QUBITS:
         return  # No other method can take a wide chain.
     width = wanted.width
     names = [name for name, method in METHODS.items() if width in method.fallback_qubits]

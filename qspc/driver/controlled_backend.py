@@ -14,7 +14,7 @@ from qspc.check.comparisons import compare_circuit
 from qspc.driver.job import Job
 from qspc.errors import BeyondCheckingError, InputError
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Program, Qubits
+from qspc.ir.nodes import UNPLACED, Placement, Program, Qubits
 from qspc.progress import current_progress
 from qspc.search.cost import Cost
 from qspc.synthesis.controls.steering import controlled_from_zero
@@ -36,7 +36,7 @@ class Controlled(Wrapper):
                 f"not {len(layout)}"
             )
         self._job, self._layout, self._place, self._control = job, layout, place, job.program.width
-        self._whole = Program(self._control + 1, Gates.empty(), 0.0, "operator", (*data, self._control))
+        self._whole = Program(self._control + 1, job.program.body, 0.0, "operator", (*data, self._control))
         super().__init__(place(self._whole, layout))
         self.is_controlled = True
 
@@ -62,19 +62,19 @@ class Controlled(Wrapper):
     def estimates_exactly(self) -> bool:
         return False
 
-    def estimate(self, gates: Gates) -> Cost:
+    def estimate(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
         # A wider program is refused by `lower`; until then it only must not collide with the control.
         control = max(self._control, max(gates.qubits, default=0) + 1)
-        return self._inner.estimate(controlled_from_zero(gates, control))
+        return self._inner.estimate(controlled_from_zero(gates, control), placement)
 
-    def cost(self, gates: Gates) -> Cost:
-        return self.cost_of_lowered(self.lower(self._job.program, gates))
+    def cost(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
+        return self.cost_of_lowered(self.lower(replace(self._job.program, placement=placement), gates))
 
     def lower(self, program: Program, gates: Gates) -> Circuit:
         _require_pure_state(program)
         whole = controlled_from_zero(gates.with_added_phase(self._lacking_phase(gates)), self._control)
         if self._layout is None:
-            circuit = self._inner.lower(self._whole, whole)
+            circuit = self._inner.lower(replace(self._whole, placement=program.placement), whole)
             native, starts, ends = circuit.gates, circuit.starts or circuit.positions, circuit.positions
         else:
             # An operator starts on the layout, and the state has to end there.

@@ -12,7 +12,7 @@ import numpy as np
 from qspc import limits
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
-from qspc.ir.state import DenseState, Factor, RealForm, SparseState, State
+from qspc.ir.state import DenseState, Factor, RealForm, SparseState, State, StateKind
 from qspc.linalg import chains, thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.truncation import projection_error
@@ -90,8 +90,8 @@ class MatrixProductState(State):
         return 1 << self.width
 
     @property
-    def has_rows(self) -> bool:
-        return False
+    def kind(self) -> StateKind:
+        return StateKind.MPS
 
     @property
     def suits_vector(self) -> bool:

@@ -1,8 +1,9 @@
 """The nodes of the tree. In every table and matrix, bit k of an index is the k-th qubit listed."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import groupby
+from types import MappingProxyType
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,6 +14,10 @@ from qspc.ir.state import State, as_state
 from qspc.linalg.arrays import Array, gather_bits, qubit_count, spread_table
 
 Qubits = tuple[int, ...]
+
+Placement = Mapping[int, int]
+"""For some qubits of a program, the qubits of a target on which their gates need no swap."""
+UNPLACED: Placement = MappingProxyType({})
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -165,10 +170,21 @@ class Program:
     """The qubits that hold the result, least significant first; None means all, in order."""
     reasons: tuple[Reasons, ...] = ()
     """One for each search so far. They go to the report, and are no part of the IR text."""
+    placement: Placement = field(default_factory=dict)
+    """The backend tries it first, and ignores it under `--layout` or on a target where it does not fit."""
 
     @property
     def data_qubits(self) -> Qubits:
         return tuple(range(self.width)) if self.data is None else self.data
+
+
+def combined(placements: Iterable[Placement]) -> Placement:
+    """The placements of several parts as one. Of two parts that want the same qubit, the larger has its way."""
+    result: dict[int, int] = {}
+    for placement in sorted(placements, key=len, reverse=True):
+        if result.keys().isdisjoint(placement) and set(result.values()).isdisjoint(placement.values()):
+            result |= placement
+    return result
 
 
 def in_sequence(*nodes: Node) -> Node:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,6 +24,15 @@ _DENSE_FILL = 64
 """A table on more than _ALWAYS_DENSE qubits suits a vector only if one amplitude in this many is non-zero."""
 
 _SPARSE_CUT_WORK = 1 << 33
+
+
+class StateKind(Enum):
+    """How a state is given. That decides which methods and which simulator can take it."""
+
+    AMPLITUDES = "amplitudes"
+    """A full vector, a table of the non-zero amplitudes, or a product of such states."""
+    MPS = "matrix-product state"
+    """Site tensors, or a product with such a factor. Listing its amplitudes may be out of reach."""
 
 
 class Split(NamedTuple):
@@ -64,9 +74,8 @@ class State(ABC):
         return int(np.count_nonzero(self.amplitudes))
 
     @property
-    def has_rows(self) -> bool:
-        """Whether work on rows suits it. A matrix-product state would have to be multiplied out for that."""
-        return True
+    def kind(self) -> StateKind:
+        return StateKind.AMPLITUDES
 
     @property
     def suits_vector(self) -> bool:
@@ -273,8 +282,9 @@ class ProductState(State):
         return all(factor.state.is_real for factor in self.factors)
 
     @property
-    def has_rows(self) -> bool:
-        return all(factor.state.has_rows for factor in self.factors)
+    def kind(self) -> StateKind:
+        has_tensors = any(factor.state.kind is StateKind.MPS for factor in self.factors)
+        return StateKind.MPS if has_tensors else StateKind.AMPLITUDES
 
     @property
     def nonzero_count(self) -> int:

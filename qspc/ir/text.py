@@ -7,7 +7,7 @@ import numpy as np
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Diagonal, Isometry, Multiplexer, Node, Prepare, Program, Qubits, Sequence
-from qspc.ir.state import SparseState
+from qspc.ir.state import SparseState, StateKind
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array
 
@@ -34,6 +34,9 @@ def format_program(program: Program) -> str:
         lines.append(f"goal {program.goal}")
     if program.data is not None:
         lines.append(_with_qubits("data", program.data))
+    if program.placement:
+        qubits, sites = zip(*sorted(program.placement.items()), strict=True)
+        lines.append(f"{_with_qubits('placement', qubits)} {_with_qubits('->', sites)}")
     lines.append("")
     body = program.body
     for node in body.children if isinstance(body, Sequence) and len(body.children) > 1 else (body,):
@@ -64,7 +67,7 @@ def _prepare(node: Prepare) -> list[str]:
     if len(node.factors) > 1:
         return _node(node.in_factors())
     head, state = _with_qubits("prepare", node.qubits), node.state
-    if not state.has_rows:
+    if state.kind is StateKind.MPS:
         sites = (_matrix("site", tensor.reshape(-1, tensor.shape[2])) for tensor in state.arrays())
         return _block(f"{head} chain", "{}", (line for site in sites for line in site))
     if isinstance(state, SparseState):

@@ -8,8 +8,10 @@ from qspc.passes.registry import PASSES
 from qspc.plots.rendering import render
 from qspc.progress import Progress
 from qspc.read import InputVector
-from qspc.search.approximate.approximations import Search, frontier
-from qspc.search.approximate.contest import Option, undominated
+from qspc.search.approximate.factors import frontier
+from qspc.search.approximate.subject import contest_for_part
+from qspc.search.approximate.training import propose_for_vector
+from qspc.search.contest import Entrant, undominated
 from qspc.search.context import Context
 from qspc.search.exact_search import Planner
 from qspc.search.goal import Goal, spendable
@@ -52,30 +54,36 @@ def plot_under_noise(
     return render(draw, file_format)
 
 
-def tradeoff(vector: InputVector, progress: Progress) -> tuple[list[Option], list[Option]]:
+def tradeoff(vector: InputVector, progress: Progress) -> tuple[list[Entrant], list[Entrant]]:
     """The closed-form circuits, of which the last is exact, and trained ones for a few gate budgets."""
     node = Prepare(tuple(range(vector.state.width)), vector.state)
     planner = Planner(Context(progress=progress), PASSES)
     closed, trained = frontier(node, spendable(vector.tolerance), planner), []
     for gates in _TRAINED_GATES:
-        if gates < closed[-1].price and vector.state.suits_vector:
-            search = Search(node, Goal(tolerance=vector.tolerance, max_2q=gates), planner)
-            search.add_trained()
-            trained.append(search.best)
+        if gates < closed[-1].two_qubit_gates and vector.state.suits_vector:
+            contest = contest_for_part(node, Goal(tolerance=vector.tolerance, max_2q=gates), planner)
+            propose_for_vector(contest)
+            trained += contest.entrants
     return closed, undominated(trained)
 
 
-def _figure(closed: list[Option], trained: list[Option]) -> "Figure":
+def _figure(closed: list[Entrant], trained: list[Entrant]) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.2))
     axes = figure.add_subplot(xlabel="two-qubit gates", ylabel="infidelity", yscale="log")
-    for label, options in (("closed forms (-O0)", closed), ("trained (-O1)", trained)):
-        shown = [(option.price, option.infidelity) for option in options if option.infidelity > _SMALLEST_SHOWN]
+    for label, entrants in (("closed forms (-O0)", closed), ("trained (-O1)", trained)):
+        shown = [
+            (entrant.two_qubit_gates, entrant.infidelity)
+            for entrant in entrants
+            if entrant.infidelity > _SMALLEST_SHOWN
+        ]
         if shown:
             axes.plot(*zip(*shown, strict=True), "o-", label=label)
-    axes.axvline(closed[-1].price, color="grey", linestyle="--", label=f"exact at -O1: {closed[-1].price:,}")
-    _finish(axes, closed[-1].price)
+    axes.axvline(
+        closed[-1].two_qubit_gates, color="grey", linestyle="--", label=f"exact at -O1: {closed[-1].two_qubit_gates:,}"
+    )
+    _finish(axes, closed[-1].two_qubit_gates)
     return figure
 
 

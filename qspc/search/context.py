@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Reasons
+from qspc.ir.nodes import Placement, Reasons
 from qspc.progress import SILENT, Progress
 from qspc.search.goal import Goal
 from qspc.search.machine import Machine
@@ -29,6 +29,8 @@ class Context:
     machine: Machine = field(default_factory=Machine)
     pieces: Pieces = field(default_factory=dict)
     """A cache, with which `synthesize` repeats no work that the search has done."""
+    placements: list[Placement] = field(default_factory=list)
+    """A pass that builds a state for certain qubits of the target appends them here, for whoever runs it."""
     may_branch: bool = True
     """Whether a state may leave the path of placed qubits for a tree. Other gates may then need swaps."""
     is_scanning: bool = False
@@ -39,6 +41,10 @@ class Context:
             return machine.estimate(gates).two_qubit_gates
 
         return replace(self, machine=machine, edges=machine.edges, price=price)
+
+    def collecting(self) -> "Context":
+        """The context for one rewrite, whose placements then belong to that tree alone."""
+        return replace(self, placements=[])
 
     def at_least(self, level: int) -> "Context":
         return self if self.level >= level else replace(self, level=level)

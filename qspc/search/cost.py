@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+SHORT_CIRCUIT = 150
+"""Up to this many two-qubit gates, lowering is quick and estimates are poor, so rivals are really lowered."""
+
 
 class Cost(NamedTuple):
     two_qubit_gates: int
@@ -41,8 +44,8 @@ def _gates_in_depth(cost: Cost, width: int) -> int:
 
 
 def _twice_the_gates(cost: Cost, width: int) -> int:
-    """No bound, but beyond this a circuit is not worth the trial."""
-    return 2 * (cost.two_qubit_gates + width)
+    """T gates and noise set no bound on the count. All short circuits compete, and longer ones up to this."""
+    return max(2 * (cost.two_qubit_gates + width), SHORT_CIRCUIT)
 
 
 OBJECTIVES = {

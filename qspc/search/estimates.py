@@ -10,7 +10,7 @@ from qspc import limits
 from qspc.fit.exact.counts import isometry_gate_count, native_gate_counts, state_gate_count, work
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Isometry, Multiplexer, Node, Prepare, Sequence, leaves, leaves_of
-from qspc.ir.state import State
+from qspc.ir.state import State, StateKind
 from qspc.linalg.arrays import qubit_count
 from qspc.search.context import Context
 from qspc.search.goal import UNLIMITED
@@ -117,7 +117,7 @@ def vector_pays(state: State, context: Context) -> bool:
     """Whether the methods that need the full vector are worth trying: it is small, or merging would cost more."""
     if state.suits_vector:
         return True
-    if not state.has_rows:
+    if state.kind is not StateKind.AMPLITUDES:
         return False
     from qspc.synthesis.states.merging import merging_estimate
 

@@ -1,29 +1,28 @@
 """The choice among exact methods, by branch and bound. Estimates prune, and the lowered circuit decides."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qspc import limits
 from qspc.errors import InternalError
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Multiplexer, Node, Prepare, Program, in_sequence, leaves_of
+from qspc.ir.nodes import Multiplexer, Node, Prepare, Program, combined, in_sequence, leaves_of
+from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
 from qspc.search.context import Context
-from qspc.search.cost import NO_FORECAST
+from qspc.search.cost import NO_FORECAST, SHORT_CIRCUIT
 from qspc.search.estimates import ROUTING_FACTOR, isometry_saving, least_price, likely_price, state_price, vector_pays
-from qspc.search.finalists import ESTIMATE_SLACK, SHORT_CIRCUIT, needs_routing, winner
-from qspc.search.glance import Glance
+from qspc.search.finalists import ESTIMATE_SLACK, needs_routing, winner
 from qspc.search.goal import UNLIMITED
 from qspc.search.leaf_synthesis import leaf_fingerprint
+from qspc.search.library import Construction, PassLibrary
 from qspc.search.methods import GENERIC_METHOD, METHODS, SIMPLIFICATIONS, SPLITTING, Situation
 from qspc.search.plan import Builder, Candidate, Draft, PartPlanner, Plan
 from qspc.search.reordering import reordered_for
-
-_NO_LUCK, _CHANCE = 0.98, 0.97
-"""A walk that takes the first share of its likely gates has met no pattern. Any other then takes the second or more."""
+from qspc.search.screens import Screens
 
 
 class _Entry(NamedTuple):
@@ -45,37 +44,39 @@ class _Inquiry(NamedTuple):
 
 
 class Planner(NamedTuple):
+    """Finds exact plans, for a program and in turn for each smaller state that a method leaves."""
+
     context: Context
-    passes: Mapping[str, Any]
-    """The classes of the passes that the table of methods names."""
-    has_no_pattern: bool = False
-    """The walks around the state that is being planned took all their gates, so its own walks will too."""
+    passes: PassLibrary
 
     def plan(self, program: Program) -> Plan:
         """The best plan for a whole program."""
         body = program.body
         if isinstance(body, Prepare):
-            return self._with_trees_or_paths(body, program.tolerance)
+            return required(self.for_state(body, program.tolerance))
         drafts = [self.simplified(body, program.tolerance)]
         if leaves_of(body, Multiplexer):
             budget = Budget(drafts[0].left)
             factored = self.rewritten("factor-multiplexers", drafts[0].tree, budget)
             if len(leaves_of(factored, Multiplexer)) < len(leaves_of(body, Multiplexer)):
                 drafts.append(Draft.of(factored, budget.left))
+        drafts = [draft._replace(placement=program.placement) for draft in drafts]
         builder = Builder(self.context, self.cheapest, from_zero=program.goal != "operator")
         return required(winner([required(builder.build(None, draft)) for draft in drafts], UNLIMITED, self.context))
 
-    def _with_trees_or_paths(self, node: Prepare, allowance: float) -> Plan:
-        """A part's tree is priced alone. If it leaves the whole in need of swaps, a path may serve better."""
-        plan, machine = required(self.cheapest(node, allowance, whole=True)), self.context.machine
-        topology, methods = machine.topology, plan.reasons.methods
-        is_part = len(methods) > 1 and any(METHODS[name].may_branch for name in methods if name in METHODS)
-        if not is_part or topology is None or not topology.is_free:
+    def for_state(self, node: Prepare, allowance: float, below: int = UNLIMITED) -> Plan | None:
+        """The best plan with fewer than `below` two-qubit gates for a state that is the whole program.
+
+        A part's tree is priced alone. If it leaves the whole in need of swaps, a path may serve better.
+        """
+        plan, topology = self.cheapest(node, allowance, below, whole=True), self.context.machine.topology
+        if plan is None or topology is None or not topology.is_free or not needs_routing(plan):
             return plan
-        if not needs_routing(plan):
+        methods = plan.reasons.methods
+        if len(methods) < 2 or not any(METHODS[name].may_branch for name in methods if name in METHODS):
             return plan
         on_paths = self._replace(context=replace(self.context, may_branch=False))
-        return min(plan, required(on_paths.cheapest(node, allowance, whole=True)), key=self._order)
+        return min(plan, on_paths.cheapest(node, allowance, below, whole=True) or plan, key=self._order)
 
     def cheapest(self, node: Prepare, allowance: float, below: int = UNLIMITED, whole: bool = False) -> Plan | None:
         """The best plan with fewer than `below` two-qubit gates. With `whole`, the state is the whole program.
@@ -124,11 +125,11 @@ class Planner(NamedTuple):
 
     def drafted_by(self, method: str, tree: Node, allowance: float) -> Draft:
         """What a method's own pipeline makes of the tree before synthesis."""
-        budget = Budget(allowance)
+        budget, planner = Budget(allowance), self._replace(context=self.context.collecting())
         for name in METHODS[method].pipeline:
             if name not in (*SIMPLIFICATIONS, "synthesize"):
-                tree = self.rewritten(name, tree, budget)
-        return self.simplified(tree, budget.left)
+                tree = planner.rewritten(name, tree, budget)
+        return self.simplified(tree, budget.left)._replace(placement=combined(planner.context.placements))
 
     def simplified(self, raw: Node, left: float) -> Draft:
         """The tree after the passes that follow `auto`."""
@@ -138,10 +139,9 @@ class Planner(NamedTuple):
                 tree = self.rewritten(name, tree, budget)
         return Draft(tree, budget.left, raw, left - budget.left)
 
-    def rewritten(self, name: str, tree: Node, budget: Budget, **options: Any) -> Node:
+    def rewritten(self, name: str, tree: Node, budget: Budget, **options: object) -> Node:
         """The tree after one pass."""
-        result: Node = self.passes[name](**options).rewrite(tree, budget, self.context)
-        return result
+        return self.passes.rewrite(name, **options).rewrite(tree, budget, self.context)
 
     def before_simplifications(self, plan: Plan) -> Plan:
         """The plan with its multiplexers as they came, for the passes after `auto` to simplify.
@@ -171,26 +171,22 @@ class Planner(NamedTuple):
         """One level's plans, at their estimates. A candidate whose bound cannot match the best is never built."""
         lowers = whole and not self.context.machine.estimates_exactly
         slack = ESTIMATE_SLACK if lowers else 1
-        glance = Glance.of(node.state, allowance, self.context)
-        settled = self._settled(node, allowance) if glance is None else []
-        waiting: list[_Entry | _Inquiry] = [*(settled or self._field(node, allowance, parent, glance))]
-        plans, limit, has_no_pattern = [], below, self.has_no_pattern
+        screens = Screens.of(node.state, allowance, self.context)
+        settled = self._settled(node, allowance) if screens is None else []
+        waiting: list[_Entry | _Inquiry] = [*(settled or self._field(node, allowance, parent, screens))]
+        plans, limit = [], below
         while waiting:
             # The likeliest winner first, and of equals the earlier row.
             place = min(range(len(waiting)), key=lambda k: waiting[k].likely)
             entry = waiting.pop(place)
-            walks = entry.method in METHODS and METHODS[entry.method].walks
-            if entry.least >= limit or (walks and has_no_pattern and _CHANCE * entry.likely >= limit):
+            if entry.least >= limit:
                 continue
             if isinstance(entry, _Inquiry):
                 waiting[place:place] = entry.entries()
                 continue
             if (draft := entry.draft(limit)) is None:
                 continue
-            if walks and glance is not None and self._shows_no_pattern(entry, draft, glance):
-                has_no_pattern = True
-            for_parts = self._replace(has_no_pattern=has_no_pattern and walks)
-            plan = Builder(self.context, partial(for_parts._choose, entry.method)).build(entry.method, draft, limit)
+            plan = Builder(self.context, partial(self._choose, entry.method)).build(entry.method, draft, limit)
             if plan is not None:
                 plans.append(plan)
                 limit = min(limit, int(slack * self._gate_limit(plan, node)))
@@ -200,75 +196,71 @@ class Planner(NamedTuple):
             plans += self._forced_rivals(node, allowance, limit)
         return plans
 
-    def _shows_no_pattern(self, entry: _Entry, draft: Draft, glance: Glance) -> bool:
-        """Whether the walks of a draft are done, and took all their gates. This alone is a judgement, and no bound.
-
-        It is left to the default level with all pairs joined, where the walks are most of a compile's time.
-        """
-        if self.context.level > 1 or self.context.edges is not None or leaves_of(draft.tree, Multiplexer):
-            return False
-        return likely_price(draft.tree, self.context) >= _NO_LUCK * entry.likely and glance.has_varied_sizes
-
     def _at_reordered_cost(self, plan: Plan) -> Plan:
         """Depths are compared as `synthesize` will leave them."""
         gates = reordered_for(plan.gates, self.context.machine)
-        return plan if gates is plan.gates else plan._replace(gates=gates, cost=self.context.machine.estimate(gates))
+        return (
+            plan
+            if gates is plan.gates
+            else plan._replace(gates=gates, cost=self.context.machine.estimate(gates, plan.placement))
+        )
 
     def _settled(self, node: Prepare, allowance: float) -> list[_Entry]:
-        """The candidates of a method that no other can beat on a state too wide for a glance, if there is one."""
+        """The candidates of a method that no other can beat on a state too wide to be screened, if there is one."""
         for name in self._applicable(node, None):
             if METHODS[name].may_settle and self._construction(name).settles(node, allowance):
                 return self._offers(name, next(_forms(node, allowance)))
         return []
 
     def _field(
-        self, node: Prepare, allowance: float, parent: str | None, glance: Glance | None
+        self, node: Prepare, allowance: float, parent: str | None, screens: Screens | None
     ) -> Iterator[_Entry | _Inquiry]:
         """All that may enter the race. No method has been asked yet."""
         budget = Budget(allowance)
-        parts = self._split(node, budget, glance)
+        parts = self._split(node, budget, screens)
         if not isinstance(parts, Prepare):
             yield _Entry(SPLITTING, 0, 0, lambda below: Draft.of(parts, budget.left))
             # Splitting is always right, unless it takes budget that another construction could use better.
             if budget.left >= thresholds.CHEAP_SHARE * allowance:
                 return
         for form in _forms(node, allowance):
-            seen = glance if form.node is node else Glance.of(form.node.state, form.left, self.context)
+            seen = screens if form.node is node else Screens.of(form.node.state, form.left, self.context)
             for name in self._applicable(form.node, parent):
                 method = METHODS[name]
                 if seen is None or method.has_a_chance(seen):
                     forecast = NO_FORECAST if seen is None else method.forecast(seen)
                     yield _Inquiry(name, *forecast, partial(self._offers, name, form))
 
-    def _split(self, node: Prepare, budget: Budget, glance: Glance | None) -> Node:
+    def _split(self, node: Prepare, budget: Budget, screens: Screens | None) -> Node:
         """The state's tensor factors side by side, the gate of a single qubit, or the node itself."""
         if len(node.factors) > 1:
             return node.in_factors()
         if len(node.qubits) == 1:
             return self.rewritten(GENERIC_METHOD, node, budget)
-        return self.rewritten(SPLITTING, node, budget) if glance is None or glance.may_have_factors else node
+        return self.rewritten(SPLITTING, node, budget) if screens is None or screens.may_have_factors else node
 
     def _applicable(self, node: Prepare, parent: str | None) -> list[str]:
         situation = Situation(len(node.qubits), vector_pays(node.state, self.context), parent)
-        has_rows = node.state.has_rows
+        has_amplitudes = node.state.kind is StateKind.AMPLITUDES
         return [
             name
             for name, method in METHODS.items()
             if method.construction is not None and method.level <= self.context.level
-            if (method.applies(situation) if has_rows else method.takes_chains)
+            if (method.applies(situation) if has_amplitudes else method.takes_chains)
         ]
 
-    def _construction(self, method: str) -> Any:
-        """The pass that offers the method's candidates. It is imported only now."""
-        return self.passes[str(METHODS[method].construction)]()
+    def _construction(self, method: str) -> Construction:
+        return self.passes.construction(str(METHODS[method].construction))
 
     def _offers(self, method: str, form: "_Form") -> list[_Entry]:
         offered = self._construction(method).candidates(form.node, form.left, self.context)
         return [self._entry(method, candidate, form.phase) for candidate in offered]
 
     def _entry(self, method: str, candidate: Candidate, phase: float) -> _Entry:
-        def drafted(tree: Node, left: float = candidate.left) -> Draft:
-            return self.simplified(in_sequence(Gates.empty(phase), tree) if phase else tree, left)
+        def drafted(built: Node | Draft) -> Draft:
+            given = built if isinstance(built, Draft) else Draft.of(built, candidate.left, candidate.placement)
+            tree = in_sequence(Gates.empty(phase), given.tree) if phase else given.tree
+            return self.simplified(tree, given.left)._replace(savings=given.savings, placement=given.placement)
 
         offered = candidate.tree
         if not callable(offered):
@@ -278,8 +270,6 @@ class Planner(NamedTuple):
 
         def deferred(below: int) -> Draft | None:
             built = offered(below)
-            if isinstance(built, Draft):
-                return drafted(built.tree, built.left)._replace(savings=built.savings)
             return None if built is None else drafted(built)
 
         return _Entry(method, candidate.least, candidate.likely, deferred)
@@ -343,4 +333,5 @@ def required(plan: Plan | None) -> Plan:
 def adopted(program: Program, plan: Plan, context: Context) -> Program:
     """The program with the plan as its body. The pieces that were synthesised to price it wait for `synthesize`."""
     context.pieces.update(plan.pieces)
-    return replace(program, body=plan.tree, tolerance=plan.left, reasons=(*program.reasons, plan.reasons))
+    reasons = (*program.reasons, plan.reasons)
+    return replace(program, body=plan.tree, tolerance=plan.left, reasons=reasons, placement=plan.placement)

@@ -1,10 +1,11 @@
-"""The last round of a search on a target: which plans are really lowered, and which of those wins."""
+"""From estimates to final costs: which plans are worth lowering for the target, and which of those wins."""
 
 from qspc.search.context import Context
+from qspc.search.cost import SHORT_CIRCUIT, Cost
+from qspc.search.goal import UNLIMITED
+from qspc.search.machine import Machine
 from qspc.search.plan import Plan
-
-SHORT_CIRCUIT = 150
-"""Up to this many two-qubit gates routing is quick and its estimates are poor, so rivals are really lowered."""
+from qspc.search.reordering import reordered_for
 
 ESTIMATE_SLACK = 1.15
 """A longer circuit is lowered only if its estimate is within this factor of the best estimate."""
@@ -14,6 +15,35 @@ _LONG_CIRCUIT, _TIGHT_SLACK = 1000, 1.05
 
 _WORST_ESTIMATE, _ESTIMATE_NOISE = 1.5, 10
 """No estimate is taken to exceed the lowered cost, plus this much, by more than this factor."""
+
+LUCKY_NOISE = 0.75
+"""A well-placed circuit may suffer as little as this share of the noise that is estimated for it."""
+
+
+def at_final_cost(plan: Plan, machine: Machine) -> Plan:
+    """The plan at the cost of the circuit that would be written: reordered, controlled, routed and translated."""
+    gates = reordered_for(plan.gates, machine)
+    return plan._replace(gates=gates, cost=machine.cost(gates, plan.placement))
+
+
+def optimistic_cost(plan: Plan) -> Cost:
+    """The least that a plan at its estimate is taken to cost in the end."""
+    cost, count = plan.cost, plan.gates.two_qubit_count
+
+    def least(estimate: int) -> int:
+        if count > SHORT_CIRCUIT:
+            return int(estimate / _TIGHT_SLACK)
+        return max(int(estimate / _WORST_ESTIMATE) - _ESTIMATE_NOISE, 0)
+
+    gates = max(least(cost.two_qubit_gates), min(count, cost.two_qubit_gates))
+    return Cost(gates, least(cost.depth), least(cost.t_count), cost.survival**LUCKY_NOISE)
+
+
+def estimate_limit(below: int, machine: Machine) -> int:
+    """A plan that is estimated at this many two-qubit gates is taken to end at `below` or more."""
+    if machine.estimates_exactly:
+        return below
+    return min(int(_WORST_ESTIMATE * (below + _ESTIMATE_NOISE)), UNLIMITED)
 
 
 def winner(plans: list[Plan], below: int, context: Context) -> Plan | None:
@@ -31,7 +61,7 @@ def winner(plans: list[Plan], below: int, context: Context) -> Plan | None:
         least = min(plan.gates.two_qubit_count, plan.cost.two_qubit_gates)
         if best is not None and least >= objective.gate_limit(best.cost, len(plan.gates.qubits)):
             continue
-        lowered = plan._replace(cost=context.machine.cost(plan.gates))
+        lowered = at_final_cost(plan, context.machine)
         if lowered.cost.two_qubit_gates < below and (best is None or merit(lowered) < merit(best)):
             best = lowered
     return best

@@ -17,6 +17,8 @@ class Rank(NamedTuple):
     infidelity: float
     """Raised to the one that is asked for, since going below that gains nothing."""
     cost: tuple[float, ...]
+    true_infidelity: float
+    """Of two circuits that cost the same, the nearer is better."""
 
 
 class Goal(NamedTuple):
@@ -24,7 +26,12 @@ class Goal(NamedTuple):
     tolerance: float = thresholds.EXACT
     """A circuit within this 2-norm of the input is exact."""
     infidelity: float | None = None
+    """Zero, with no other limit, asks for an exact circuit."""
     max_2q: int | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        return self.infidelity == 0 and self.max_2q is None
 
     @property
     def gate_limit(self) -> int:
@@ -47,9 +54,14 @@ class Goal(NamedTuple):
     def rank(self, cost: Cost, infidelity: float) -> Rank:
         too_long, order = not self.allows(cost), self.objective.order(cost)
         if not self.seeks_fidelity:
-            return Rank(too_long, max(infidelity, self.enough), order)
+            return Rank(too_long, max(infidelity, self.enough), order, resolved(infidelity))
         binding = max(infidelity, self.enough) if self.infidelity else 0.0
-        return Rank(too_long, binding, (-(1 - infidelity) * cost.survival, *order))
+        return Rank(too_long, binding, (-(1 - infidelity) * cost.survival, *order), resolved(infidelity))
+
+
+def resolved(infidelity: float) -> float:
+    """The infidelity with all those of exact circuits made equal, so that rounding does not choose among them."""
+    return max(infidelity, thresholds.EXACT**2)
 
 
 def spendable(tolerance: float) -> float:

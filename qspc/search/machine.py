@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from qspc.ir.gates import Gates
+from qspc.ir.nodes import UNPLACED, Placement
 from qspc.search.cost import Cost
 
 if TYPE_CHECKING:
@@ -37,11 +38,11 @@ class Machine:
         """Whether `cost` can tell no more than `estimate`."""
         return True
 
-    def estimate(self, gates: Gates) -> Cost:
+    def estimate(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
         """Quickly, about what these gates would cost. They may be a part of the program."""
         return cost_of(gates)
 
-    def cost(self, gates: Gates) -> Cost:
+    def cost(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
         """The cost of the circuit that would be written, if these were the gates of the whole program."""
         return cost_of(gates)
 

@@ -4,13 +4,15 @@ A row names its passes and does not import them: the passes build on the search,
 """
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
 
 from qspc import limits
 from qspc.search.cost import NO_FORECAST, Forecast
 
 if TYPE_CHECKING:
-    from qspc.search.glance import Glance
+    from qspc.search.contest import Contest
+    from qspc.search.screens import Screens
 
 SIMPLIFICATIONS = ("psi-tree-canonicalize", "repetition-search", "control-elimination")
 """The passes that serve any multiplexers."""
@@ -20,6 +22,9 @@ SPLITTING = "factorize"
 
 GENERIC_METHOD = "schmidt"
 """It builds any vector, down to a single qubit, and stands in where a fit is too large."""
+
+SMALL_QUBITS = 8
+"""Up to this width, the circuits of `-O0` and of `--objective 2q` compete with every exact circuit."""
 
 
 class Situation(NamedTuple):
@@ -49,7 +54,41 @@ def _in_the_given_basis(situation: Situation) -> bool:
     return _entangled(situation) and situation.parent in (None, SPLITTING, "taper")
 
 
+class Turn(Enum):
+    """The groups in which proposers are called. The goal decides their order."""
+
+    BASELINE = auto()
+    EXACT = auto()
+    FACTORS = auto()
+    CLOSED_FORM = auto()
+    TRAINING = auto()
+    OTHER_OBJECTIVE = auto()
+
+
+def _is_small(contest: "Contest") -> bool:
+    return contest.is_whole and not contest.is_forced and contest.program.width <= SMALL_QUBITS
+
+
+def _wants_fewest_gates(contest: "Contest") -> bool:
+    goal = contest.goal
+    if goal.objective.name == "2q":
+        return False
+    if goal.is_exact:
+        return _is_small(contest)
+    # Without an infidelity, a gate budget that noise rules out anyway adds nothing to the search under noise.
+    return bool(goal.infidelity) or (goal.max_2q is not None and contest.below >= goal.gate_limit)
+
+
+def _wants_training(contest: "Contest") -> bool:
+    """Training knows gates and noise. Under any other objective, its circuits come with those of `fewest-gates`."""
+    return contest.may_train and contest.goal.objective.name in ("2q", "fidelity")
+
+
 class Method(NamedTuple):
+    """A way to build states. With a `construction` it takes part in the exact search, for whole states and for those
+    that other methods leave. With a `proposer` it enters circuits for the whole program, which may be approximate.
+    """
+
     construction: str | None = None
     """The pass that `auto` asks for candidates, each a tree with a bound on its cost. None keeps it out of `auto`."""
     applies: Callable[[Situation], bool] = _entangled
@@ -68,14 +107,19 @@ class Method(NamedTuple):
     """Its pass has a test `settles`, for states on which no other method need be asked."""
     takes_chains: bool = False
     """It works on a matrix-product state without multiplying it out. `auto` asks all these for one, and no other."""
-    has_a_chance: Callable[["Glance"], bool] = lambda glance: True
-    """False where a glance at the vector shows, or for a change of basis suggests, that the pass has no chance."""
-    forecast: Callable[["Glance"], Forecast] = lambda glance: NO_FORECAST
+    has_a_chance: Callable[["Screens"], bool] = lambda screens: True
+    """False only where it is certain that the pass would offer nothing of use."""
+    forecast: Callable[["Screens"], Forecast] = lambda screens: NO_FORECAST
     """The pass is asked only when no likelier candidate is left, and only if it could still win."""
     walks: bool = False
-    """It takes a gate for each live node of a ψ-tree, and far fewer only where the angles have a pattern."""
+    """Has no effect. It is accepted because rows may set it."""
     may_branch: bool = False
     """Its qubits may leave the path of placed qubits for a tree; see `Context.may_branch`."""
+    proposer: str | None = None
+    """`module:function` of a function that enters whole circuits in a `Contest`."""
+    enters: Callable[["Contest"], bool] = lambda contest: True
+    """When it is called. This may depend on the request and on bounds, but not on a guess at who will win."""
+    turn: Turn = Turn.CLOSED_FORM
 
     @property
     def is_recursive(self) -> bool:
@@ -88,22 +132,40 @@ class Method(NamedTuple):
 
 METHODS = {
     "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True),
+    "product": Method(
+        proposer="qspc.search.approximate.product_states:propose",
+        enters=lambda contest: contest.subject is not None,
+        turn=Turn.BASELINE,
+    ),
+    "exact": Method(proposer="qspc.search.stricter_requests:propose_exact", turn=Turn.EXACT),
+    "plain": Method(proposer="qspc.search.stricter_requests:propose_plain", enters=_is_small, turn=Turn.EXACT),
+    "fewest-gates": Method(
+        proposer="qspc.search.stricter_requests:propose_fewest_gates",
+        enters=_wants_fewest_gates,
+        turn=Turn.OTHER_OBJECTIVE,
+    ),
+    "factors": Method(
+        proposer="qspc.search.approximate.factors:propose",
+        enters=lambda contest: contest.may_share_out,
+        turn=Turn.FACTORS,
+    ),
     "spanning-tree": Method(
-        "spanning-tree", may_settle=True, has_a_chance=lambda glance: glance.may_be_a_tree, may_branch=True
+        "spanning-tree", may_settle=True, has_a_chance=lambda screens: screens.may_be_a_tree, may_branch=True
     ),
-    "stabilizer": Method("stabilizer", _not_yet_tapered, has_a_chance=lambda glance: glance.may_have_a_pauli_symmetry),
-    "taper": Method("taper", _not_yet_tapered, has_a_chance=lambda glance: glance.may_have_a_pauli_symmetry),
+    "stabilizer": Method(
+        "stabilizer", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry
+    ),
+    "taper": Method("taper", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry),
     "generalized-schmidt": Method(
-        "generalized-schmidt", _in_the_given_basis, has_a_chance=lambda glance: glance.looks_turned
+        "generalized-schmidt", _in_the_given_basis, has_a_chance=lambda screens: screens.may_have_a_sparser_basis
     ),
-    "symmetric": Method("symmetric", has_a_chance=lambda glance: glance.may_be_symmetric),
+    "symmetric": Method("symmetric", has_a_chance=lambda screens: screens.may_be_symmetric),
     "sparse": Method(
         "sparse",
         pipeline=("factorize", "make-real", "prune", "sparse", "synthesize"),
         analysed_qubits=limits.CIRCUIT_QUBITS,
         fallback_qubits=range(limits.DENSE_QUBITS + 1, limits.CIRCUIT_QUBITS + 1),
-        has_a_chance=lambda glance: glance.may_have_zeros,
-        walks=True,
+        has_a_chance=lambda screens: screens.may_have_zeros,
     ),
     "schmidt": Method(
         "schmidt",
@@ -118,19 +180,39 @@ METHODS = {
         ("factorize", "make-real", "mps", "synthesize"),
         analysed_qubits=16,
         takes_chains=True,
-        has_a_chance=lambda glance: glance.may_be_a_chain,
-        forecast=lambda glance: glance.staircase_forecast(),
+        has_a_chance=lambda screens: screens.may_have_low_rank,
+        forecast=lambda screens: screens.staircase_forecast(),
+        proposer="qspc.search.approximate.staircases:propose",
+        enters=lambda contest: contest.row.takes_chains and (contest.seeks_vector or contest.seeks_mps),
     ),
     "mux": Method(
         "psi-tree",
         _on_a_vector,
         ("make-real", "psi-tree", *SIMPLIFICATIONS, "synthesize"),
         analysed_qubits=16,
-        forecast=lambda glance: glance.multiplexer_forecast(),
-        walks=True,
+        forecast=lambda screens: screens.multiplexer_forecast(),
     ),
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
-    "er-aae": Method(pipeline=("er-aae",), trains=True),
+    "closed-forms": Method(
+        proposer="qspc.search.approximate.closed_forms:propose",
+        enters=lambda contest: contest.row.is_recursive and contest.seeks_amplitudes,
+    ),
+    "prune-subtrees": Method(
+        proposer="qspc.search.approximate.closed_forms:propose_pruned_subtrees",
+        enters=lambda contest: not contest.is_forced and contest.seeks_vector,
+    ),
+    "er-aae": Method(
+        pipeline=("er-aae",),
+        trains=True,
+        proposer="qspc.search.approximate.training:propose_for_vector",
+        enters=lambda contest: _wants_training(contest) and contest.seeks_vector,
+        turn=Turn.TRAINING,
+    ),
+    "trained-chain": Method(
+        proposer="qspc.search.approximate.training:propose_for_mps",
+        enters=lambda contest: _wants_training(contest) and contest.seeks_mps,
+        turn=Turn.TRAINING,
+    ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),
     "dc": Method(pipeline=("dc-layout",)),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Diagonal, Leaf, Node, Prepare, Reasons, in_sequence, map_leaves
+from qspc.ir.nodes import UNPLACED, Diagonal, Leaf, Node, Placement, Prepare, Reasons, combined, in_sequence, map_leaves
 from qspc.progress import Advance
 from qspc.search.context import Context, Pieces
 from qspc.search.cost import Cost
@@ -19,13 +19,15 @@ class Candidate(NamedTuple):
 
     tree: "Node | Callable[[int], Node | Draft | None]"
     """A costly tree is deferred: given a count of two-qubit gates, it is built only if it may stay under that. It may
-    come as a draft, with a budget and savings that are known only then."""
+    come as a draft, with a budget, savings and a placement that are known only then."""
     left: float
     """The error budget that remains if it is chosen."""
     least: int = 0
     """A deferred tree takes at least this many two-qubit gates. Any other is priced by formula."""
     likely: int = 0
     """And probably this many, which decides the order of trial."""
+    placement: Placement = UNPLACED
+    """Where the tree's qubits must lie, if it was made for certain qubits of the target."""
 
 
 class Draft(NamedTuple):
@@ -40,10 +42,11 @@ class Draft(NamedTuple):
     """The error that simplifying them took."""
     savings: dict[int, int] | None = None
     """What each higher level would save on the whole, where the tree's isometries do not tell."""
+    placement: Placement = UNPLACED
 
     @staticmethod
-    def of(tree: Node, left: float) -> "Draft":
-        return Draft(tree, left, raw=tree)
+    def of(tree: Node, left: float, placement: Placement = UNPLACED) -> "Draft":
+        return Draft(tree, left, raw=tree, placement=placement)
 
 
 class Plan(NamedTuple):
@@ -58,9 +61,11 @@ class Plan(NamedTuple):
     cost: Cost
     reasons: Reasons
     pieces: Pieces
+    placement: Placement
+    """That of the draft, with those of its parts."""
 
     def followed_by(self, gates: Gates) -> "Plan":
-        """The plan with one-qubit gates or a phase after it, which cost nothing."""
+        """The plan with one-qubit gates or a phase after it. Its cost is left as it was."""
         tree, raw = in_sequence(self.tree, gates), in_sequence(self.raw, gates)
         return self._replace(tree=tree, raw=raw, gates=Gates.join([self.gates, gates]))
 
@@ -114,7 +119,8 @@ class Builder:
         plans = [part.plan for part in self._parts]
         for plan in plans:
             pieces |= plan.pieces
-        cost = self.context.machine.estimate(gates)
+        placement = combined([draft.placement, *(plan.placement for plan in plans)])
+        cost = self.context.machine.estimate(gates, placement)
         methods = ((name,) if name else ()) + tuple(method for plan in plans for method in plan.reasons.methods)
         savings = draft.savings or {
             level: isometry_saving(draft.tree, self.context, level)
@@ -130,6 +136,7 @@ class Builder:
             cost=cost,
             reasons=Reasons(methods if cost.two_qubit_gates else (), savings),
             pieces=pieces,
+            placement=placement,
         )
 
     def _prepare(self, node: Prepare, undone: list[Diagonal]) -> Gates:

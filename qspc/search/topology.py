@@ -16,5 +16,5 @@ class Topology(NamedTuple):
     """The qubit of the target on which each qubit of the program lies, if nothing moves it."""
     is_free: bool
     """The program's qubits may end anywhere, in any order."""
-    subtree: "Callable[[int, bool], Broadcast | None] | None" = None
+    subtree: "Callable[[int, bool], Broadcast | None]"
     """The quickest tree on so many qubits anywhere on the target; with the flag, behind one more qubit as its root."""

@@ -10,7 +10,7 @@ from qspc import limits
 from qspc.errors import BeyondCheckingError
 from qspc.ir.gates import Gates, total_phase
 from qspc.ir.nodes import Qubits
-from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State
+from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State, StateKind
 from qspc.linalg.arrays import Array, dagger, norm
 from qspc.linalg.one_qubit import from_first_column
 from qspc.linalg.truncation import log_loss
@@ -47,7 +47,7 @@ def compare_vectors(prepared: Array, wanted: Array) -> Comparison:
 
 def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Progress = SILENT) -> Comparison:
     """Run the gates from zero. Qubit k of the state is to end on `layout[k]`, and every other qubit at zero."""
-    if not state.has_rows:
+    if state.kind is StateKind.MPS:
         return compare_as_chains(gates, layout, state, progress)
     gates, used = gates.compacted(layout)
     width = len(used)

@@ -10,6 +10,7 @@ import numpy as np
 from qspc import limits
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Diagonal, Isometry, Multiplexer, Node, Parallel, Prepare, Qubits, Sequence, leaves
+from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, gather_bits, spread_table
 from qspc.progress import Advance
@@ -120,7 +121,7 @@ class _BackwardWalk:
         self.runs.append(node.gates())
 
     def _prepare(self, node: Prepare) -> None:
-        if not node.state.has_rows:
+        if node.state.kind is StateKind.MPS:
             self.runs += map(synthesize_diagonal, self._take(node.qubits))
         state, taken = node.state, self._take_within(node.qubits)
         for diagonal in taken:

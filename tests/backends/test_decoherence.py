@@ -126,8 +126,8 @@ def test_a_forest_that_fits_elsewhere_is_priced_without_swaps():
     gates = Gates.of_kind(Kind.CZ, [5, 5, 5, 0, 1, 2], [0, 1, 2, 3, 4, 6])
     target, program = load_target("ibm_fez"), Program(7, gates, 0.0)
     mapper = Mapper(target, program, None)
-    assert mapper.added_gates(gates) == 0 and mapper.map(gates, 1).gates.two_qubit_count == 6
-    assert Mapper(target, program, mapper.region).added_gates(gates) > 0
+    assert mapper.added_gates(gates, {}) == 0 and mapper.map(gates, {}, 1).gates.two_qubit_count == 6
+    assert Mapper(target, program, mapper.region).added_gates(gates, {}) > 0
 
 
 @pytest.mark.parametrize("wishes", [{}, {"inverse": True}, {"basis": "clifford+t", "tolerance": 0.01}])

@@ -62,10 +62,10 @@ def test_the_native_circuit_has_the_count_that_was_promised(problem, goal, names
     width = max(gates.qubits) + 1
     basis, edges = parse_basis(names), both_ways(graph.edges)
     mapper = Mapper(Target(basis=basis, width=graph.size, edges=edges), Program(width, gates, 1e-10, goal), None)
-    mapped = mapper.map(gates, 0)
+    mapped = mapper.map(gates, {}, 0)
     native = to_basis(mapped.gates, basis, goal == "state", edges)
     assert native.two_qubit_count == entangler_count(mapped.gates, basis, wires_may_cross=False)
     if basis == DEFAULT_BASIS:
-        assert native.two_qubit_count <= entangler_count(gates, basis, False) + mapper.added_gates(gates)
+        assert native.two_qubit_count <= entangler_count(gates, basis, False) + mapper.added_gates(gates, {})
     spare = sorted(set(range(graph.size)) - set(mapped.starts))
     assert_same_action(native, gates, graph, [*mapped.starts, *spare], [*mapped.ends, *spare], goal == "state")

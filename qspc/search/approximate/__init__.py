@@ -1,1 +1,1 @@
-"""Meeting an infidelity, a gate budget or the target's noise."""
+"""The rows of the method table that trade fidelity for gates. Each enters its circuits in a `Contest`."""

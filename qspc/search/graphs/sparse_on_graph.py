@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Prepare
+from qspc.ir.nodes import Placement, Prepare
 from qspc.ir.state import SparseState
 from qspc.linalg.graph import Graph
 from qspc.linalg.structure.steiner import SteinerTree, placement
@@ -56,6 +56,14 @@ class Outlook(NamedTuple):
     """The gates of a dense method, by the number of qubits that may be left to it."""
 
 
+class PeeledOnGraph(NamedTuple):
+    core: Prepare | None
+    """A state on a line of three qubits, still to be built."""
+    gates: Gates
+    """They follow the core, and need no swap."""
+    placement: Placement
+
+
 def outlook_of(state: SparseState, context: Context) -> Outlook | None:
     """None where the method does not apply."""
     count, width = state.bits.shape
@@ -78,11 +86,8 @@ def outlook_of(state: SparseState, context: Context) -> Outlook | None:
     return Outlook(totals.get(best, int(spent)), {core: core_prices[core] for core in core_prices if core <= best})
 
 
-def peel_on_graph(node: Prepare, outlook: Outlook, context: Context, below: int) -> tuple[Prepare | None, Gates] | None:
-    """A state on a line of three qubits, if any, and the gates that follow it with no swap.
-
-    None if they would be `below` or more, or if the search fails.
-    """
+def peel_on_graph(node: Prepare, outlook: Outlook, context: Context, below: int) -> PeeledOnGraph | None:
+    """None if it would take `below` two-qubit gates or more, or if the search fails."""
     state = node.state.sparse()
 
     def arranged(tree: Graph) -> list[int]:
@@ -93,7 +98,7 @@ def peel_on_graph(node: Prepare, outlook: Outlook, context: Context, below: int)
 
     if (layout := tree_layout(node.qubits, arranged, context)) is None:
         return None
-    graph, positions = layout
+    graph, positions, sites = layout
     tree = SteinerTree(graph, [node.qubits[k] for k in positions])
     start = Peeled(tree, state.bits.T[positions], state.amplitudes if state.is_real else np.abs(state.amplitudes))
     # A part is often the core of another method, whose own gates will need routing anyway.
@@ -105,9 +110,10 @@ def peel_on_graph(node: Prepare, outlook: Outlook, context: Context, below: int)
     amplitudes, gates = built
     if end.tree.size == _SMALLEST_CORE:
         line = end.tree.graph.reach(end.tree.leaves[:1])
-        return Prepare(tuple(end.tree.names[k] for k in line), SparseState(end.bits[line].T, amplitudes)), gates
+        core = Prepare(tuple(end.tree.names[k] for k in line), SparseState(end.bits[line].T, amplitudes))
+        return PeeledOnGraph(core, gates, sites)
     fitted = _fitted(SparseState(end.bits.T, amplitudes), end.tree, context, below - end.cost)
-    return None if fitted is None else (None, Gates.join([fitted, gates]))
+    return None if fitted is None else PeeledOnGraph(None, Gates.join([fitted, gates]), sites)
 
 
 def _searched(start: Peeled, real: bool, outlook: Outlook, level: int, below: int, context: Context) -> Peeled | None:

@@ -2,40 +2,44 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
+from qspc.ir.nodes import UNPLACED, Placement
 from qspc.linalg.broadcast import Broadcast, along_path, doubling, quickest_broadcast
 from qspc.linalg.graph import Graph
 from qspc.search.context import Context
 from qspc.search.topology import Topology
 
 
-def trees_for(qubits: Sequence[int], context: Context) -> list[Broadcast]:
+class PlacedTree(NamedTuple):
+    tree: Broadcast
+    placement: Placement = UNPLACED
+    """Empty where the tree fits the qubits on which the program lies anyway."""
+
+
+def trees_for(qubits: Sequence[int], context: Context) -> list[PlacedTree]:
     """The trees worth pricing, likeliest first. Node k of each stands for `qubits[k]`."""
     size, topology = len(qubits), context.machine.topology
     if topology is None or context.edges is None or size < 3:
-        return [doubling(size)]
+        return [PlacedTree(doubling(size))]
     controlled = context.machine.is_controlled
     if not topology.is_free:
         if max(qubits) >= len(topology.region):
-            return [doubling(size)]
+            return [PlacedTree(doubling(size))]
         graph = _joined_graph(qubits, topology)
         roots = [_nearest_to_control(qubits, context)] if controlled else list(range(size))
-        return [quickest_broadcast(graph, size, roots) or along_path(size, 0)]
-    paths = [along_path(size, 0 if controlled else (size - 1) // 2)]
-    if not context.may_branch or topology.subtree is None:
-        return paths
-    found = topology.subtree(size, controlled)
+        return [PlacedTree(quickest_broadcast(graph, size, roots) or along_path(size, 0))]
+    path = PlacedTree(along_path(size, 0 if controlled else (size - 1) // 2))
+    found = topology.subtree(size, controlled) if context.may_branch else None
     if found is None:
-        return paths
-    # The mapper knows this tree again if the k-th qubit to be reached is the k-th lowest.
-    ranks = sorted(range(size), key=lambda k: qubits[k])
-    calls = found.numbered().calls
+        return [path]
     if controlled:
-        calls = [(parent - 1, child - 1) for parent, child in calls[1:]]
-    tree = Broadcast(ranks[0], [(ranks[parent], ranks[child]) for parent, child in calls])
-    return [tree, *paths] if controlled else [tree]
+        # The root is left free for the control.
+        found = Broadcast(found.nodes[1], found.calls[1:])
+    quickest = PlacedTree(found.numbered(), dict(zip(qubits, found.nodes, strict=True)))
+    return [quickest, path] if controlled else [quickest]
 
 
 def _nearest_to_control(qubits: Sequence[int], context: Context) -> int:

@@ -1,13 +1,13 @@
-"""A quick look at a state, which tells which methods need not be asked, nor their passes imported."""
+"""Bounds that rule a method out from a few passes over the vector, before its own pass is imported or asked."""
 
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from qspc.ir.state import State
+from qspc.ir.state import State, StateKind
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, index_bits, qubit_count, reorder_qubits, split_on_qubit
+from qspc.linalg.arrays import Array, index_bits, qubit_count, reorder_qubits
 from qspc.linalg.gf2 import column_masks, rank
 from qspc.linalg.structure import cuts, probes
 from qspc.search.context import Context
@@ -17,15 +17,8 @@ from qspc.synthesis.matrices.multiplexer import is_worth_a_walk
 _FORECAST_CHAIN_QUBITS = range(6, 13)
 """On fewer qubits the bound is too weak, and on more it takes about as long as the method's own outline."""
 
-_FEW_SIZES = 16
-_THIN_SHARE, _PAIRED_SHARE = 3 / 8, 0.97
-"""Of all amplitudes, those that are set; and of these, those with a partner. A pen's stroke reaches about 0.9."""
 
-_SAME_RATIO_SHARE = 0.5
-"""Fewer partners will do if this share of the amplitudes have one at the same ratio."""
-
-
-class Glance:
+class Screens:
     """Each fact is worked out on first need. A "may" is False only if no state within the allowance has the trait."""
 
     def __init__(self, state: State, allowance: float, context: Context) -> None:
@@ -33,10 +26,12 @@ class Glance:
         self._slack = 2 * allowance + thresholds.NEGLIGIBLE
 
     @staticmethod
-    def of(state: State, allowance: float, context: Context) -> "Glance | None":
+    def of(state: State, allowance: float, context: Context) -> "Screens | None":
         """None where the full vector is out of proportion, and for a single qubit."""
-        is_telling = state.width > 1 and state.has_rows and len(state.factors) == 1 and state.suits_vector
-        return Glance(state, allowance, context) if is_telling else None
+        is_telling = (
+            state.width > 1 and state.kind is StateKind.AMPLITUDES and len(state.factors) == 1 and state.suits_vector
+        )
+        return Screens(state, allowance, context) if is_telling else None
 
     @cached_property
     def may_have_factors(self) -> bool:
@@ -62,7 +57,7 @@ class Glance:
                 return True
         if np.count_nonzero(sizes >= sizes.max() - self._slack) < 2:
             return False
-        return bool(np.diff(self._sorted_sizes)[::2].max() <= self._slack)
+        return bool(np.diff(np.sort(sizes))[::2].max() <= self._slack)
 
     @property
     def may_be_symmetric(self) -> bool:
@@ -70,13 +65,15 @@ class Glance:
         return bool(np.abs(self._vector[1::4] - self._vector[2::4]).max() <= self._slack)
 
     @property
-    def may_be_a_chain(self) -> bool:
+    def may_have_low_rank(self) -> bool:
         """Whether the search for an order of the qubits could find a cut of low rank."""
         if self._width <= 3:
             return self.may_have_factors
         if self._width <= 5:
             return self._thin_pairs > 0
-        if not self._searches_orders and (len(self._vector) <= cuts.ALWAYS_SEARCHED or not self._groups_look_random):
+        if not self._searches_orders and (
+            len(self._vector) <= cuts.ALWAYS_SEARCHED or not cuts.looks_random(self._vector)
+        ):
             return True
         if not cuts.needs_every_qubit(self._vector, self._allowance):
             return True
@@ -85,28 +82,9 @@ class Glance:
         return not cuts.needs_every_qubit(reorder_qubits(self._vector, chain.order), self._allowance)
 
     @property
-    def looks_turned(self) -> bool:
-        """Whether a sparser basis is worth a search. This is a judgement, and no bound."""
-        is_thin = np.count_nonzero(self._sizes) <= _THIN_SHARE * len(self._sizes)
-        is_telling = self._context.level <= 1 and is_thin and self.has_varied_sizes
-        if is_telling and not any(map(self._has_partners, range(self._width))):
-            return False
-        return not self._groups_look_random
-
-    def _has_partners(self, qubit: int) -> bool:
-        """Turning a qubit gives each amplitude a partner one flip away, unless two cancel. Many share one ratio."""
-        zeros, ones = split_on_qubit(self._sizes, qubit)
-        smaller, larger = np.minimum(zeros, ones), np.maximum(zeros, ones)
-        ratios, count = np.sort(smaller[smaller > 0] / larger[smaller > 0]), np.count_nonzero(self._sizes)
-        if 2 * len(ratios) >= _PAIRED_SHARE * count:
-            return True
-        run = int(_SAME_RATIO_SHARE * count / 2)
-        return bool((ratios[run:] - ratios[:-run] <= thresholds.BASIS_NOISE).any())
-
-    @cached_property
-    def has_varied_sizes(self) -> bool:
-        """A state with a rule behind it repeats a few sizes of amplitude, and measured data do not."""
-        return int(np.count_nonzero(np.diff(self._sorted_sizes) > thresholds.RESIDUAL)) > _FEW_SIZES
+    def may_have_a_sparser_basis(self) -> bool:
+        """The pass begins with the same test, so this only spares its import."""
+        return not cuts.groups_look_random(self._vector)
 
     def multiplexer_forecast(self) -> Forecast:
         """For the ψ-tree after its simplifications."""
@@ -139,16 +117,8 @@ class Glance:
         return cuts.searched_chain(self._vector)
 
     @cached_property
-    def _groups_look_random(self) -> bool:
-        return cuts.groups_look_random(self._vector)
-
-    @cached_property
     def _sizes(self) -> Array:
         return np.abs(self._vector)
-
-    @cached_property
-    def _sorted_sizes(self) -> Array:
-        return np.sort(self._sizes)
 
     @cached_property
     def _thin_pairs(self) -> int:

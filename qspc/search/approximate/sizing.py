@@ -1,0 +1,37 @@
+"""What several approximations share: a size that fits the gate budget once lowered, and an order of the qubits."""
+
+from collections.abc import Callable
+
+from qspc.ir.nodes import Prepare
+from qspc.linalg.arrays import Array, reorder_qubits
+from qspc.linalg.structure.qubit_order import WIDEST_ORDERED, order_by_information
+from qspc.search.contest import Contest, Entrant
+
+RETRIES = 4
+
+
+def shrink_to_fit(contest: Contest, enter: Callable[[int], Entrant | None], gates: int) -> None:
+    """Enter a circuit of so many two-qubit gates, and shorter ones until one is within the budget.
+
+    A control, routing or a basis without a CZ makes a gate cost more than one, which shows only once it is lowered.
+    """
+    for _ in range(RETRIES):
+        entrant = enter(gates) if gates > 0 else None
+        if entrant is None or contest.is_met or contest.goal.allows(entrant.plan.cost):
+            return
+        room = contest.goal.gate_limit - 1 - contest.overhead
+        gates = entrant.plan.gates.two_qubit_count * room // max(entrant.two_qubit_gates - contest.overhead, 1)
+
+
+def ordered_by_information(contest: Contest, distances: Array | None = None) -> Prepare | None:
+    """The subject with correlated qubits close together, on a line or at these distances.
+
+    None if the qubits may not move, or if the given order is about as good.
+    """
+    node, topology = contest.node, contest.planner.context.machine.topology
+    if len(node.qubits) > WIDEST_ORDERED or not (topology is None or topology.is_free):
+        return None
+    vector = node.state.dense()
+    if (order := order_by_information(vector, distances)) is None:
+        return None
+    return Prepare(tuple(node.qubits[k] for k in order), reorder_qubits(vector, order))

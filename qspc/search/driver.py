@@ -1,0 +1,39 @@
+"""The one search: each row of the method table enters its circuits in a contest, and the final cost decides."""
+
+from pkgutil import resolve_name
+
+from qspc.errors import InternalError
+from qspc.search.contest import Contest
+from qspc.search.goal import Goal
+from qspc.search.methods import METHODS, Turn
+from qspc.search.plan import Plan
+
+
+def best_plan(contest: Contest) -> Plan:
+    """The plan that serves the goal best. Where both limits cannot be had, it keeps to the gates.
+
+    Only a program that is an operator, or too wide to simulate, can be left with more gates than the goal allows.
+    """
+    explore(contest)
+    if not contest.entrants:
+        raise InternalError("no method gave a circuit")
+    return contest.best.plan
+
+
+def explore(contest: Contest) -> None:
+    for turn in _turns(contest.goal):
+        for method in METHODS.values():
+            if method.proposer is not None and method.turn is turn and method.enters(contest):
+                resolve_name(method.proposer)(contest)
+
+
+def _turns(goal: Goal) -> tuple[Turn, ...]:
+    """The order matters for time: each entrant lowers the count of gates at which later methods give up."""
+    if goal.seeks_fidelity and goal.infidelity is None:
+        return Turn.BASELINE, Turn.FACTORS, Turn.CLOSED_FORM, Turn.EXACT, Turn.TRAINING, Turn.OTHER_OBJECTIVE
+    if goal.max_2q is None:
+        return Turn.BASELINE, Turn.OTHER_OBJECTIVE, Turn.FACTORS, Turn.CLOSED_FORM, Turn.EXACT, Turn.TRAINING
+    if goal.infidelity:
+        return Turn.BASELINE, Turn.OTHER_OBJECTIVE, Turn.EXACT, Turn.FACTORS, Turn.CLOSED_FORM, Turn.TRAINING
+    # Within a gate budget alone, training mostly wins.
+    return Turn.BASELINE, Turn.OTHER_OBJECTIVE, Turn.EXACT, Turn.FACTORS, Turn.TRAINING, Turn.CLOSED_FORM
