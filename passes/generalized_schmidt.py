@@ -11,6 +11,7 @@ from qspc.ir.nodes import Node, Prepare, in_sequence
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, qubit_count
 from qspc.linalg.structure.amplitude_tree import without_faint_amplitudes
+from qspc.linalg.structure.cuts import is_smooth
 from qspc.linalg.structure.local_basis import LocalForm, single_flips, without_single_flips
 from qspc.linalg.structure.sparse_basis import find_sparse_basis, with_constant_weight
 from qspc.linalg.truncation import projection_error
@@ -21,7 +22,8 @@ _DENSEST = 3 / 8
 
 _ALWAYS_SEARCHED = 1 << 16
 _THINNEST = 64
-"""A vector longer than _ALWAYS_SEARCHED is searched only if at least one amplitude in this many is set."""
+"""A vector longer than _ALWAYS_SEARCHED is searched only if at least one amplitude in this many is set, and if it is
+not smooth. A long smooth vector is sparse in a turned basis only as a power series is, with thousands of terms."""
 
 
 class GeneralizedSchmidt(Lowering):
@@ -52,6 +54,8 @@ def sparser_in_local_basis(node: Prepare, budget: Budget) -> Node | None:
     """A Prepare with at most half as many amplitudes, then one-qubit gates; None, at no charge, if none is found."""
     width, count = len(node.qubits), node.state.nonzero_count
     if not 3 <= width <= limits.DENSE_QUBITS or 1 << width > max(_ALWAYS_SEARCHED, _THINNEST * count):
+        return None
+    if 1 << width > _ALWAYS_SEARCHED and is_smooth(node.state.dense()):
         return None
     allowance = budget.left / 4
     found = _sparse_form(node.state.dense(), allowance)

@@ -173,6 +173,7 @@ METHODS = {
         ("make-real", "schmidt", "synthesize"),
         analysed_qubits=16,
         fallback_qubits=range(limits.DENSE_QUBITS + 1),
+        forecast=lambda screens: screens.schmidt_forecast(),
     ),
     "mps": Method(
         "mps",

@@ -10,12 +10,16 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, index_bits, qubit_count, reorder_qubits
 from qspc.linalg.gf2 import column_masks, rank
 from qspc.linalg.structure import cuts, probes
+from qspc.linalg.truncation import kept_rank
 from qspc.search.context import Context
 from qspc.search.cost import NO_FORECAST, Forecast
+from qspc.search.estimates import isometry_price
 from qspc.synthesis.matrices.multiplexer import is_worth_a_walk
 
-_FORECAST_CHAIN_QUBITS = range(6, 13)
+_FORECAST_MPS_QUBITS = range(6, 13)
 """On fewer qubits the bound is too weak, and on more it takes about as long as the method's own outline."""
+
+_SAMPLED_ROWS = 8
 
 
 class Screens:
@@ -28,10 +32,8 @@ class Screens:
     @staticmethod
     def of(state: State, allowance: float, context: Context) -> "Screens | None":
         """None where the full vector is out of proportion, and for a single qubit."""
-        is_telling = (
-            state.width > 1 and state.kind is StateKind.AMPLITUDES and len(state.factors) == 1 and state.suits_vector
-        )
-        return Screens(state, allowance, context) if is_telling else None
+        is_one_vector = state.kind is StateKind.AMPLITUDES and len(state.factors) == 1 and state.suits_vector
+        return Screens(state, allowance, context) if is_one_vector and state.width > 1 else None
 
     @cached_property
     def may_have_factors(self) -> bool:
@@ -71,9 +73,7 @@ class Screens:
             return self.may_have_factors
         if self._width <= 5:
             return self._thin_pairs > 0
-        if not self._searches_orders and (
-            len(self._vector) <= cuts.ALWAYS_SEARCHED or not cuts.looks_random(self._vector)
-        ):
+        if not self._searches_orders and cuts.is_worth_ordering(self._vector):
             return True
         if not cuts.needs_every_qubit(self._vector, self._allowance):
             return True
@@ -95,10 +95,23 @@ class Screens:
             least, likely = least + bound, likely + max(bound, level.live - 1)
         return Forecast(least, likely)
 
-    def staircase_forecast(self) -> Forecast:
-        """A closed form takes over a gate for every two parameters of a real chain whose bonds fill their qubits."""
-        if not self._searches_orders or self._context.level > 1:
+    def schmidt_forecast(self) -> Forecast:
+        """Each half takes an isometry with a column for each Schmidt value, and a submatrix has no more of those."""
+        cut = self._width // 2
+        matrix = self._vector.reshape(-1, 1 << cut)
+        stride = max(len(matrix) // _SAMPLED_ROWS, 1)
+        columns = kept_rank(np.linalg.svd(matrix[::stride, ::stride], compute_uv=False), self._slack)
+        if columns == 1:
             return NO_FORECAST
+        real = np.isrealobj(matrix)
+        prices = (isometry_price(side, columns, real, self._context) for side in (cut, self._width - cut))
+        return Forecast(sum(prices), 0)
+
+    def staircase_forecast(self) -> Forecast:
+        """A closed form takes over a gate for every two parameters of a real MPS whose bonds fill their qubits."""
+        if not self._searches_orders or self._context.level > 1:
+            # Without a factor every bond is at least 2, in any order of the qubits.
+            return NO_FORECAST if self.may_have_factors else Forecast(2 * self._width - 3, 0)
         least = _padded_parameters(cuts.least_bonds(self._vector, self._slack)) // 2
         if (chain := self._searched_chain) is not None:
             bonds = [1, *chain.ranks]
@@ -110,7 +123,7 @@ class Screens:
     @property
     def _searches_orders(self) -> bool:
         """On a graph, the method tries further orders."""
-        return self._width in _FORECAST_CHAIN_QUBITS and self._context.edges is None
+        return self._width in _FORECAST_MPS_QUBITS and self._context.edges is None
 
     @cached_property
     def _searched_chain(self) -> cuts.OrderedChain | None:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import qspc
 from qspc.backends.backend import Backend
 from qspc.ir.state import SparseState
-from qspc.search.approximate import approximations, staircase_trials
+from qspc.search.approximate import staircases
 from support import awkward_states, count_after_check, product, random_state, random_unitary, state_of, unit
 
 GAUSSIAN = unit(np.exp(-(np.linspace(-3, 4, 512) ** 2) / 2))
@@ -148,10 +148,10 @@ def test_under_a_control_a_small_budget_turns_the_qubits_furthest_from_zero(qubi
 
 @pytest.mark.parametrize("goal", [{"max_2q": 26}, {"infidelity": 1e-3, "method": "mps"}])
 def test_staircases_that_cannot_win_are_not_built(goal, monkeypatch):
-    built, build = [], staircase_trials._staircase
-    monkeypatch.setattr(staircase_trials, "_staircase", lambda *arguments: built.append(1) or build(*arguments))
+    built, build = [], staircases._staircase
+    monkeypatch.setattr(staircases, "_staircase", lambda *arguments: built.append(1) or build(*arguments))
     vector = unit(np.sin(40 * np.linspace(0, 1, 256) ** 2))
     pruned, count = measured(vector, **goal), len(built)
-    monkeypatch.setattr(approximations.Search, "_worst_useful", 1.0)
+    monkeypatch.setattr(staircases, "_worst_useful", lambda contest: 1.0)
     assert measured(vector, **goal) == pruned
     assert count < len(built) - count

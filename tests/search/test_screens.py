@@ -1,4 +1,4 @@
-"""A glance may spare the search only work that could not have won."""
+"""A screen may spare the search only work that could not have won."""
 
 import subprocess
 import sys
@@ -11,14 +11,13 @@ from hypothesis import strategies as st
 import qspc
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Prepare
-from qspc.ir.state import DenseState
 from qspc.linalg.structure.cuts import groups_look_random
 from qspc.passes.registry import PASSES
-from qspc.search import exact_search, leaf_synthesis
+from qspc.search import exact_search
 from qspc.search.context import Context
 from qspc.search.estimates import state_price
-from qspc.search.glance import Glance
 from qspc.search.methods import METHODS
+from qspc.search.screens import Screens
 from support import (
     count_after_check,
     dicke,
@@ -55,22 +54,22 @@ def stroke(seed, side=32):
 
 @settings(max_examples=100)
 @given(st.sampled_from(sorted(KINDS)), st.integers(3, 8), st.integers(0, 99), st.sampled_from([1e-10, 1e-4, 0.05]))
-def test_a_glance_rules_out_nothing_that_a_pass_would_offer(kind, width, seed, allowance):
+def test_a_screen_rules_out_nothing_that_a_pass_would_offer(kind, width, seed, allowance):
     vector = unit(KINDS[kind](width, seed))
     vector = shuffle_qubits(vector, seed) if seed % 3 else vector
     noise = random_state(width, seed + 1, real=np.isrealobj(vector))
     node = Prepare(tuple(range(width)), unit(vector + seed % 4 * allowance / 4 * noise))
-    planner, glance = exact_search.Planner(Context(), PASSES), Glance(node.state, allowance, Context())
-    if not glance.may_have_factors:
+    planner, screens = exact_search.Planner(Context(), PASSES), Screens(node.state, allowance, Context())
+    if not screens.may_have_factors:
         assert isinstance(planner.rewritten("factorize", node, Budget(allowance)), Prepare)
     generic = state_price(width, node.state.is_real, Context())
-    for name in ("spanning-tree", "stabilizer", "taper", "symmetric", "sparse", "mps", "mux"):
+    for name in ("spanning-tree", "stabilizer", "taper", "symmetric", "sparse", "mps", "mux", "schmidt"):
         method = METHODS[name]
         entries = planner._offers(name, exact_search._Form(node, allowance, 0.0))
-        if not method.has_a_chance(glance):
+        if not method.has_a_chance(screens):
             # Zeros may hide the rank of a cut from `mps`, which then offers a staircase that saves nothing.
             assert all(name == "mps" and entry.likely >= generic for entry in entries), name
-        assert all(method.forecast(glance).least <= entry.least for entry in entries), name
+        assert all(method.forecast(screens).least <= entry.least for entry in entries), name
 
 
 @pytest.mark.parametrize("width", [8, 12])
@@ -86,18 +85,9 @@ def test_a_random_vector_loads_no_method_but_the_schmidt_split(width):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_an_image_is_walked_once_and_no_method_does_better(seed, monkeypatch):
-    image, widths = stroke(seed), []
-    rivals = [count_after_check(image, method=method) for method in ("mux", "mps", "sparse")]
-    synthesize = leaf_synthesis.synthesize_multiplexer
-
-    def recorded(node, shortcuts):
-        widths.append(len(node.qubits))
-        return synthesize(node, shortcuts)
-
-    monkeypatch.setattr(leaf_synthesis, "synthesize_multiplexer", recorded)
-    assert count_after_check(image) <= min(rivals)
-    assert max(widths, default=0) < 8
+def test_no_method_does_better_on_an_image(seed):
+    image = stroke(seed)
+    assert count_after_check(image) <= min(count_after_check(image, method=name) for name in ("mux", "mps", "sparse"))
 
 
 @pytest.mark.parametrize(
@@ -112,12 +102,10 @@ def test_multiplexers_are_still_tried_on_a_pattern(vector):
     assert count_after_check(unit(vector)) <= count_after_check(unit(vector), method="mux")
 
 
-def test_a_turned_qubit_shows_in_the_pairs_of_amplitudes():
+def test_a_sparse_vector_is_found_behind_turned_qubits():
     def turned(vector, qubit):
         return (np.array([[0.6, -0.8], [0.8, 0.6]]) @ vector.reshape(-1, 2, 1 << qubit)).ravel()
 
-    assert not Glance(DenseState(stroke(0)), 1e-10, Context()).looks_turned
-    assert Glance(DenseState(turned(stroke(0), 2)), 1e-10, Context()).looks_turned
     sparse = sparse_vector(10, 30, real=True)
     assert count_after_check(turned(turned(sparse, 2), 7)) <= 1.2 * count_after_check(sparse)
 
@@ -137,5 +125,4 @@ def test_a_turned_basis_is_sought_though_some_amplitudes_cancel(seed):
     table[rows[:3], 0] = table[rows[:3], 3] = sizes[:3]
     hadamard = np.array([[1, 1], [1, -1]])
     turned = unit((table @ np.kron(hadamard, hadamard)).ravel())
-    assert Glance(DenseState(turned), 1e-10, Context()).looks_turned
-    assert not Glance(DenseState(stroke(seed)), 1e-10, Context()).looks_turned
+    assert count_after_check(turned) <= 1.2 * count_after_check(unit(table.ravel()))

@@ -17,7 +17,7 @@ _LARGEST_SEARCHED_BOND = 16
 _NEAR_A_CHAIN = 4
 """A walk from inside a chain of bond dimension 2 has these bonds, and then every start is worth trying."""
 
-ALWAYS_SEARCHED = 128
+_ALWAYS_SEARCHED = 128
 """So few amplitudes do not tell a random state from another."""
 
 _TYPICAL_BLOCH = 40
@@ -29,6 +29,9 @@ _SMALLEST_SCREENED = 7
 
 _RANDOM_MARGIN = 1.3
 """A group's purity may exceed the least possible by this many times a random state's excess, and still look random."""
+
+_SMOOTH = 0.05
+"""The most by which the even and the odd amplitudes of a smooth vector differ, in norm."""
 
 
 class OrderedChain(NamedTuple):
@@ -94,7 +97,7 @@ def needs_every_qubit(vector: Array, allowance: float) -> bool:
 
 def searched_chain(vector: Array) -> OrderedChain | None:
     """Of the orders that a greedy search tries, the one with the least sum of squared ranks; None if all are large."""
-    if len(vector) > ALWAYS_SEARCHED and looks_random(vector):
+    if not is_worth_ordering(vector):
         return None
     first = _greedy_chain(vector, 0)
     if first is None:
@@ -104,6 +107,17 @@ def searched_chain(vector: Array) -> OrderedChain | None:
     if 2 < min(max(chain.ranks) for chain in chains) <= _NEAR_A_CHAIN:
         chains += filter(None, (_greedy_chain(vector, start) for start in range(1, len(first.order))))
     return min(chains, key=lambda chain: sum(rank * rank for rank in chain.ranks))
+
+
+def is_worth_ordering(vector: Array) -> bool:
+    """Whether `searched_chain` searches at all."""
+    return len(vector) <= _ALWAYS_SEARCHED or not looks_random(vector)
+
+
+def is_smooth(vector: Array) -> bool:
+    """Whether neighbouring amplitudes of a unit vector are close, in either bit order, as samples of a function are."""
+    halves = vector.reshape(-1, 2).T, vector.reshape(2, -1)
+    return any(norm(first - second) <= _SMOOTH for first, second in halves)
 
 
 def pair_density(vector: Array, high: int, low: int) -> Array:
