@@ -8,6 +8,9 @@ from qspc.search.goal import Goal
 from qspc.search.methods import METHODS, Turn
 from qspc.search.plan import Plan
 
+_TRAINING_FIRST = Turn.TRAINING, Turn.CLOSED_FORM
+"""With no infidelity to reach, training mostly wins. With one, the closed forms tell it how many gates to plan for."""
+
 
 def best_plan(contest: Contest) -> Plan:
     """The plan that serves the goal best. Where both limits cannot be had, it keeps to the gates.
@@ -30,10 +33,11 @@ def explore(contest: Contest) -> None:
 def _turns(goal: Goal) -> tuple[Turn, ...]:
     """The order matters for time: each entrant lowers the count of gates at which later methods give up."""
     if goal.seeks_fidelity and goal.infidelity is None:
-        return Turn.BASELINE, Turn.FACTORS, Turn.CLOSED_FORM, Turn.EXACT, Turn.TRAINING, Turn.OTHER_OBJECTIVE
+        return Turn.BASELINE, Turn.FACTORS, *_TRAINING_FIRST, Turn.EXACT, Turn.MPS_TRAINING, Turn.OTHER_OBJECTIVE
     if goal.max_2q is None:
-        return Turn.BASELINE, Turn.OTHER_OBJECTIVE, Turn.FACTORS, Turn.CLOSED_FORM, Turn.EXACT, Turn.TRAINING
-    if goal.infidelity:
-        return Turn.BASELINE, Turn.OTHER_OBJECTIVE, Turn.EXACT, Turn.FACTORS, Turn.CLOSED_FORM, Turn.TRAINING
-    # Within a gate budget alone, training mostly wins.
-    return Turn.BASELINE, Turn.OTHER_OBJECTIVE, Turn.EXACT, Turn.FACTORS, Turn.TRAINING, Turn.CLOSED_FORM
+        searches = Turn.FACTORS, Turn.CLOSED_FORM, Turn.EXACT, Turn.TRAINING
+    elif goal.infidelity:
+        searches = Turn.EXACT, Turn.FACTORS, Turn.CLOSED_FORM, Turn.TRAINING
+    else:
+        searches = Turn.EXACT, Turn.FACTORS, *_TRAINING_FIRST
+    return Turn.BASELINE, Turn.OTHER_OBJECTIVE, *searches, Turn.MPS_TRAINING

@@ -62,6 +62,7 @@ class Turn(Enum):
     FACTORS = auto()
     CLOSED_FORM = auto()
     TRAINING = auto()
+    MPS_TRAINING = auto()
     OTHER_OBJECTIVE = auto()
 
 
@@ -212,7 +213,7 @@ METHODS = {
     "trained-chain": Method(
         proposer="qspc.search.approximate.training:propose_for_mps",
         enters=lambda contest: _wants_training(contest) and contest.seeks_mps,
-        turn=Turn.TRAINING,
+        turn=Turn.MPS_TRAINING,
     ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),

@@ -11,6 +11,7 @@ from qspc.ir.nodes import Prepare, leaves_of
 from qspc.linalg import thresholds
 from qspc.linalg.truncation import projection_error
 from qspc.progress import Advance
+from qspc.search.approximate.sizing import tighten_under_noise
 from qspc.search.contest import Contest
 from qspc.search.exact_search import Planner
 from qspc.search.plan import Plan
@@ -62,7 +63,8 @@ def _scan(contest: Contest, build: Construction, label: str) -> None:
     """Try a construction at the allowances that suit the goal."""
     goal, task = contest.goal, contest.planner.context.progress.task
     if goal.seeks_fidelity and not goal.infidelity:
-        try_each(contest, build, label, _NOISY_ALLOWANCES)
+        with task(f"trying {label} against the noise"):
+            tighten_under_noise(contest, (contest.offer(build(error, contest.below)) for error in _NOISY_ALLOWANCES))
         return
     if goal.infidelity is not None:
         with task(f"trying {label} within the infidelity", len(_OVERDRAFTS)) as advance:

@@ -1,6 +1,6 @@
-"""What several approximations share: a size that fits the gate budget once lowered, and an order of the qubits."""
+"""What several approximations share: how long a circuit to try, and an order of the qubits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from qspc.ir.nodes import Prepare
 from qspc.linalg.arrays import Array, reorder_qubits
@@ -21,6 +21,13 @@ def shrink_to_fit(contest: Contest, enter: Callable[[int], Entrant | None], gate
             return
         room = contest.goal.gate_limit - 1 - contest.overhead
         gates = entrant.plan.gates.two_qubit_count * room // max(entrant.two_qubit_gates - contest.overhead, 1)
+
+
+def tighten_under_noise(contest: Contest, longer_and_longer: Iterator[Entrant | None]) -> None:
+    """Draw entrants until noise alone takes more from one than the best loses in all, or one is too long to build."""
+    for entrant in longer_and_longer:
+        if entrant is None or entrant.plan.cost.survival < contest.best.fidelity_after_noise:
+            return
 
 
 def ordered_by_information(contest: Contest, distances: Array | None = None) -> Prepare | None:

@@ -12,7 +12,7 @@ from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import norm
 from qspc.linalg.truncation import projection_error
-from qspc.search.approximate.sizing import RETRIES, ordered_by_information, shrink_to_fit
+from qspc.search.approximate.sizing import RETRIES, ordered_by_information, shrink_to_fit, tighten_under_noise
 from qspc.search.approximate.subject import mps_of
 from qspc.search.chains.bond_choice import cheapest_within, closest_within
 from qspc.search.chains.staircase_choice import outline_at_bond
@@ -62,11 +62,7 @@ def _truncate_to_goal(contest: Contest) -> None:
     if goal.infidelity:
         within_infidelity(contest.wanted_infidelity)
     if goal.seeks_fidelity:
-        # Longer and longer staircases, until noise alone takes more than the best one loses in all.
-        for infidelity in _NOISY_INFIDELITIES:
-            entrant = within_infidelity(infidelity)
-            if entrant is None or entrant.plan.cost.survival < contest.best.fidelity_after_noise:
-                break
+        tighten_under_noise(contest, map(within_infidelity, _NOISY_INFIDELITIES))
     if goal.max_2q is not None and not contest.is_met:
         shrink_to_fit(contest, within_gates, goal.max_2q)
 
