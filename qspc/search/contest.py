@@ -165,8 +165,7 @@ class Contest:
 
     def with_goal(self, goal: Goal) -> "Contest":
         """An empty contest for the same program."""
-        context = self.planner.context
-        context = replace(context, goal=context.goal._replace(objective=goal.objective))
+        context = self.planner.context.minimising(goal.objective)
         return replace(self, goal=goal, planner=self.planner._replace(context=context))
 
     def offer(self, plan: Plan | None) -> Entrant | None:

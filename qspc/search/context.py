@@ -7,6 +7,7 @@ from typing import Any
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Placement, Reasons
 from qspc.progress import SILENT, Progress
+from qspc.search.cost import Objective
 from qspc.search.goal import Goal
 from qspc.search.machine import Machine
 
@@ -45,6 +46,9 @@ class Context:
     def collecting(self) -> "Context":
         """The context for one rewrite, whose placements then belong to that tree alone."""
         return replace(self, placements=[])
+
+    def minimising(self, objective: Objective) -> "Context":
+        return replace(self, goal=self.goal._replace(objective=objective))
 
     def at_least(self, level: int) -> "Context":
         return self if self.level >= level else replace(self, level=level)

@@ -3,9 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-SHORT_CIRCUIT = 150
-"""Up to this many two-qubit gates, lowering is quick and estimates are poor, so rivals are really lowered."""
-
 
 class Cost(NamedTuple):
     two_qubit_gates: int
@@ -36,7 +33,8 @@ class Objective(NamedTuple):
 
 
 def _one_more_gate(cost: Cost, width: int) -> int:
-    return cost.two_qubit_gates + 1
+    """A tie may still win on depth, unless there are no gates."""
+    return cost.two_qubit_gates + 1 if cost.two_qubit_gates else 0
 
 
 def _gates_in_depth(cost: Cost, width: int) -> int:
@@ -44,8 +42,8 @@ def _gates_in_depth(cost: Cost, width: int) -> int:
 
 
 def _twice_the_gates(cost: Cost, width: int) -> int:
-    """T gates and noise set no bound on the count. All short circuits compete, and longer ones up to this."""
-    return max(2 * (cost.two_qubit_gates + width), SHORT_CIRCUIT)
+    """Noise and T gates set no bound on the count, so this is how far the search looks."""
+    return 2 * (cost.two_qubit_gates + width)
 
 
 OBJECTIVES = {

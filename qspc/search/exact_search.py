@@ -13,9 +13,9 @@ from qspc.ir.nodes import Multiplexer, Node, Prepare, Program, combined, in_sequ
 from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
 from qspc.search.context import Context
-from qspc.search.cost import NO_FORECAST, SHORT_CIRCUIT
+from qspc.search.cost import NO_FORECAST
 from qspc.search.estimates import ROUTING_FACTOR, isometry_saving, least_price, likely_price, state_price, vector_pays
-from qspc.search.finalists import ESTIMATE_SLACK, needs_routing, winner
+from qspc.search.finalists import ESTIMATE_SLACK, SHORT_CIRCUIT, needs_routing, winner
 from qspc.search.goal import UNLIMITED
 from qspc.search.leaf_synthesis import leaf_fingerprint
 from qspc.search.library import Construction, PassLibrary

@@ -1,11 +1,14 @@
 """From estimates to final costs: which plans are worth lowering for the target, and which of those wins."""
 
 from qspc.search.context import Context
-from qspc.search.cost import SHORT_CIRCUIT, Cost
+from qspc.search.cost import Cost
 from qspc.search.goal import UNLIMITED
 from qspc.search.machine import Machine
 from qspc.search.plan import Plan
 from qspc.search.reordering import reordered_for
+
+SHORT_CIRCUIT = 150
+"""Up to this many two-qubit gates routing is quick and its estimates are poor, so rivals are really lowered."""
 
 ESTIMATE_SLACK = 1.15
 """A longer circuit is lowered only if its estimate is within this factor of the best estimate."""

@@ -13,6 +13,7 @@ from qspc.linalg.truncation import projection_error
 from qspc.progress import Advance
 from qspc.search.approximate.sizing import tighten_under_noise
 from qspc.search.contest import Contest
+from qspc.search.cost import OBJECTIVES
 from qspc.search.exact_search import Planner
 from qspc.search.plan import Plan
 
@@ -56,7 +57,11 @@ def propose_pruned_subtrees(contest: Contest) -> None:
 
 
 def _scanner(contest: Contest) -> Planner:
-    return contest.planner._replace(context=replace(contest.planner.context, is_scanning=True))
+    """Under noise it looks for few gates, which prunes far better; the contest then weighs them against the error."""
+    context = replace(contest.planner.context, is_scanning=True)
+    if contest.goal.seeks_fidelity:
+        context = context.minimising(OBJECTIVES["2q"])
+    return contest.planner._replace(context=context)
 
 
 def _scan(contest: Contest, build: Construction, label: str) -> None:
