@@ -24,6 +24,7 @@ from qspc.grammar.ket_algebra import (
     tensor_power,
     tensor_product,
 )
+from qspc.grammar.ket_latex import from_latex
 from qspc.grammar.parsing import CONSTANTS, read_resource, with_plain_minus
 from qspc.linalg import thresholds
 
@@ -34,8 +35,8 @@ _SUPERPOSITIONS = {"+": (_HALF, _HALF), "-": (_HALF, -_HALF)}
 
 
 def parse_ket(text: str) -> Expression:
-    """The value of a state such as "(|000> + i|111>)/sqrt(2)"."""
-    ket = _evaluate(text)
+    """The value of a state such as "(|000> + i|111>)/sqrt(2)", which may be written in LaTeX."""
+    ket = _evaluate(from_latex(text) if "\\" in text else text)
     if not ket.width:
         raise InputError("the expression has no ket; write a state as in (|00> + |11>)/sqrt(2)")
     return ket
@@ -68,9 +69,16 @@ def _check_layout(text: str) -> None:
     depth = max(accumulate(steps), default=0)
     if depth > limits.NESTING:
         raise InputError(f"the ket nests brackets {depth} deep, and the limit is {limits.NESTING}; multiply some out")
+    if "…" in outline or "..." in outline:
+        raise InputError("the ket has terms left out (...); write all of them")
     adjacent = _ADJACENT_NUMBERS.search(outline)
     if adjacent:
         raise InputError(f"the ket has two numbers side by side at {adjacent[0]!r}; join them, or put * between")
+    if re.search(r"\|>(?: *_|[₀-₉]|\d+ *\|>)", outline):
+        raise InputError(
+            "a ket has a subscript, which may name its qubits; "
+            "remove the subscripts, and write the qubits of every term in the same order"
+        )
     if re.search(r"\|>[ \t]*\n\s*+[^-+*/^)\]}⊗·×]", outline):
         raise InputError("the kets on two lines have no sign between them; put + for a sum, or ⊗ for a product")
 
@@ -122,6 +130,8 @@ class _Evaluator(Transformer[Token, Expression]):
         return scalar(CONSTANTS[token.lower()])
 
     def ket(self, token: Token) -> Expression:
+        if "," in token and {"+1", "-1"} & {part.strip() for part in token[1:-1].split(",")}:
+            raise InputError(f"{token[:40]} seems to list quantum numbers; write each qubit as one of 0, 1, + and -")
         return _basis_state(re.sub(r"[\s,_]", "", token[1:-1]))
 
     def group(self, inner: Expression) -> Expression:

@@ -3,6 +3,7 @@
 import re
 
 from qspc.errors import InputError
+from qspc.grammar.ket_latex import from_latex, has_latex_ket
 from qspc.read.decoding import ENCODING_ADVICE, decode_text
 from qspc.read.formats.literal import parse_literal
 from qspc.read.formats.objects import read_ket
@@ -61,6 +62,7 @@ def read_text(content: Content, options: InputOptions) -> Given | GivenProduct:
         check_one_state(name, options)
         return read_openqasm(name, text, bit_order=options.bit_order)
     check_cells(name, max(map(text.count, "\n,;\t")))
+    text = from_latex(text) if has_latex_ket(text) else text
     try:
         return _read(name, text, options)
     except InputError as error:

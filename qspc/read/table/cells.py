@@ -26,7 +26,8 @@ _PLAIN = str.maketrans(
 _TYPOGRAPHIC = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _SPELLINGS = (
     # A cheap test, the pattern, and what Python writes.
-    ("np.", r"np\.\w+\(([^()\n]*)\)", r"\1"),
+    ("np.", r"np\.(?:(?:u?int|float|complex|bool|str)\d*_?|c?(?:long)?double|c?single|array)\(([^()\n]*)\)", r"\1"),
+    ("np.", r"\bnp\.", ""),
     ("`", r"`(?<=[\d.]`)`?[\d.]*", ""),
     ("*^", r"\*\^", "e"),
     ("10^", r"(?<=[\d.]) ?[*×x·] ?10\^([+-]?\d+)", r"e\1"),
@@ -45,7 +46,8 @@ _MISSING = re.compile(
     r"|#(?:n/?a|n/?v|n/d|[^\s#]+[!?])|-+|\?+|\.+",
     re.IGNORECASE,
 )
-_EXPRESSION = re.compile(r"sqrt|√|exp|sin|cos|pi|π|\^|^[^/]*/[^/]*$|^[^a-hk-z]*i[^a-z]*$", re.IGNORECASE)
+# A product needs an imaginary factor, because Fortran writes 2*0.5 for two values.
+_EXPRESSION = re.compile(r"sqrt|√|exp|sin|cos|pi|π|\^|^[^/]*/[^/]*$|^[^a-hk-z]*i[^a-z]*$|^(?=.*j).*\*", re.IGNORECASE)
 _BOOLEANS = {"true": 1, "false": 0}
 _SAMPLE_CELLS = 2048
 _LEAST_DIGITS = 3

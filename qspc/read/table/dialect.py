@@ -91,7 +91,7 @@ def _join_complex(text: str) -> str:
     """Close the gaps in "1 + 2i" and "2 I", which would otherwise part one number into several."""
     if "i" not in text and "j" not in text and "I" not in text:
         return text
-    imaginary = r"(?:[\d.,]+(?:[eE][+-]?\d+)?[* ]?[ijI]|[ijI]\b)"
+    imaginary = r"(?:[\d.,]+(?:[eE][+-]?\d+)?(?:\*1|[* ])?[ijI]|[ijI]\b)"
     for sign in "+-":
         text = re.sub(rf" (?<=[\d.] ) *\{sign} +(?={imaginary})", sign, text)
     return re.sub(r" (?<=[\d.] )I\b", "I", text)
