@@ -32,6 +32,9 @@ def load(infidelity=None, gates_limited=False, **options):
         (PLANE | {"function": "x + y^2"}, X + Y**2),
         ({"function": np.subtract, "domain": [(0, 3), (-np.pi, 1)], "qubits": (3, 2)}, X - Y),
         (LINE | {"distribution": "expon(scale=2)"}, (np.exp(-X / 2) / 2) ** 0.5),
+        (LINE | {"distribution": stats.Normal(mu=0, sigma=0.5)}, (2 / np.pi) ** 0.25 * np.exp(-(X**2))),
+        ({"distribution": stats.Binomial(n=3, p=0.5), "domain": "0:3", "qubits": 2}, np.sqrt([1, 3, 3, 1]) / 8**0.5),
+        ({"distribution": "Binomial(n=3, p=0.5)", "domain": "0:3", "qubits": 2}, np.sqrt([1, 3, 3, 1]) / 8**0.5),
         (LINE | {"distribution": stats.expon()}, np.exp(-X / 2)),
         ({"distribution": "binom(3, 0.5)", "domain": "0:3", "qubits": 2}, np.sqrt([1, 3, 3, 1]) / 8**0.5),
         (
@@ -69,6 +72,13 @@ def test_a_small_grid_is_exact(options, wanted):
         (LINE | {"distribution": "norm(0, -1)"}, "out of range"),
         (LINE | {"distribution": "norm(x)"}, "cannot depend on x"),
         (LINE | {"distribution": "poisson(2)"}, "--domain 0:7"),
+        (LINE | {"distribution": stats.Binomial(n=3, p=0.5)}, "--domain 0:7"),
+        (LINE | {"distribution": "Normal(0, 1)"}, r"Normal\(mu=0, sigma=1\)"),
+        (LINE | {"distribution": stats.norm(0, -1)}, "out of range"),
+        (LINE | {"distribution": stats.norm(np.arange(8))}, "one number for each"),
+        (LINE | {"distribution": stats.dirichlet([1, 2, 3])}, "dirichlet.* gives no density"),
+        (PLANE | {"distribution": stats.wishart(3, np.eye(2))}, "wishart.* gives no density"),
+        ({"distribution": stats.multinomial(1, [0.5, 0.5]), "domain": "0:1", "qubits": 1}, "gives no density"),
         (PLANE | {"distribution": "norm"}, "multivariate_normal"),
     ],
 )
