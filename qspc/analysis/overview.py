@@ -134,7 +134,7 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
         constructions=list(dict.fromkeys(plan.reasons.methods)),
         methods={"auto": auto} | _method_counts(node, allowance, dense, planner),
         levels=levels,
-        notes=list(vector.notes),
+        notes=[*vector.notes, *vector.warnings],
     )
 
 
@@ -142,7 +142,7 @@ def _analyze_chain(vector: InputVector, planner: Planner) -> Analysis:
     """A function is described within the goal that a compile would take."""
     from qspc.search.chains.staircase_choice import outline_within
 
-    tolerance, notes = vector.tolerance, list(vector.notes)
+    tolerance, notes = vector.tolerance, [*vector.notes, *vector.warnings]
     if vector.default_infidelity is not None:
         tolerance = projection_error(math.sqrt(vector.infidelity_left(vector.default_infidelity)))
         notes.append("the counts are those of staircases; a compile also trains circuits, which are often shorter")

@@ -81,6 +81,8 @@ def verify(
     bit_order = options.get("bit_order", header.get("bit order", "little"))
     infidelity = settings.synthesis.infidelity
     wanted = load_vector(vector, replace(settings.input, bit_order=bit_order), _fitted_goal(header, infidelity))
+    for warning in wanted.warnings:
+        progress.note(f"warning: {warning}")
 
     layout = _data_qubits(written, settings.backend.layout_qubits, wanted.state.width)
     with reporting_to(progress):

@@ -16,7 +16,7 @@ _REPLACES = {
     "infidelity": ("max_2q",),
     "max_2q": ("infidelity",),
     "tolerance": ("infidelity", "max_2q"),
-    "expression": ("columns", "key", "flatten", "probabilities", "spin_order", "electrons", "mps"),
+    "expression": ("columns", "key", "flatten", "probabilities", "spin_order", "operator_order", "electrons", "mps"),
     "function": ("probabilities",),
     "scheduler": ("jobs",),
 }

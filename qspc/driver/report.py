@@ -266,5 +266,5 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         norm=vector.norm if vector else 1.0,
         length=vector.length if vector and vector.length <= _LONGEST_LENGTH else None,
         notes=_notes(job, options, outcome),
-        warnings=list(outcome.warnings),
+        warnings=[*(vector.warnings if vector else ()), *outcome.warnings],
     )

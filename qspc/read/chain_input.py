@@ -1,21 +1,37 @@
 """From site tensors to a state that is ready to compile."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qspc import limits
 from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.state import DenseState, State
-from qspc.read.formats.site_tensors import read_tensors
+from qspc.read.formats.binary import binary_format
+from qspc.read.formats.site_tensors import library_tensors, plain_tensors
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.normalize import InputVector, finish_unit
+from qspc.read.source import Content
 from qspc.threads import single_threaded_blas
 
 
-def load_chain(name: str, source: object, options: InputOptions) -> InputVector:
-    """Site k is bit k of the index. A narrow chain becomes a full vector, which every method takes."""
+def load_chain(name: str, source: object, options: InputOptions) -> InputVector | None:
+    """Site k is bit k of the index. A narrow chain becomes a full vector, which every method takes.
+
+    None if the source is no matrix-product state, and the options do not say that it is one.
+    """
+    if isinstance(source, Content) and binary_format(source.data) == "hdf5":
+        from qspc.read.formats.saved_chains import read_saved_chain
+
+        found = read_saved_chain(source, options.key)
+        options = replace(options, key=None)
+    else:
+        found = library_tensors(name, source)
+    if found is None and options.mps is None:
+        return None
     options.check_for_chain()
-    tensors, log_scale, notes = read_tensors(name, source, options.mps)
+    tensors, log_scale, notes = found or plain_tensors(name, source, str(options.mps))
     with single_threaded_blas:
         chain, log_norm = MatrixProductState.from_tensors(tensors)
     zero = np.array([1, 0], chain.tensors[0].dtype).reshape(1, 2, 1)

@@ -39,9 +39,14 @@ class Given:
     source_two_qubit_gates: int | None = None
     """For a circuit, its count."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Signs that the input means another state than the one that was read."""
 
     def noted(self, *notes: str) -> "Given":
         return replace(self, notes=(*self.notes, *notes))
+
+    def warned(self, *warnings: str) -> "Given":
+        return replace(self, warnings=(*self.warnings, *warnings))
 
 
 class GivenFactor(NamedTuple):
@@ -60,3 +65,7 @@ class GivenProduct(NamedTuple):
     exponent: int = 0
     notes: tuple[str, ...] = ()
     source_two_qubit_gates: int | None = None
+    warnings: tuple[str, ...] = ()
+
+    def warned(self, *warnings: str) -> "GivenProduct":
+        return self._replace(warnings=(*self.warnings, *warnings))

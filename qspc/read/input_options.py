@@ -15,9 +15,11 @@ BIT_ORDERS = ("little", "big")
 DECIMAL_MARKS = ("point", "comma")
 BLANK_RULES = ("zero", "skip")
 SPIN_ORDERS = ("blocked", "interleaved")
+OPERATOR_ORDERS = ("spin", "orbital")
 AXIS_ORDERS = ("lpr", "lrp", "plr")
 
-_FOR_TABLES = ("flatten", "row", "columns", "key", "encoding", "decimal", "header", "blanks", "spin_order", "electrons")
+_FOR_DETERMINANTS = ("spin_order", "operator_order", "electrons")
+_FOR_TABLES = ("flatten", "row", "columns", "key", "encoding", "decimal", "header", "blanks", *_FOR_DETERMINANTS)
 
 
 def _column_names(columns: object) -> str:
@@ -76,7 +78,8 @@ def _distribution(distribution: object) -> object:
         return " ".join(distribution.split())
     if callable(distribution) or not (hasattr(distribution, "pdf") or hasattr(distribution, "pmf")):
         raise InputError(
-            f"--distribution must be a call such as norm(0, 1), or a frozen distribution, not {distribution!r:.60}"
+            f"--distribution must be a call such as norm(0, 1), or a distribution with its parameters, "
+            f"not {distribution!r:.60}"
         )
     return distribution
 
@@ -127,6 +130,8 @@ class InputOptions(OptionGroup):
     """Read a blank cell as "zero", or "skip" blank rows; by default one among the data is refused."""
     spin_order: str | None = option(None, choices=SPIN_ORDERS)
     """Read determinants: "blocked" puts all up spins before all down spins, and "interleaved" alternates them."""
+    operator_order: str | None = option(None, choices=OPERATOR_ORDERS)
+    """The creation operators behind a coefficient: all up spins first ("spin", the default), or by "orbital"."""
     electrons: str | Sequence[int] | None = option(None, parse=_electrons)
     """The numbers of up and down electrons, as in "3,2". With them, a matrix is read as a full-CI matrix."""
     mps: str | None = option(None, choices=AXIS_ORDERS)
@@ -170,6 +175,10 @@ class InputOptions(OptionGroup):
     def has_function(self) -> bool:
         """Whether a function or a distribution stands in place of an input."""
         return self.function is not None or self.distribution is not None
+
+    @property
+    def expects_determinants(self) -> bool:
+        return any(getattr(self, name) for name in _FOR_DETERMINANTS)
 
     @property
     def qubit_counts(self) -> list[int]:

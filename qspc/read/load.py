@@ -16,7 +16,7 @@ from qspc.read.source import NPY_MAGIC, Content, decompressed, open_source
 _UNNAMED = "the input"
 _IMAGE_MAGICS = (b"\x89PNG", b"\xff\xd8\xff")
 _CHAIN_MARKS = ("from_tensors", "site_ind", "get_B")
-"""A method of the matrix-product states of qspc, quimb and TeNPy."""
+"""A method of the matrix-product states of qspc, quimb and TeNPy. Aer's is a plain pair."""
 
 
 def load_vector(
@@ -37,10 +37,14 @@ def load_vector(
     try:
         if options.has_function or source is None:
             return _load_function(source, options, infidelity, gates_limited)
-        if options.mps or any(hasattr(type(source), mark) for mark in _CHAIN_MARKS):
-            return _load_chain(source, options)
+        if isinstance(source, str | os.PathLike):
+            source = open_source(source)
+        if isinstance(source, Content):
+            source = decompressed(source)
+        if chain := _load_chain(source, options):
+            return chain
         given = _read(source, options)
-        if options.spin_order or options.electrons:
+        if options.expects_determinants:
             given = _as_fermions(given, options)
         return finish(given, options) if isinstance(given, Given) else finish_product(given, options)
     except MemoryError:
@@ -57,14 +61,23 @@ def _load_function(source: object, options: InputOptions, infidelity: float | No
     return load_function(options, infidelity, gates_limited)
 
 
-def _load_chain(source: object, options: InputOptions) -> InputVector:
+def _load_chain(source: object, options: InputOptions) -> InputVector | None:
+    if not options.mps and not _may_be_chain(source):
+        return None
     from qspc.read.chain_input import load_chain
 
-    if isinstance(source, str | os.PathLike):
-        source = open_source(source)
-    if isinstance(source, Content):
-        return load_chain(source.name, decompressed(source), options)
-    return load_chain(_UNNAMED, source, options)
+    return load_chain(source.name if isinstance(source, Content) else _UNNAMED, source, options)
+
+
+def _may_be_chain(source: object) -> bool:
+    """A first look, which spares the usual inputs the import of the readers of tensors."""
+    if not isinstance(source, Content):
+        return isinstance(source, list | tuple | dict) or any(hasattr(type(source), mark) for mark in _CHAIN_MARKS)
+    if source.data.startswith(NPY_MAGIC):
+        return False
+    from qspc.read.formats.binary import binary_format
+
+    return binary_format(source.data) == "hdf5"
 
 
 def _as_fermions(given: Given | GivenProduct, options: InputOptions) -> Given:
@@ -75,21 +88,19 @@ def _as_fermions(given: Given | GivenProduct, options: InputOptions) -> Given:
     if isinstance(given, Given) and given.bits is None and options.electrons:
         return read_full_ci(given, options)
     raise InputError(
-        f"{given.name} lists no determinants, such as 2ud0; leave out --spin-order and --electrons, "
-        "or give both for a full-CI matrix"
+        f"{given.name} lists no determinants, such as 2ud0; leave out --spin-order, --operator-order and --electrons, "
+        "or give --spin-order and --electrons for a full-CI matrix"
     )
 
 
 def _read(source: object, options: InputOptions) -> Given | GivenProduct:
-    if isinstance(source, str | os.PathLike):
-        source = open_source(source)
     if isinstance(source, Content):
-        return _read_file(decompressed(source), options)
+        return _read_file(source, options)
     if isinstance(source, bytes | bytearray):
         raise InputError("bytes are ambiguous; give a file's content as qspc.read.Content(name, data)")
     if isinstance(source, DenseState):
         source = source.amplitudes
-    if isinstance(source, np.ndarray):
+    if type(source) is np.ndarray:  # A subclass may say more than its numbers.
         return read_array(_UNNAMED, as_array(_UNNAMED, source), options)
     from qspc.read.rows import Row
 

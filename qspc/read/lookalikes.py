@@ -1,6 +1,7 @@
-"""Matrices that people take for states. A refusal says what the input seems to be."""
+"""Matrices and objects that people take for state vectors. A refusal or a note says what the input seems to be."""
 
 import math
+import re
 
 import numpy as np
 
@@ -9,6 +10,21 @@ from qspc.linalg.arrays import Array
 _SLACK = 2e-3
 """Enough for values that were printed with a few digits. It decides only the wording of a message."""
 _MOST_ORBITALS = 64
+_PLAIN_ARRAYS = re.compile(
+    r"builtins|array|collections|numpy|torch|jax(?:lib)?|tensorflow|cupy|dask|pennylane|sympy|h5py"
+)
+"""The packages whose arrays hold numbers in order, and nothing that would give those another meaning."""
+
+
+def unknown_class_notes(source: object) -> tuple[str, ...]:
+    """For an object that was taken as an array, though its class may know a basis or an order for its numbers."""
+    kind = type(source)
+    if _PLAIN_ARRAYS.fullmatch(kind.__module__.partition(".")[0]):
+        return ()
+    return (
+        f"read the {kind.__module__}.{kind.__name__} as a plain array; qspc does not know that class, "
+        "so any basis, order or labels that it holds were not used",
+    )
 
 
 def density_advice(matrix: Array) -> str | None:

@@ -57,6 +57,8 @@ class InputVector:
     """If `state` was fitted to samples of that function, an estimate of its infidelity against it."""
     default_infidelity: float | None = None
     """The goal for such a state, if none was given."""
+    warnings: tuple[str, ...] = ()
+    """Signs that the input means another state. Unlike notes, a batch prints them too."""
 
     def against_input(self, found: Comparison) -> Comparison:
         """A comparison with `state`, as one with the input. The square roots of infidelities obey the triangle rule."""
@@ -111,6 +113,7 @@ def finish(given: Given, options: InputOptions) -> InputVector:
         rounding=rounding if rounding > tolerance else None,
         given_shape=given.unpadded_shape or given.shape,
         source_two_qubit_gates=given.source_two_qubit_gates,
+        warnings=given.warnings,
     )
 
 
@@ -165,6 +168,7 @@ def finish_product(product: GivenProduct, options: InputOptions) -> InputVector:
         options.bit_order,
         notes=(*product.notes, *norm_notes, *padding_notes, *precision_notes),
         source_two_qubit_gates=product.source_two_qubit_gates,
+        warnings=product.warnings,
     )
 
 

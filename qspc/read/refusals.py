@@ -1,5 +1,6 @@
 """What every reader refuses, and how its messages quote the input."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 
 from qspc import limits
@@ -53,6 +54,12 @@ def check_one_state(name: str, options: InputOptions) -> None:
         raise InputError(f"--row and --columns pick from a matrix or a table, and {name} is one state; omit them")
 
 
+def check_one_printed_state(name: str, text: str, heading: str) -> None:
+    """`heading` is the pattern of what a tool prints once for each state."""
+    if (count := len(re.findall(heading, text))) > 1:
+        raise InputError(f"{name} holds {count} printed states; keep one")
+
+
 def refuse_site_tensors(name: str, shapes: Sequence[tuple[int, ...]]) -> None:
     """Refuse arrays that are shaped like a matrix-product state, and came with no order of their axes."""
     if len(shapes) < 2 or not all(len(shape) in (2, 3) and 2 in shape for shape in shapes):
@@ -70,6 +77,12 @@ def leftmost_notes(tool: str, options: InputOptions) -> tuple[str, ...]:
     if options.bit_order == "big":
         return ()
     return (f"{tool} puts its first qubit on the left; --bit-order big keeps its numbering",)
+
+
+def subsystem_notes(tool: str, dimensions: Sequence[int]) -> tuple[str, ...]:
+    if len(dimensions) < 2 or all(dimension.bit_count() == 1 for dimension in dimensions):
+        return ()
+    return (f"{tool}'s subsystems are not whole qubits, so only the order of the amplitudes is kept",)
 
 
 def check_dense_length(name: str, length: int) -> None:

@@ -139,6 +139,13 @@ def test_the_states_of_libraries():
         load(state)
 
 
+@pytest.mark.parametrize("sorting", [[0, 1], [1, 0]])
+def test_a_tenpy_site_goes_by_its_labels(sorting):
+    state = TenpyState(TENSORS, [(0, 1)] * 12)
+    state.sites = [SimpleNamespace(perm=sorting, state_labels={"down": 0, "up": 1})] * 12
+    assert_holds(load(state), 3 * 0.5**11 * contracted(TENSORS))
+
+
 def test_the_commands_take_an_archive_as_one_state(run, saved, tmp_path):
     tensors = random_tensors(4, 2)
     np.savez(tmp_path / "m.npz", *tensors)

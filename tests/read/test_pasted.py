@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qspc.errors import InputError
-from qspc.read import Content, InputOptions, load_vector
+from qspc.read import Content, InputOptions, Ket, load_vector
 
 TWO = [0, 0.6, -0.8, 0]
 TURNED = [0, 0.6, -0.8j, 0]
@@ -97,6 +97,20 @@ class Tensor:
         ("{'energy': -1.1, 'psi': array([ 0. ,  0.6, -0.8,  0. ])}", TWO),
         (">>> print('State:', psi)\nState: {'01': 0.6, '10': -0.8}\n", TWO),
         ("State:\n1/sqrt(4) |0>\n3/4 |1>\n", [0.5, 0.75]),
+        ("[0.6, 0.8*1j]", [0.6, 0.8j]),
+        ("0.6\n0.48 + 0.64*1j\n", [0.6, 0.48 + 0.64j]),
+        ("[np.sqrt(0.36), -1j * np.sqrt(0.64)]", [0.6, -0.8j]),
+        ("[1/np.sqrt(4), np.exp(1j*np.pi), np.float64(2), np.cos(0)]", [0.5, -1, 2, 1]),
+        ("{01: 0.6  10: -0.8}", TWO),
+        (r"\frac{3}{5} |01\rangle- \frac{4 i}{5} |10\rangle", TURNED),
+        (r"$|\psi\rangle = \tfrac15\left(3\ket{01} - 4\mathrm{i}\,\lvert 1\rangle\otimes\ket0\right)$.", TURNED),
+        ("\\begin{align}\n\\ket{\\psi} &= 0.6\\ket{01} \\\\ % first\n&- 0.8\\ket{10}\n\\end{align}\n", TWO),
+        (r"\cos\frac{\pi}{3}{\left|0\right\rangle } + e^{i\pi/2}\sqrt{4}\ket{1}", [0.5, 2j]),
+        (r"\left(\frac{\ket{0}-\ket{1}}{\sqrt2}\right)^{\otimes 2}", [0.5, -0.5, -0.5, 0.5]),
+        ("$|10\\rangle$,-0.8\n$|01\\rangle$,0.6\n", TWO),
+        ("# from \\ket{00} {\n0.6\n0.8\n", [0.6, 0.8]),
+        (str(pd.Series({0: 0.6, 10: 0.8}).rename_axis("index")), [0.6, *[0] * 9, 0.8, *[0] * 5]),
+        ('{"num_qubits": 3, "amplitudes": {"1": 0.6, "2": -0.8}}', [*TWO, 0, 0, 0, 0]),
         ("[(0.6, 0), (0, 0.8)]", [0.6, 0.8j]),
         ("tensor([ 0.0000,  0.6000, -0.8000,  0.0000], device='cuda:0', grad_fn=<DivBackward0>)", TWO),
         ('[["11", 0.8], ["10", 0.6]]', [0, 0, 0.6, 0.8]),
@@ -164,6 +178,96 @@ def test_cirq_results_are_put_together_in_the_order_of_their_qubits(width):
         assert any("--bit-order big" in note for note in vector.notes)
 
 
+@pytest.mark.parametrize("split", [True, False])
+@pytest.mark.parametrize("seed", range(8))
+def test_cirq_prints_its_qubits_in_the_order_that_gates_joined_them(seed, split):
+    import cirq
+
+    qubits = [
+        cirq.LineQubit.range(-2, 3),
+        [cirq.NamedQubit(name) for name in ("q-2", "q-10", "q(1)", "q", "q 3")],
+        [cirq.GridQubit(1, 10), cirq.GridQid(1, 9, dimension=2), cirq.NamedQubit("a"), cirq.LineQubit(0)],
+        [cirq.LineQubit(0), cirq.LineQid(1, dimension=2), cirq.LineQubit(2)],
+    ][seed % 4]
+    first, *others = (qubits[k] for k in np.random.default_rng(seed).permutation(len(qubits)))
+    circuit = cirq.Circuit(
+        [cirq.rx(1 + k / 3)(qubit) for k, qubit in enumerate(qubits)],
+        [cirq.CZ(qubit, first) for qubit in others[seed // 4 :]],
+    )
+    result = cirq.Simulator(split_untangled_states=split).simulate(circuit, qubit_order=[first, *others])
+    np.testing.assert_allclose(load(str(result)).state.dense(), circuit.final_state_vector(), atol=3e-3)
+    assert_reads(result, result.final_state_vector)
+    assert bool(load(result).warnings) == ([first, *others] != sorted(qubits))
+
+
+class SampleResult:
+    """As CUDA-Q's: items, and no keys."""
+
+    def items(self):
+        return iter([("10", 36), ("11", 64)])
+
+    def most_probable(self):
+        return "11"
+
+
+@pytest.mark.parametrize("source", ["{ 10:36 11:64 }\n", "Measurement distribution:{ 10:36 11:64 }", SampleResult()])
+def test_cuda_q_counts_have_bitstrings(source):
+    assert_reads(source, [0, 0, 6, 8], probabilities=True)
+    assert "CUDA-Q puts its first qubit on the left" in load(source, probabilities=True).notes[0]
+    with pytest.raises(InputError, match="--probabilities"):
+        load(source)
+
+
+class Spectrum(np.ndarray):
+    pass
+
+
+class Wrapper:
+    def __array__(self, *_, **__):
+        return np.array(TWO)
+
+
+@pytest.mark.parametrize("source", [np.array(TWO).view(Spectrum), Wrapper()], ids=["subclass", "wrapper"])
+def test_an_unknown_class_is_named(source):
+    assert_reads(source, TWO)
+    assert type(source).__name__ in load(source).notes[0]
+    assert load(TWO).notes == load(np.ma.array(TWO)).notes == ()
+
+
+@pytest.mark.parametrize(
+    ("source", "mention", "settling"),
+    [
+        ('{"amplitudes": [0, 1, 0, 0], "endianness": "big"}', "--bit-order big", {"bit_order": "big"}),
+        ('{"re": [0, 1], "im": [0, 0], "big_endian": true}', "--bit-order big", {"bit_order": "big"}),
+        ('{"amplitudes": [0, 1], "n_qubits": 2}', "says 2 qubits", {"qubits": 2}),
+        ('{"type": "counts", "values": [3, 4]}', "--probabilities", {"probabilities": True}),
+        (Counter({"01": 3, "10": 4}), "--probabilities", {"probabilities": True}),
+    ],
+)
+def test_what_an_input_says_of_itself_is_a_warning_until_a_flag_agrees(source, mention, settling):
+    assert mention in load(source).warnings[0]
+    assert load(source, **settling).warnings == ()
+
+
+def test_what_qiskits_objects_say_beside_their_numbers():
+    from qiskit import QuantumCircuit, transpile
+    from qiskit.quantum_info import Statevector
+    from qiskit.result import QuasiDistribution
+
+    assert load(QuasiDistribution({"001": 0.36, "010": 0.64}), probabilities=True).state.width == 3
+    qutrit = Statevector([0.6, 0, 0, 0, 0, 0.8], dims=(3, 2))
+    assert all("not whole qubits" in load(source).notes[0] for source in (qutrit, repr(qutrit)))
+    circuit = QuantumCircuit(2)
+    circuit.x(0)
+    assert load(circuit).warnings == load(Statevector(circuit)).notes == ()
+    assert "qubits on 1 0" in load(transpile(circuit, coupling_map=[[0, 1]], initial_layout=[1, 0])).warnings[0]
+
+
+def test_a_classic_q_sharp_register_out_of_order():
+    text = "# wave function for qubits with ids (least to most significant): 1;0\n∣0❭: 0.6 + 0.0 i\n∣1❭: 0.8 + 0.0 i\n"
+    assert "[1, 0]" in load(text).warnings[0]
+
+
 @pytest.mark.parametrize("source", [Q_SHARP, QUTIP, StateDump({1: 1}, 2)], ids=["q#", "qutip", "dump"])
 def test_a_first_qubit_on_the_left_is_noted_until_the_flag_is_given(source):
     assert "--bit-order big keeps its numbering" in " ".join(load(source).notes)
@@ -210,6 +314,24 @@ def test_a_pure_density_matrix_names_the_column_with_its_state():
         (str(pd.Series(np.ones(100))), {}, "left out"),
         (pd.DataFrame({"re": [1, np.nan], "im": [0, 1]}), {}, "blank"),
         (pd.Series({1: 0.6, 2: 0.8}), {}, "runs from 1 to 2"),
+        ("[2*0.5, 1]", {}, "not a number"),
+        ("[np.abs(-0.6), 0.8]", {}, "not a number"),
+        ("Series([0.6, 0.8], index=(3, 1))", {}, "index="),
+        ("Bra([0.6, 0.8j])", {}, "applies Bra"),
+        ('{"basis": "X", "amplitudes": [0, 1]}', {}, "computational basis.*--key"),
+        ("Probabilities\n0.36 |0>\n0.64 |1>\n", {}, "--probabilities"),
+        ("{ 00:3 11:4 }\n{ 00:5 11:2 }\n", {"probabilities": True}, "2 printed states"),
+        (Qobj(np.ones((4, 1)), [[2, 2, 2], [1]], "ket"), {}, "restricted"),
+        ("qubits: (cirq.LineQid(0, dimension=3),)\noutput vector: |1⟩\n", {}, "qudit"),
+        ("qubits: (cirq.LineQubit(0),)\noutput vector: |10⟩\n", {}, "cannot match"),
+        (r"\ket{0}_B\ket{1}_A", {}, "subscript"),
+        ("|0>2|1>1", {}, "subscript"),
+        (r"\ket{00} + \ldots + \ket{11}", {}, "left out"),
+        (r"\ket{0} \pm \ket{1}", {}, r"pm.*out of place"),
+        (r"1\frac{1}{2}\ket{0} + \ket{1}", {}, "sum or a product"),
+        (r"\ket{0} + \frac{1}{2\ket{1}", {}, "never closed"),
+        (r"\ket{0}" + "{" * 2000, {}, "deep"),
+        (Ket("|1,-1>"), {}, "quantum numbers"),
         ("|0> + |1>", {"row": 0}, "one state"),
         ("|0> + |1>", {"columns": "re,im"}, "one state"),
     ],
@@ -235,6 +357,7 @@ PIECES = [
     *"\n\n ,=[]()",
     *("01", "20", "ud", "0.5", "0b11", "[0 1]", "|01⟩", "|⟩", "|2d>", "∣0❭:", "1.0+0.0𝑖", "STATE:\n", "Counter("),
     *("\noutput vector: ", "qubits: (q(0),)", "Qobj data =", "\ndtype: float64", "OPENQASM 2.0;", "qreg q[1];"),
+    *("\nDET 0 ", "\nState : 0\n", " 2 a", "{ 01:2 ", "}", "\\ket{0}", "\\frac", "$", "^{"),
 ]
 OPTIONS = st.sampled_from(
     [{}, {}, {"spin_order": "interleaved"}, {"spin_order": "blocked", "electrons": "1,1"}, {"row": 0}, {"columns": "1"}]

@@ -153,5 +153,5 @@ def _fit_item(blueprint: Blueprint, options: Options, item: Item) -> Result:
     angles, found = fit_row(blueprint, row, options.synthesis, SILENT)
     figures: dict[str, Any] = {"input_sha256": row.digest, **blueprint.figures, "verified": True}
     figures |= {"error": found.error, "infidelity": found.infidelity, "global_phase": found.phase}
-    figures |= {"norm": finite_norm(row.given.norm), "warnings": []}
+    figures |= {"norm": finite_norm(row.given.norm), "warnings": list(row.given.warnings)}
     return Result([angles.astype(DTYPE).tobytes()], figures)

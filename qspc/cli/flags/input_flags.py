@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qspc.cli.flags.group import Command, FlagGroup
-from qspc.read.input_options import AXIS_ORDERS, BIT_ORDERS, BLANK_RULES, DECIMAL_MARKS, SPIN_ORDERS
+from qspc.read.input_options import AXIS_ORDERS, BIT_ORDERS, BLANK_RULES, DECIMAL_MARKS, OPERATOR_ORDERS, SPIN_ORDERS
 
 if TYPE_CHECKING:
     from qspc.read import Ket
@@ -38,7 +38,8 @@ input_options = FlagGroup(
         type=click.Choice(BIT_ORDERS),
         default="little",
         show_default=True,
-        help="little: bit k of an index is q[k], as in Qiskit. big suits Cirq, PennyLane and Braket.",
+        help="little: bit k of an index is q[k], as in Qiskit. big suits the vectors and kets of Cirq, PennyLane "
+        "and Braket, but not site tensors.",
     ),
     click.option("--normalize/--no-normalize", default=True, help="Scale to unit norm (default), or refuse others."),
     click.option("--pad/--no-pad", default=True, help="Add zeros up to a power of two (default), or refuse."),
@@ -65,6 +66,12 @@ input_options = FlagGroup(
         "--spin-order",
         type=click.Choice(SPIN_ORDERS),
         help="Read determinants such as 2ud0. blocked: all up spins, then all down spins. interleaved: in turns.",
+    ),
+    click.option(
+        "--operator-order",
+        type=click.Choice(OPERATOR_ORDERS),
+        help="The creation operators behind a determinant's coefficient. spin: all up spins first, as in PySCF "
+        "(default). orbital: orbital by orbital, as in block2.",
     ),
     click.option("--electrons", metavar="UP,DOWN", help="With --spin-order: read a full-CI matrix, as from PySCF."),
     click.option(

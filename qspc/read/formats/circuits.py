@@ -168,4 +168,11 @@ def read_qiskit(circuit: Any) -> Given | GivenProduct:
             lines.append(f"measure {qubits} -> c[0];")
         elif step.name not in ("barrier", "delay"):
             raise InputError(f"{name} has the instruction {step.name!r}; keep to gates and final measurements")
-    return read_openqasm(name, "\n".join(lines), float(flat.global_phase))
+    state = read_openqasm(name, "\n".join(lines), float(flat.global_phase))
+    places = circuit.layout.final_index_layout() if circuit.layout else list(range(width))
+    if places == list(range(width)):
+        return state
+    return state.warned(
+        f"the circuit was transpiled, and leaves the original's qubits on {_listed(places)}; the state is that of "
+        "its own qubits, so give the original circuit for the original order"
+    )

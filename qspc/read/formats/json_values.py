@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qspc.errors import InputError
+from qspc.read.formats.json_fields import with_fields, with_stated_qubits
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.lookalikes import density_advice
@@ -60,9 +61,10 @@ def read_json(name: str, text: str, options: InputOptions) -> Given | None:
 
 def read_value(name: str, value: Any, options: InputOptions) -> Given:
     """The amplitudes in nested lists and dictionaries whose numbers are `Unquoted`."""
-    given = _read(name, _member(name, value, options.key), options)
     if options.key is None:
-        return given
+        return _read(name, value, options)
+    member = _member(name, value, options.key)
+    given = with_fields(_read(name, member, with_stated_qubits(value, options)), value, options)
     others = [key for key in value if key != options.key and given.bits is None and _may_be_labels(value[key])]
     return given.noted(
         *probability_notes(options.key, options), *unused_label_notes(others, "leave out --key to use them")
@@ -81,9 +83,7 @@ def distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _member(name: str, value: Any, key: str | None) -> Any:
-    if key is None:
-        return value
+def _member(name: str, value: Any, key: str) -> Any:
     if not isinstance(value, dict) or key not in value:
         known = f"its keys are {listed(list(value))}" if isinstance(value, dict) else "leave --key out"
         raise InputError(f"{name} has no key {shown(key)}; {known}")
@@ -99,7 +99,7 @@ def _read(name: str, value: Any, options: InputOptions) -> Given:
         return _read_list(name, value, options)
     if _are_labels(list(value), options):
         return _read_labelled(name, list(value), list(value.values()), options)
-    return _read_members(name, value, options)
+    return with_fields(_read_members(name, value, with_stated_qubits(value, options)), value, options)
 
 
 def _are_labels(keys: list[str], options: InputOptions) -> bool:

@@ -13,7 +13,8 @@ _CLOSING = {"[": "]", "{": "}", "(": ")"}
 _OPENING = re.compile(
     r"\s*(?:[\w.]+\s*(?:=|<-)\s*)?(?:(?P<call>[\w.]+)\(\s*(?=\[)|c(?=\()|(?P<head>\w+)(?=\[))?(?P<open>[\[{(])"
 )
-_AFTER_CALL = re.compile(r"(?:,\s*\w+=(?:[\w.':<>]+|\([\d, ]+\))\s*)*\)")
+_KEYWORD = re.compile(r",\s*(\w+)=([\w.':<>]+|\([\d, ]+\))\s*")
+_AFTER_CALL = re.compile(rf"(?:{_KEYWORD.pattern})*\)")
 _NUMPY_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[+-]\d+\.\d*(?:e[+-]\d+)? *j)")
 _WRAPPED_LINE = 40
 """NumPy breaks a long vector into lines longer than this; shorter lines are the rows of a MATLAB matrix."""
@@ -39,10 +40,12 @@ def parse_literal(name: str, text: str) -> Table | None:
         return None
     inner = re.sub(rf"Complex\[({REAL}), *({REAL})\]", r"\1+\2j", inner.replace("\\\n", ""))
     if opening == "{" and re.search(":|->", inner):
+        if "," not in inner:  # Only spaces part the entries.
+            inner = re.sub(r"""(?<=[\w.)])\s+(?=['"]?\w+['"]? ?:)""", ",", inner)
         rows = [[cell.strip(" '\"\n") for cell in re.split(":|->", item)] for item in _cells(inner)]
         return _table(name, rows, ("state", "amplitude"))
     call = found["call"] or found["head"]
-    notes = wrapper_notes(name, call) if call else ()
+    notes = wrapper_notes(name, call, dict(_KEYWORD.findall(rest))) if call else ()
     return _table(name, _rows(inner, opening)).noted(*notes)
 
 

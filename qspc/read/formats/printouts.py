@@ -1,23 +1,23 @@
-"""What Q#, QuTiP, Cirq, PySCF and pandas print, and lines that each give a label and a value."""
+"""What other tools print, and lines that each give a label and a value."""
 
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qspc.errors import InputError
+from qspc.read.formats import determinant_logs
+from qspc.read.formats.cirq_results import read_printed_result
 from qspc.read.formats.literal import parse_literal
-from qspc.read.formats.objects import read_ket
-from qspc.read.given import Given, GivenFactor, GivenProduct
+from qspc.read.given import Given, GivenProduct
 from qspc.read.input_options import InputOptions
-from qspc.read.refusals import check_one_state, empty_error, leftmost_notes, shown
-from qspc.read.shapes import is_power_of_two
+from qspc.read.refusals import check_one_printed_state, empty_error, leftmost_notes, shown, subsystem_notes
 from qspc.read.table.cells import REAL
+from qspc.read.table.delimited import parse_delimited
 from qspc.read.table.determinants import are_determinants, spin_string
 from qspc.read.table.dialect import is_comment
 from qspc.read.table.grid import Table, string_grid
-from qspc.read.table.name_hints import says_probabilities
+from qspc.read.table.name_hints import check_probabilities, names_labels, says_probabilities
 from qspc.read.table.roles import only_names_role
 from qspc.read.table.tabular import read_table
 
@@ -29,6 +29,9 @@ _SIGNATURES = {
     "classic q#": r"(?m)^ *[∣|]\d+❭:",
     "pyscf": rf"(?m)^ *{_ORBITALS} +{_ORBITALS} +{REAL} *$|^ *{REAL} +{_ORBITALS} +{_ORBITALS} *$",
     "pandas": r"(?m)^(?:Name: .*, )?(?:Length: \d+, )?dtype: \w+ *$",
+    "cuda-q": r"\{ [01]++:\d++ (?:\}|[01]++:\d++ )",
+    "block2": determinant_logs.BLOCK2_MARK,
+    "dice": determinant_logs.DICE_MARK,
 }
 _HEAD_CHARACTERS = 1 << 14
 _LABEL = r"""['"|]?[0-9udab]+['">⟩]?"""
@@ -46,21 +49,23 @@ class _Entry(NamedTuple):
     value: str
 
 
-def printing_tool(text: str) -> str | None:
-    """The tool whose marks are near either end of the text."""
-    ends = text if len(text) < 2 * _HEAD_CHARACTERS else f"{text[:_HEAD_CHARACTERS]}…\n…{text[-_HEAD_CHARACTERS:]}"
-    if not any(sign in ends for sign in ":[⟩"):
+def printing_tool(text: str, search_all: bool = False) -> str | None:
+    """The tool whose marks are near either end of the text, or anywhere in it."""
+    is_whole = search_all or len(text) < 2 * _HEAD_CHARACTERS
+    ends = text if is_whole else f"{text[:_HEAD_CHARACTERS]}…\n…{text[-_HEAD_CHARACTERS:]}"
+    if not any(sign in ends for sign in ":[⟩="):
         return None
     return next((tool for tool, signature in _SIGNATURES.items() if re.search(signature, ends)), None)
 
 
 def read_printout(name: str, text: str, options: InputOptions) -> Given | GivenProduct | None:
     """The state in a tool's output, whatever else is printed around it. None if the text is no such thing."""
-    match printing_tool(text):
+    # A chemistry log may go on for long after its determinants.
+    match printing_tool(text, search_all=options.expects_determinants):
         case "qutip":
             return _read_qutip(name, text, options)
         case "cirq":
-            return _read_cirq(name, text, options)
+            return read_printed_result(name, text, options)
         case "q#":
             return _read_q_sharp(name, text, options)
         case "classic q#":
@@ -69,10 +74,17 @@ def read_printout(name: str, text: str, options: InputOptions) -> Given | GivenP
             return _read_pyscf(name, text, options)
         case "pandas":
             return _read_series(name, text, options)
-    if entries := _assignments(text) or _colon_entries(text):
-        return _read_rows(name, entries, options, *_titled_columns(text))
-    rows = _terms(text, options)
-    return _read_rows(name, rows, options) if rows else None
+        case "cuda-q":
+            return _read_cuda_q(name, text, options)
+        case "block2":
+            return determinant_logs.read_block2(name, text, options)
+        case "dice":
+            return determinant_logs.read_dice(name, text, options)
+    determinant_logs.check_no_couplings(name, text, options)
+    if rows := _assignments(text) or _colon_entries(text) or _terms(text, options):
+        return _read_rows(name, rows, options, *_titled_columns(text))
+    table = determinant_logs.without_orbital_spaces(text, options)
+    return read_table(parse_delimited(name, table, options), options) if table else None
 
 
 def _read_rows(
@@ -82,11 +94,6 @@ def _read_rows(
         raise empty_error(name)
     cells = string_grid([cell.strip() for row in rows for cell in row], 2)
     return read_table(Table(name, cells, (key, value)), options)
-
-
-def _check_single(name: str, text: str, heading: str) -> None:
-    if (count := len(re.findall(heading, text))) > 1:
-        raise InputError(f"{name} holds {count} printed states; keep one")
 
 
 def _title_and_lines(text: str) -> tuple[str, list[str]]:
@@ -154,7 +161,7 @@ def _terms(text: str, options: InputOptions) -> list[tuple[str, str]] | None:
 
 def _read_q_sharp(name: str, text: str, options: InputOptions) -> Given:
     """`DumpMachine` as a list, or as the table that an editor or a notebook shows."""
-    _check_single(name, text, r"STATE:|Basis(?: State)?\b")
+    check_one_printed_state(name, text, r"STATE:|Basis(?: State)?\b")
     rows = re.findall(r"(?m)^ *(\|[01]+[⟩>])[ \t:|]*([^\t\n|]*)", text.replace("𝑖", "j"))
     rows = [(label, re.sub(r"(?<=[ij]) .*", "", rest)) for label, rest in rows]
     return _read_rows(name, rows, options, "bitstring").noted(*leftmost_notes("Q#", options))
@@ -163,7 +170,24 @@ def _read_q_sharp(name: str, text: str, options: InputOptions) -> Given:
 def _read_classic_q_sharp(name: str, text: str, options: InputOptions) -> Given:
     """Before 2024, Q# listed every index, with the first qubit as its lowest bit."""
     rows = re.findall(r"(?m)^ *[∣|](\d+)❭:([^=\n]*)", text)
-    return _read_rows(name, [(index, "".join(value.split())) for index, value in rows], options, "index")
+    given = _read_rows(name, [(index, "".join(value.split())) for index, value in rows], options, "index")
+    heading = re.search(r"\(least to most significant\): *([\d; ]*)", text)
+    qubits = [int(qubit) for qubit in re.findall(r"\d{1,9}", heading[1])] if heading else []
+    if qubits == sorted(qubits):
+        return given
+    return given.warned(f"kept the order of the printed register, whose qubits from the lowest bit up are {qubits}")
+
+
+def _read_cuda_q(name: str, text: str, options: InputOptions) -> Given:
+    """Counts as `sample` prints them: { 00:36 11:64 }. The keys are bitstrings, though they have no quotes."""
+    check_one_printed_state(name, text, _SIGNATURES["cuda-q"])
+    found = re.search(r"\{ ((?:[01]++:\d++\s++)++)\}", text)
+    if not found:
+        raise InputError(f"{name} begins as CUDA-Q's counts do, but goes on otherwise; write them as {{ 00:36 11:64 }}")
+    rows = [entry.split(":") for entry in found[1].split()]
+    if len(rows) > 1:
+        check_probabilities(name, options, "bitstring,amplitude")
+    return _read_rows(name, rows, options, "bitstring").noted(*leftmost_notes("CUDA-Q", options))
 
 
 def refuse_bra(name: str, kind: str) -> None:
@@ -172,16 +196,19 @@ def refuse_bra(name: str, kind: str) -> None:
         raise InputError(f"{name} is a QuTiP object of the type {shown(kind)}, not a state vector; {way}")
 
 
-def qutip_notes(dimensions: Sequence[Any], options: InputOptions) -> tuple[str, ...]:
+def qutip_notes(name: str, dimensions: Sequence[int], rows: int, options: InputOptions) -> tuple[str, ...]:
     if len(dimensions) < 2:
         return ()
-    if all(map(is_power_of_two, dimensions)):
-        return leftmost_notes("QuTiP", options)
-    return ("QuTiP's subsystems are not whole qubits, so only the order of the amplitudes is kept",)
+    if math.prod(dimensions) != rows:
+        raise InputError(
+            f"{name} has {rows} amplitudes for subsystems of the sizes {list(dimensions)}, so its basis is restricted; "
+            "give each amplitude with its bitstring, or the plain array from .full()"
+        )
+    return subsystem_notes("QuTiP", dimensions) or leftmost_notes("QuTiP", options)
 
 
 def _read_qutip(name: str, text: str, options: InputOptions) -> Given:
-    _check_single(name, text, "Qobj data")
+    check_one_printed_state(name, text, "Qobj data")
     heading, _, data = text.partition("Qobj data =")
     if kind := re.search(r"\btype *= *'?([\w-]+)", heading):
         refuse_bra(name, kind[1])
@@ -190,51 +217,12 @@ def _read_qutip(name: str, text: str, options: InputOptions) -> Given:
         raise InputError(f"{name} has QuTiP's heading but not its data; save state.full() with numpy.save")
     dimensions = re.search(r"dims *= *\[\[([\d, ]*)", heading)
     sides = [int(side) for side in re.findall(r"\d{1,9}", dimensions[1])] if dimensions else []
-    return read_table(table, options).noted(*qutip_notes(sides, options))
-
-
-def _read_cirq(name: str, text: str, options: InputOptions) -> Given | GivenProduct:
-    """A simulation's result. Cirq prints each group of entangled qubits apart, and then a global phase."""
-    check_one_state(name, options)
-    _check_single(name, text, "measurements:")
-    notes = leftmost_notes("Cirq", options)
-    groups, phase = [], 1 + 0j
-    for names, vector in re.findall(r"(?m)^ *(?:qubits: \((.*)\) *\n *)?output vector: (\[[^]]*\]?|.*)", text):
-        if vector.rstrip().endswith("|⟩"):
-            phase *= _cirq_vector(name, vector.replace("|⟩", "|0⟩"), options).values[0]
-        else:
-            groups.append((re.findall(r"[\w.]+\([^()]*\)", names), _cirq_vector(name, vector, options)))
-    if len(groups) == 1:
-        [(_, given)] = groups
-        return replace(given, values=given.values * phase).noted(*notes)
-    qubits = sorted((qubit for names, _ in groups for qubit in names), key=_natural_order, reverse=True)
-    bit_of = {qubit: bit for bit, qubit in enumerate(qubits)}
-    if not groups or len(bit_of) < len(qubits) or any(len(names) != _width(given) for names, given in groups):
-        raise InputError(f"cannot match the vectors in {name} with their qubits; print result.final_state_vector")
-    factors = [GivenFactor(tuple(bit_of[qubit] for qubit in reversed(names)), given) for names, given in groups]
-    return GivenProduct(name, factors, complex(phase), notes=notes)
-
-
-def _cirq_vector(name: str, text: str, options: InputOptions) -> Given:
-    table = parse_literal(name, text) if text.startswith("[") else None
-    given = read_ket(name, text) if table is None else read_table(table, options)
-    if not isinstance(given, Given):
-        raise InputError(f"{name} has a product where Cirq prints a sum; give the ket without Cirq's heading")
-    return given
-
-
-def _width(given: Given) -> float:
-    return math.log2(given.values.size) if given.bits is None else given.bits.shape[1]
-
-
-def _natural_order(qubit: str) -> list[str | int]:
-    """Cirq's order of qubits, in which 10 comes after 9."""
-    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(-?\d{1,18})", qubit))]
+    return read_table(table, options).noted(*qutip_notes(name, sides, len(table.cells), options))
 
 
 def _read_pyscf(name: str, text: str, options: InputOptions) -> Given:
     """The lists of occupied orbitals that `analyze` logs."""
-    _check_single(name, text, "alpha occ-orbitals")
+    check_one_printed_state(name, text, "alpha occ-orbitals")
     rows = []
     for before, up, down, after in re.findall(rf"(?m)^ *([^\s[]*) *{_ORBITALS} +{_ORBITALS}(.*)", text):
         strings = [spin_string(orbitals.replace(",", " ").split()) for orbitals in (up, down)]
@@ -247,7 +235,8 @@ def _read_series(name: str, text: str, options: InputOptions) -> Given | None:
     *lines, footer = [line.split(maxsplit=1) for line in text.split("\n") if line.strip() and not is_comment(line)]
     if "Length:" in " ".join(footer):
         raise InputError(f"{name} is a printout with entries left out (...); save it with to_csv instead")
-    rows = lines[1:] if lines and len(lines[0]) == 1 else lines
+    title = lines.pop(0)[0] if lines and len(lines[0]) == 1 else ""
+    key = title if names_labels(title) else "state"
     named = re.fullmatch(r"Name: (.*), dtype: .*", " ".join(footer))
     value = named[1] if named and says_probabilities(named[1]) else "amplitude"
-    return _read_rows(name, rows, options, value=value) if all(len(row) == 2 for row in rows) else None
+    return _read_rows(name, lines, options, key, value) if all(len(line) == 2 for line in lines) else None

@@ -9,7 +9,7 @@ from typing import Any
 from qspc import limits
 from qspc.errors import InputError
 from qspc.read.formats.json_values import PrintedTuple, Unquoted, distinct_keys, read_value
-from qspc.read.formats.wrappers import wrapper_notes
+from qspc.read.formats.wrappers import TALLIES, wrapper_notes
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.table.determinants import are_determinants
@@ -18,7 +18,6 @@ from qspc.read.table.name_hints import check_probabilities
 
 _CONTAINERS = re.compile(r"(?:as)?array|tensor|list|tuple|dict_values")
 _MAPPINGS = re.compile(r"\w*[dD]ict|dict_items|mappingproxy")
-_TALLIES = re.compile(r"Counter|Counts|\w*Distribution")
 _SCALARS = re.compile(r"(?:u?int|float|complex|str|bytes|bool)\d*_?|c?longdouble|Decimal")
 _UNPRINTABLE = re.compile(r"<class '[\w.]+'>|<function [^\n]{0,80}? at 0x\w+>|(?<=grad_fn=)<\w+>")
 
@@ -106,7 +105,7 @@ class _Reader:
         raise _NotPythonError
 
     def _call(self, function: str, node: ast.Call) -> Any:
-        if _TALLIES.fullmatch(function):
+        if TALLIES.fullmatch(function):
             self.tally = function
         if function == self.tally or _MAPPINGS.fullmatch(function):
             inner = self._value(node.args[-1])
@@ -114,14 +113,13 @@ class _Reader:
         if len(node.args) == 2 and function in ("complex", "Fraction"):
             first, second = map(self._number, node.args)
             return Unquoted(f"{first}+{second}j" if function == "complex" else f"{first}/{second}")
-        # An index would label the values, so it is not passed over as a type or a shape is.
-        is_plain = len(node.args) == 1 and all(keyword.arg != "index" for keyword in node.keywords)
         is_class = function[0].isupper() and isinstance(node.args[0], ast.List | ast.Dict)
-        if is_plain and is_class:
-            self.notes |= dict.fromkeys(wrapper_notes(self._name, function))
-        if is_plain and (is_class or _CONTAINERS.fullmatch(function) or _SCALARS.fullmatch(function)):
-            return self._value(node.args[0])
-        return self._number(node)
+        if len(node.args) > 1 or not (is_class or _CONTAINERS.fullmatch(function) or _SCALARS.fullmatch(function)):
+            return self._number(node)
+        if is_class or node.keywords:
+            keywords = {str(keyword.arg): ast.unparse(keyword.value) for keyword in node.keywords}
+            self.notes |= dict.fromkeys(wrapper_notes(self._name, function, keywords))
+        return self._value(node.args[0])
 
     def _number(self, node: ast.expr) -> Unquoted:
         """The text of a number or of a formula such as 1/np.sqrt(2), for the reader of cells."""

@@ -1,9 +1,11 @@
-"""The tensors of a matrix-product state, from an archive, a list, quimb or TeNPy. The axes are never guessed."""
+"""The tensors of a matrix-product state, from an archive, a list, quimb, TeNPy or Aer. The axes are never guessed."""
 
 import io
 import math
 import re
 import zipfile
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +16,15 @@ from qspc.linalg.arrays import Array
 from qspc.read.formats.archive import array_keys, read_member
 from qspc.read.formats.stored import reading
 from qspc.read.input_options import AXIS_ORDERS
+from qspc.read.lookalikes import unknown_class_notes
 from qspc.read.refusals import check_file_size, listed
 from qspc.read.shapes import as_array
 from qspc.read.source import ZIP_MAGIC, Content
 
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})([^0-9]*)")
 _SAVING = "save the tensors in their order with numpy.savez(path, *tensors)"
+_TENPY_LEGS = ("vL", "p", "vR")
+_TENPY_ZEROS = ("up", "0.5", "empty", "vac", "0")
 
 
 class SiteTensors(NamedTuple):
@@ -30,25 +35,38 @@ class SiteTensors(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_tensors(name: str, source: Any, order: str | None) -> SiteTensors:
-    """`order` is that of the axes of plain arrays. A library's state knows its own."""
+class NamedTensor(NamedTuple):
+    array: Array
+    axes: Sequence[Hashable]
+    """A name for each axis."""
+
+
+def library_tensors(name: str, source: Any) -> SiteTensors | None:
+    """The state of a library, which knows the order of its own axes; None for anything else."""
     if isinstance(source, MatrixProductState):
         return SiteTensors(list(source.tensors))
     if hasattr(type(source), "site_ind"):
         return _from_quimb(name, source)
     if hasattr(type(source), "get_B"):
         return _from_tenpy(name, source)
+    parts = _aer_parts(source)
+    return _from_aer(name, *parts) if parts else None
+
+
+def plain_tensors(name: str, source: Any, order: str) -> SiteTensors:
+    """An archive or a list of arrays, whose axes are in this order."""
     if isinstance(source, Content):
         arrays, notes = _from_archive(source)
     elif isinstance(source, list | tuple) or (isinstance(source, np.ndarray) and source.ndim > 0):
-        arrays, notes = [as_array(f"site {site} of {name}", part) for site, part in enumerate(source)], ()
+        arrays = [as_array(f"site {site} of {name}", part) for site, part in enumerate(source)]
+        notes = unknown_class_notes(source[0]) if arrays else ()
     else:
         raise InputError(f"--mps reads a .npz file or a list of arrays, and {name} is neither; leave it out")
-    if misfit := _misfit(arrays, str(order)):
+    if misfit := _misfit(arrays, order):
         fitting = [f"--mps {other}" for other in AXIS_ORDERS if not _misfit(arrays, other)]
         way = f"the shapes fit {' or '.join(fitting)}" if fitting else "check the order of the sites and of their axes"
         raise InputError(f"{name}, read with --mps {order}: {misfit}; {way}")
-    return SiteTensors([_arranged(arrays, site, str(order)) for site in range(len(arrays))], notes=notes)
+    return SiteTensors([_arranged(arrays, site, order) for site in range(len(arrays))], notes=notes)
 
 
 def _arranged(arrays: list[Array], site: int, order: str) -> Array:
@@ -107,45 +125,97 @@ def _in_site_order(name: str, keys: list[str]) -> list[str]:
     return [match[0] for match in matches]
 
 
-def _from_quimb(name: str, state: Any) -> SiteTensors:
-    """Its tensors name their axes, and neighbours share the name of their bond."""
-    refusal = InputError(
-        f"{name} is not an open chain with one tensor for each site and one bond between neighbours; "
-        "give a quimb MatrixProductState that is not cyclic"
+def open_chain(name: str, tensors: Sequence[NamedTensor], physical: Sequence[Hashable]) -> list[Array]:
+    """Each tensor as [left, physical, right]. Neighbours share the names of their bonds, which are merged into one."""
+    arrays, left = [], list[Hashable]()
+    for site, (array, axes) in enumerate(tensors):
+        following = tensors[site + 1].axes if site + 1 < len(tensors) else ()
+        right = [axis for axis in axes if axis in following]
+        sizes = dict(zip(axes, array.shape, strict=True))
+        used = [*left, physical[site], *right]
+        idle = [axis for axis in axes if axis not in used and sizes[axis] == 1]
+        if Counter(used + idle) != Counter(axes):
+            raise _not_a_chain(name)
+        shape = [math.prod(sizes[axis] for axis in part) for part in (left, [physical[site]], right)]
+        arrays.append(array.transpose([axes.index(axis) for axis in used + idle]).reshape(shape))
+        left = right
+    return arrays
+
+
+def _not_a_chain(name: str) -> InputError:
+    return InputError(
+        f"{name} is not an open chain with one tensor for each site, in their order, and bonds only between "
+        "neighbours; give a matrix-product state that is not cyclic"
     )
+
+
+def _from_quimb(name: str, state: Any) -> SiteTensors:
     if not hasattr(state, "L") or len(state.tensors) != state.L:
-        raise refusal
+        raise _not_a_chain(name)
     sites = [state[state.site_tag(site)] for site in range(state.L)]
     if not all(hasattr(tensor, "inds") for tensor in sites):
-        raise refusal
-    tensors, left = [], list[str]()
-    for site, tensor in enumerate(sites):
-        right = [index for index in tensor.inds if site + 1 < len(sites) and index in sites[site + 1].inds]
-        axes = [*left, state.site_ind(site), *right]
-        if sorted(axes) != sorted(tensor.inds) or len(right) > 1:
-            raise refusal
-        array = as_array(f"site {site} of {name}", tensor.data).transpose([tensor.inds.index(axis) for axis in axes])
-        array = array if left else array[None]
-        tensors.append(array if right else array[..., None])
-        left = right
-    return SiteTensors(tensors, float(state.exponent) * math.log(10))
+        raise _not_a_chain(name)
+    tensors = [NamedTensor(as_array(f"site {site} of {name}", part.data), part.inds) for site, part in enumerate(sites)]
+    physical = [state.site_ind(site) for site in range(state.L)]
+    return SiteTensors(open_chain(name, tensors, physical), float(state.exponent) * math.log(10))
 
 
 def _from_tenpy(name: str, state: Any) -> SiteTensors:
     """The form of a tensor is the powers of the Schmidt values that it holds, on its left and on its right."""
-    if state.bc != "finite":
-        raise InputError(f"{name} is a TeNPy state with bc={state.bc!r}, and a circuit needs bc='finite'")
-    if None in state.form and any(state.form):
-        raise InputError(f"only some tensors of {name} have a canonical form; call its canonical_form() first")
+    check_tenpy(name, state.bc, state.form, state.norm)
     tensors, held = [], 1.0
-    for site, form in enumerate(state.form):
+    for site, (form, basis) in enumerate(zip(state.form, state.sites, strict=True)):
         # Adding only the power that a bond lacks avoids dividing by small Schmidt values.
         tensor = state.get_B(site, form=form and (1 - held, form[1]))
         held = form[1] if form else 1.0
-        if sorted(tensor.get_leg_labels()) != ["p", "vL", "vR"]:
-            raise InputError(f"site {site} of {name} has the legs {tensor.get_leg_labels()}; give a pure state")
-        # A site that conserves a charge has sorted its basis by it.
-        tensors.append(tensor.transpose(["vL", "p", "vR"]).to_ndarray()[:, np.argsort(state.sites[site].perm)])
-    if not 0 < abs(state.norm) < math.inf:
-        raise InputError(f"{name} has the norm {state.norm}; set its norm to 1")
+        named = NamedTensor(tensor.to_ndarray(), tensor.get_leg_labels())
+        tensors.append(tenpy_site(name, named, getattr(basis, "state_labels", {}), basis.perm))
     return SiteTensors(tensors, math.log(abs(state.norm)))
+
+
+def check_tenpy(name: str, boundary: str, forms: Sequence[Any], norm: complex) -> None:
+    if boundary != "finite":
+        raise InputError(f"{name} is a TeNPy state with bc={boundary!r}, and a circuit needs bc='finite'")
+    if None in forms and any(forms):
+        raise InputError(f"only some tensors of {name} have a canonical form; call its canonical_form() first")
+    if not 0 < abs(norm) < math.inf:
+        raise InputError(f"{name} has the norm {norm}; set its norm to 1")
+
+
+def tenpy_site(name: str, tensor: NamedTensor, labels: Mapping[str, int], sorting: Array) -> Array:
+    """The tensor as [left, physical, right], with spin up or the empty site as 0, whatever the site lists first.
+
+    `labels` gives the place of each named state. `sorting` is how a site that conserves a charge has sorted its basis.
+    """
+    if Counter(tensor.axes) != Counter(_TENPY_LEGS):
+        raise InputError(f"a site of {name} has the legs {list(tensor.axes)}; give a pure state")
+    array = tensor.array.transpose([tensor.axes.index(leg) for leg in _TENPY_LEGS])
+    if array.shape[1] != 2:
+        raise InputError(f"a site of {name} has {array.shape[1]} states, and a qubit has 2; give sites of two states")
+    place_of = {label.partition("_")[0]: place for label, place in labels.items()}  # A grouped site adds _0.
+    zero = next((place_of[label] for label in _TENPY_ZEROS if label in place_of), int(np.argmin(sorting)))
+    return array[:, [zero, 1 - zero]]
+
+
+def _aer_parts(source: Any) -> Any:
+    """The pair that Aer saves, also from the dictionary of a result; None for anything else."""
+    if isinstance(source, dict):
+        return _aer_parts(source.get("matrix_product_state"))
+    if not isinstance(source, list | tuple) or len(source) != 2 or not all(isinstance(part, list) for part in source):
+        return None
+    sites, bonds = source
+    are_pairs = all(isinstance(site, tuple | list) and len(site) == 2 for site in sites)
+    if not are_pairs or len(bonds) != len(sites) - 1:
+        return None
+    return source if all(getattr(matrix, "ndim", 0) == 2 for site in sites for matrix in site) else None
+
+
+def _from_aer(name: str, sites: list[Any], bonds: list[Any]) -> SiteTensors:
+    """Vidal's form: a matrix for each value of each qubit, and the Schmidt values between the qubits."""
+    tensors = []
+    for site, (matrices, weights) in enumerate(zip(sites, [*bonds, [1]], strict=True)):
+        tensor, schmidt = as_array(f"site {site} of {name}", matrices).swapaxes(0, 1), as_array(name, weights)
+        if schmidt.shape != tensor.shape[2:]:
+            raise InputError(f"the Schmidt values after site {site} of {name} do not fit it; give Aer's pair unchanged")
+        tensors.append(tensor * schmidt)
+    return SiteTensors(tensors)

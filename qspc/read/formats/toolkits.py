@@ -7,16 +7,20 @@ import numpy as np
 
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
+from qspc.read.formats.ci_vectors import read_ffsim, read_selected_ci
+from qspc.read.formats.cirq_results import read_result
 from qspc.read.formats.npy import read_array
 from qspc.read.formats.objects import read_labelled
 from qspc.read.formats.printouts import qutip_notes, refuse_bra
 from qspc.read.formats.stored import Stored
+from qspc.read.formats.wrappers import TALLIES
 from qspc.read.given import Given, GivenProduct
 from qspc.read.input_options import InputOptions
-from qspc.read.refusals import check_dense_length, check_one_state, leftmost_notes, refuse_site_tensors
+from qspc.read.lookalikes import unknown_class_notes
+from qspc.read.refusals import check_dense_length, check_one_state, leftmost_notes, refuse_site_tensors, subsystem_notes
 from qspc.read.shapes import as_array
 from qspc.read.table.determinants import spin_string
-from qspc.read.table.name_hints import probability_notes
+from qspc.read.table.name_hints import names_labels, probability_notes
 from qspc.read.table.named_columns import Column, index_columns, named_table
 from qspc.read.table.roles import Role, role_of
 from qspc.read.table.tabular import read_table
@@ -29,8 +33,15 @@ def read_foreign(name: str, source: Any, options: InputOptions) -> Given | Given
 
         check_one_state(name, options)
         return read_qiskit(source)
-    if _has(source, "coords", "to_series") and source.ndim == 1:  # xarray
-        source = source.to_series()
+    if _has(source, "vec", "norb", "nelec"):
+        return read_ffsim(name, source, options)
+    if _has(source, "_strs"):  # PySCF's selected CI has no public name for its strings.
+        return read_selected_ci(name, source, source._strs, None, options)
+    if _has(source, "amplitudes", "ci_strs_a", "ci_strs_b"):
+        strings = (source.ci_strs_a, source.ci_strs_b)
+        return read_selected_ci(name, source.amplitudes, strings, getattr(source, "norb", None), options)
+    if _has(source, "coords", "to_series") and source.ndim == 1:
+        source = _as_series(source)
     if frame := open_frame(name, source, options):
         return frame.read(name, options)
     if _has(source, "iloc", "index"):
@@ -40,16 +51,51 @@ def read_foreign(name: str, source: Any, options: InputOptions) -> Given | Given
     if _has(source, "qubit_count", "as_dense_state"):
         return _read_state_dump(name, source, options)
     if _has(source, "final_state_vector", "qubit_map"):
-        return read_array(name, source.final_state_vector, options).noted(*leftmost_notes("Cirq", options))
+        return read_result(name, source, options)
+    if _has(source, "to_dict", "dims", "probabilities"):  # Qiskit's states
+        return read_array(name, as_array(name, source), options).noted(*subsystem_notes("Qiskit", source.dims()))
+    if _has(source, "most_probable", "items"):
+        if not options.probabilities:
+            raise InputError(
+                f"{name} holds CUDA-Q's measurement counts; give --probabilities to take their square roots"
+            )
+        return _read_entries(name, list(source.items()), options).noted(*leftmost_notes("CUDA-Q", options))
     if _has(source, "keys", "__getitem__"):
-        keys = list(source.keys())
-        return read_labelled(name, keys, [source[key] for key in keys], options)
+        return _read_mapping(name, source, options)
     if isinstance(source, type({}.items()) | zip) or _is_labelled_list(source):
         return _read_entries(name, list(source), options)
+    return _read_array_like(name, source, options)
+
+
+def _read_array_like(name: str, source: Any, options: InputOptions) -> Given:
     picks_values = options.matrix_is_state or options.columns or options.row is not None
     if isinstance(source, list | tuple) and source and getattr(source[0], "shape", ()) and not picks_values:
         refuse_site_tensors(name, [tuple(getattr(part, "shape", ())) for part in source])
-    return read_array(name, as_array(name, _from_tensor(name, source)), options)
+    array = as_array(name, _from_tensor(name, source))
+    if type(source).__name__ == "qarray" and array.ndim == 2 and len(array) == 1 and array.imag.any():
+        raise InputError(f"{name} is a row in quimb, which is a bra and has conjugate amplitudes; give its .H")
+    given = read_array(name, array, options)
+    is_full_ci = type(source).__name__ == "FCIvector" and options.electrons
+    return given if is_full_ci else given.noted(*unknown_class_notes(source))
+
+
+def _read_mapping(name: str, mapping: Any, options: InputOptions) -> Given:
+    kind = type(mapping).__name__
+    if _has(mapping, "binary_probabilities") and not options.columns:
+        mapping = mapping.binary_probabilities()  # Qiskit's own keys are indices, which do not show the width.
+    keys = list(mapping.keys())
+    given = read_labelled(name, keys, [mapping[key] for key in keys], options)
+    if not TALLIES.fullmatch(kind) or options.probabilities or options.columns:
+        return given
+    return given.warned(f"read the {kind} as amplitudes; for measurement counts or probabilities, give --probabilities")
+
+
+def _as_series(array: Any) -> Any:
+    """From xarray. Labels may be in another coordinate than that of the axis."""
+    labels = [key for key, coordinate in array.coords.items() if coordinate.ndim == 1 and names_labels(str(key))]
+    if labels and array.dims[0] not in labels:
+        array = array.swap_dims({array.dims[0]: labels[0]})
+    return array.to_series()
 
 
 def open_frame(name: str, source: Any, options: InputOptions) -> Stored | None:
@@ -82,7 +128,7 @@ def _from_tensor(name: str, source: Any) -> Any:
 def _read_qutip(name: str, state: Any, options: InputOptions) -> Given:
     refuse_bra(name, state.type)
     check_dense_length(name, state.shape[0] * state.shape[1])
-    return read_array(name, state.full(), options).noted(*qutip_notes(state.dims[0], options))
+    return read_array(name, state.full(), options).noted(*qutip_notes(name, state.dims[0], state.shape[0], options))
 
 
 def _read_state_dump(name: str, dump: Any, options: InputOptions) -> Given:

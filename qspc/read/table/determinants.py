@@ -10,15 +10,16 @@ import numpy as np
 from qspc import limits
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
-from qspc.read.fermions import SPIN_ORDER_ADVICE, at_determinants, stated_orbitals
+from qspc.read.fermions import SPIN_ORDER_ADVICE, at_determinants, occupations, width_notes
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_sparse_size, first_repeat, shown
-from qspc.read.table.labels import Place, bit_rows, check_distinct
+from qspc.read.table.labels import Place, check_distinct
 
 SPIN_STRING = re.compile(r"0b[01]+")
 _STRING_PAIR = re.compile(r"0b([01]+) 0b([01]+)")
 _SPELLINGS = str.maketrans("UaAα↑+DbBβ↓-", "uuuuuudddddd", " |>⟩〉'\"")
+"""+ and - are spin couplings. They count as signs only so that a list of them is known, and refused."""
 _SIGNS = re.compile(r"[02ud]+")
 _SHORTEST_ALONE = 4
 """A lone label of fewer digits, such as 20, is an index."""
@@ -52,7 +53,7 @@ def are_determinants(labels: Sequence[str], options: InputOptions) -> bool:
     used = set("".join(labels).lower())
     if len(set(map(len, signs))) > 1 or len(signs[0]) < 2 or len(set(signs)) < len(signs):
         return False
-    if used & set("+-") and any(re.fullmatch(r"[+-]?\d+|\|[0+-]+.", label) for label in labels):
+    if used & set("+-") and all(re.fullmatch(r"[+-]?\d+|\|[0+-]+.", label) for label in labels):
         return False  # Signed numbers, or kets such as |+0>.
     if used & set("ud↑↓αβ"):
         return not used & set("ab")  # Words such as "bad" mix two alphabets.
@@ -105,9 +106,12 @@ def with_determinants(given: Given, labels: Sequence[str], options: InputOptions
     """The values, each at the determinant that its label names."""
     if options.spin_order is None:
         raise unsaid_order(given.name, labels)
+    _refuse_couplings(given.name, labels)
     pairs = [pair for label in labels if (pair := _STRING_PAIR.fullmatch(label))]
     if len(pairs) == len(labels):
-        up, down = _from_strings(given.name, pairs, options)
+        up_strings, down_strings = ([int(pair[spin], 2) for pair in pairs] for spin in (1, 2))
+        up, down = occupations(given.name, up_strings, down_strings, options, _printed_orbitals(pairs, options))
+        given = given.noted(*width_notes(options))
     else:
         up, down = _from_signs(given.name, labels, place)
     check_distinct([row.tobytes() for row in np.packbits(np.hstack([up, down]), axis=1)], place)
@@ -119,12 +123,29 @@ def with_determinants(given: Given, labels: Sequence[str], options: InputOptions
                 f"{place(row)}: {shown(labels[row])} has {up[row].sum()} up and {down[row].sum()} down electrons, "
                 f"not {options.electrons}; correct it, or leave out --electrons"
             )
-    if pairs and not options.width:
-        given = given.noted("the highest occupied orbital sets the number of orbitals; --qubits gives twice another")
     return at_determinants(given, up, down, options)
 
 
+def _printed_orbitals(pairs: list[re.Match[str]], options: InputOptions) -> int | None:
+    """Leading zeros, if a string has any, are orbitals too."""
+    return None if options.width else max(len(string) for pair in pairs for string in pair.groups())
+
+
+def _refuse_couplings(name: str, labels: Sequence[str]) -> None:
+    for label in labels:
+        if ("+" in label or "-" in label) and may_be_determinant(label):
+            raise couplings_error(f"{name} has + or - in {shown(label)}, so it", ", or write u and d if they are spins")
+
+
+def couplings_error(subject: str, other_way: str = "") -> InputError:
+    return InputError(
+        f"{subject} seems to list spin couplings (configuration state functions), which are sums of determinants; "
+        f"print the determinants, in block2 after mps_change_to_sz or from a run with SymmetryTypes.SZ{other_way}"
+    )
+
+
 def unsaid_order(name: str, labels: Sequence[str]) -> InputError:
+    _refuse_couplings(name, labels)
     other = ""
     if "".join(labels).isdigit():
         other = ", or --columns index,amplitude if they are decimal indices"
@@ -144,18 +165,6 @@ def _slip(labels: Sequence[str]) -> str:
         if len(sign) != width or not _SIGNS.fullmatch(sign):
             return f", though {shown(label)} needs one of 2, u, d and 0 for each of {width} orbitals"
     return f", though {shown(labels[first_repeat(signs)])} is repeated" if len(set(signs)) < len(signs) else ""
-
-
-def _from_strings(name: str, pairs: list[re.Match[str]], options: InputOptions) -> tuple[Array, Array]:
-    """PySCF prints no leading zeros, so the strings do not show empty orbitals at the top."""
-    needed = max(len(string) for pair in pairs for string in pair.groups())
-    orbitals = stated_orbitals(options) or needed
-    if orbitals < needed:
-        raise InputError(f"{name} needs {2 * needed} qubits, more than --qubits {options.width}")
-    check_sparse_size(name, len(pairs), 2 * orbitals)
-    up = bit_rows(name, [int(pair[1], 2) for pair in pairs], orbitals)
-    down = bit_rows(name, [int(pair[2], 2) for pair in pairs], orbitals)
-    return up, down
 
 
 def _from_signs(name: str, labels: Sequence[str], place: Place) -> tuple[Array, Array]:
