@@ -58,6 +58,8 @@ class Row:
             data = ascii((content.decimal, [cell.strip() for cell in content.cells.flat])).encode()
         else:
             data = f"{content.cells.dtype.str}{content.stored}".encode() + content.cells.tobytes()
+        if header := getattr(content, "header", None):
+            data += ascii(header).encode()
         return sha256(data).hexdigest()
 
     def read(self, options: InputOptions) -> Given:

@@ -10,6 +10,8 @@ from qspc.linalg.arrays import Array
 from qspc.read.decoding import ENCODING_ADVICE
 
 REAL = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?"
+UNCOMPUTED = "#UNCOMPUTED!"
+"""The cell of a formula that a workbook holds without its result. It is an error only where it is used."""
 
 _PLAIN = str.maketrans(
     {
@@ -45,6 +47,7 @@ _MISSING = re.compile(
     r"|#(?:n/?a|n/?v|n/d|[^\s#]+[!?])|-+|\?+|\.+",
     re.IGNORECASE,
 )
+_ABSENT = re.compile(r"\s*(?:nan|#?n/?a|<na>|null|none|[-.])?\s*", re.IGNORECASE)
 _EXPRESSION = re.compile(r"sqrt|√|exp|sin|cos|pi|π|\^|^[^/]*/[^/]*$|^[^a-hk-z]*i[^a-z]*$", re.IGNORECASE)
 _BOOLEANS = {"true": 1, "false": 0}
 _SAMPLE_CELLS = 2048
@@ -71,6 +74,11 @@ def plain_text(text: str) -> str:
 def is_missing(cell: str) -> bool:
     """Whether the cell is what a program writes in place of a number: NaN, NA, #DIV/0! and the like."""
     return _MISSING.fullmatch(cell) is not None
+
+
+def is_absent(cell: str) -> bool:
+    """Whether the cell is blank or says that there is no value, as opposed to a failed calculation."""
+    return _ABSENT.fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -170,7 +178,9 @@ def _parse_cell(cell: str) -> complex:
 
 def _problem(cell: str) -> str:
     if not cell:
-        return "is blank; fill it in, or give --blanks zero"
+        return "is blank; fill it in, or give --blanks zero for an amplitude of 0, or --blanks skip to drop its row"
+    if cell == UNCOMPUTED:
+        return "is a formula that was saved without its result; recalculate and save the workbook in a spreadsheet"
     if is_missing(cell):
         return "stands for a missing value; every amplitude must be a finite number"
     if "\ufffd" in cell:

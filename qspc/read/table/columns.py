@@ -1,7 +1,7 @@
 """Decides what each column of a table holds: from --columns, from the header, or from unmistakable cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -35,6 +35,7 @@ VALUE_FORMS = (
 """The sets of columns that make up an amplitude, in order of preference."""
 
 _EXAMPLES = "as in --columns re,im or magnitude,phase or index,amplitude, with _ for a column to skip"
+_LIKE_BASIS_STATE = re.compile(r"\|.+[>⟩〉]|[(\[][01](?:,? [01]|,[01])+[)\]]|[↑↓]+|[01+-]*[+-][01+-]*[+-]")
 _SAMPLE_ROWS = 256
 _WIDEST_LISTING = 8
 
@@ -80,11 +81,24 @@ def _role_word(word: str) -> Role:
 
 
 def _find(table: Table, name: str) -> int | None:
-    for spelling in (str, str.casefold):
-        found = [k for k, title in enumerate(table.header or ()) if spelling(title) == spelling(name)]
-        if len(found) == 1:
+    """The only column with this name: as it is, in another case, as its lowest levels, or as any of its levels."""
+    wanted = f"/{name.casefold()}/"
+    tests: tuple[Callable[[str], bool], ...] = (
+        lambda title: title == name,
+        lambda title: title.casefold() == name.casefold(),
+        lambda title: _levels(title).endswith(wanted),
+        lambda title: wanted in _levels(title),
+    )
+    for test in tests:
+        if len(found := [column for column, title in enumerate(table.header or ()) if test(title)]) == 1:
             return found[0]
     return None
+
+
+def _levels(title: str) -> str:
+    """/close/aapl/ for Close/AAPL from a file, and for ('Close', 'AAPL') from a frame."""
+    path = title.removeprefix("('").removesuffix("')").replace("', '", "/")
+    return f"/{path.casefold()}/"
 
 
 def _find_column(table: Table, name: str) -> int:
@@ -223,12 +237,20 @@ def _can_ignore(table: Table, column: int, named: Role | None, roles: Roles) -> 
     if named in (Role.PROBABILITY, Role.MAGNITUDE) or (named in (*KEYS, Role.SKIP) and keyed):
         return True
     cells = table.texts(column)
+    if not keyed and _name_basis_states(cells):
+        return False
     leading = column < max(roles.values())
     if _are_labels(cells) or (counts_from(cells) is not None and (leading or complete)):
         return True
     if all(re.fullmatch(r"\d+(?:\.0*)?", cell) for cell in cells):
         return keyed and complete  # They may be indices.
     return complete or (leading and Role.REAL not in roles and _ascends(cells))
+
+
+def _name_basis_states(cells: list[str]) -> bool:
+    """Whether the cells are kets, spins or tuples of bits, each of them once."""
+    sample = cells[:_SAMPLE_ROWS]
+    return len(set(sample)) == len(sample) and all(map(_LIKE_BASIS_STATE.fullmatch, sample))
 
 
 def _are_labels(cells: list[str]) -> bool:
@@ -250,6 +272,14 @@ def counts_from(cells: list[str]) -> int | None:
         return None
     start, suffix = int(cells[0][0]), cells[0][1:]
     return start if all(cell == f"{count}{suffix}" for count, cell in enumerate(cells, start)) else None
+
+
+def has_frame_index(table: Table) -> bool:
+    """Whether the first column is an index of pandas, whose numbers were positions before rows were dropped."""
+    if not table.header or table.width < 2 or table.is_numbered:
+        return False
+    title = table.header[0]
+    return title in ("", "Unnamed: 0") or (table.index_width == 1 and role_of(title) is None)
 
 
 def matrix_columns(table: Table) -> list[int]:
@@ -276,7 +306,7 @@ def plain_matrix(table: Table, options: InputOptions) -> Table:
         return table
     if len(kept) == 1 and kept[0] > 0 and options.row is None:
         cells = table.texts(0)
-        if counts_from(cells) is None and not _are_labels(cells):
+        if counts_from(cells) is None and (not _are_labels(cells) or _name_basis_states(cells)):
             raise InputError(
                 f"the first column of {table.name} does not count its rows; give --columns index,amplitude if it "
                 f"says where each amplitude belongs, or --columns amplitude={kept[0]} to keep the order of the rows"

@@ -26,6 +26,7 @@ from qspc.read.table.columns import determinant_columns, inferred_roles, matrix_
 from qspc.read.table.dialect import Dialect, is_comment, without_remark
 from qspc.read.table.grid import Table, string_grid
 from qspc.read.table.heading import HEAD_LINES, Layout, detect_layout, is_filled
+from qspc.read.table.labels import header_labels
 from qspc.read.table.roles import KEYS, only_names_role, role_of
 
 _SUMMARY = re.compile(r"(?:(?:grand )?total|sum|summe|mean|average|norm):?", re.IGNORECASE)
@@ -154,6 +155,7 @@ def table_rows(name: str, start: bytes, stream: IO[bytes], options: InputOptions
     layout = detect_layout(name, head, options)
     sample = _sample(name, head[layout.start :], layout)
     kept = state_columns(sample, options)
+    labels = column_labels(sample.columns(kept))
     with suppress(InputError):  # Otherwise each row has to settle its own decimal mark.
         sample = replace(sample, decimal=sample.columns(kept).with_decimal(options).decimal)
     if sample.decimal == "point" and not any("." in cell for cell in sample.cells.flat):
@@ -166,7 +168,7 @@ def table_rows(name: str, start: bytes, stream: IO[bytes], options: InputOptions
             yield _ragged_error(name, number, len(cells), sample.width, layout)
         else:
             row = replace(sample, cells=string_grid(cells, len(cells)), header=None, lines=np.array([number]))
-            yield row.columns(kept)
+            yield replace(row.columns(kept), header=labels)
 
 
 def _lines(name: str, start: bytes, stream: IO[bytes], options: InputOptions) -> Iterator[str]:
@@ -218,3 +220,8 @@ def state_columns(sample: Table, options: InputOptions) -> list[int]:
     if len(kept) == 1 or determinant_columns(sample, options) or inferred_roles(sample, options)[1] is not None:
         raise InputError(f"{sample.name} holds one vector, and a batch needs a matrix with one state on each row")
     return kept
+
+
+def column_labels(matrix: Table) -> tuple[str, ...] | None:
+    """The header, if it names basis states. The state on each row needs no other."""
+    return matrix.header if matrix.header and header_labels(matrix.header) else None

@@ -9,8 +9,8 @@ import numpy as np
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
 from qspc.read.input_options import InputOptions
-from qspc.read.refusals import shown
-from qspc.read.table.cells import BadCell, decimal_mark, parse_cells, printed_uncertainty, respelled
+from qspc.read.refusals import empty_error, plural, shown
+from qspc.read.table.cells import BadCell, decimal_mark, is_absent, parse_cells, printed_uncertainty, respelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,8 @@ class Table:
     """The type of the values in a binary file. Any text was made from them, so it is not rounded."""
     index_width: int = 0
     """This many leading columns are the index of a frame. Whatever their names, they hold no amplitudes of a row."""
+    is_numbered: bool = False
+    """A first column without a name only numbers the rows, as in R, and is no index of pandas."""
 
     @property
     def width(self) -> int:
@@ -57,6 +59,16 @@ class Table:
 
     def noted(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
+
+    def without_gaps(self, columns: Sequence[int], options: InputOptions) -> "Table":
+        """With --blanks skip, the table without the rows that have a value in none of these columns."""
+        if options.blanks != "skip" or not self.is_text:
+            return self
+        is_gap = np.all([list(map(is_absent, self.cells[:, column])) for column in columns], axis=0)
+        if is_gap.all():
+            raise empty_error(self.name)
+        count = int(is_gap.sum())
+        return self.rows(~is_gap).noted(f"skipped {count} {plural('row', count)} without a value") if count else self
 
     def texts(self, column: int) -> list[str]:
         return [str(cell).strip() for cell in self.cells[:, column].tolist()]

@@ -1,8 +1,8 @@
 """Finds where the data of a text table begin, below any titles and header."""
 
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 from qspc.errors import InputError
@@ -27,12 +27,14 @@ class Layout(NamedTuple):
     """The number of lines above the data."""
     header: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
+    from_r: bool = False
 
     def table(self, name: str, cells: Sequence[str], width: int, lines: Array | None = None) -> Table:
         """The table of these cells, given row after row, with the header cut or filled to its width."""
         header = _fitted(self.header, width) if self.header else None
         likely_decimal = "comma" if self.dialect.delimiter == ";" else None
-        return Table(name, string_grid(cells, width), header, lines, self.dialect.decimal, likely_decimal)
+        grid = string_grid(cells, width)
+        return Table(name, grid, header, lines, self.dialect.decimal, likely_decimal, is_numbered=self.from_r)
 
 
 class _Line(NamedTuple):
@@ -100,7 +102,9 @@ def detect_layout(
         raise InputError(f"{name} has no numbers; its last line is {shown(rows[-1].text)}")
     start = data[0].number - 1
     names = _names(header, data[0]) if header else _commented_names(lines[:start], dialect, data[0])
-    return Layout(dialect, start, names, _notes(rows[: len(rows) - len(data)], header))
+    # R quotes the names of its rows, and not its numbers.
+    from_r = data[0].text.startswith('"') and data[0].text.count('"') < 2 * data[0].width
+    return Layout(dialect, start, names, _notes(rows[: len(rows) - len(data)], header), from_r)
 
 
 def _header_and_data(rows: list[_Line]) -> tuple[_Line | None, list[_Line]]:
@@ -115,9 +119,27 @@ def _header_and_data(rows: list[_Line]) -> tuple[_Line | None, list[_Line]]:
     # Nothing below a line of roles is a title: a word there is a bad cell.
     headers = [k for k in fitting if rows[k].names_roles] or [k for k in fitting if rows[k].is_words]
     if headers:
-        return rows[headers[-1]], rows[headers[-1] + 1 :]
+        return _with_upper_levels(rows[: headers[-1] + 1]), rows[headers[-1] + 1 :]
     start = next((k for k in range(first) if not _is_title(rows[k], rows[first])), first)
     return None, rows[start:]
+
+
+def _with_upper_levels(rows: list[_Line]) -> _Line:
+    """The last of these lines, with the levels of a frame's columns above it joined in, as in Close/AAPL.
+
+    Below such levels, pandas gives the name of the index a line of its own.
+    """
+    *above, header = rows
+    if header.width < 2 or (header.names_roles and any(header.cells[1:])):
+        return header
+    names = header.cells[1:]
+    for level in reversed(above):
+        if level.width != header.width or not level.is_words or not level.cells[1]:
+            break
+        # A merged cell of a spreadsheet has its text in the first column only.
+        spread: Iterable[str] = accumulate(level.cells[1:], lambda left, cell: cell or left)
+        names = [f"{upper}/{lower}" if lower else upper for upper, lower in zip(spread, names, strict=True)]
+    return header._replace(cells=[header.cells[0], *names])
 
 
 def _check_heading(name: str, heading: _Line, data: _Line, count: int | None) -> None:

@@ -34,6 +34,17 @@ def looks_like_bitstrings(labels: Sequence[str]) -> bool:
     return labels[0].startswith(("|", "0b")) or any(len(label) > 1 and label[0] == "0" for label in bare)
 
 
+def header_labels(header: Sequence[str]) -> Role | None:
+    """The kind of label, if the names of a matrix's columns are basis states that may move its values."""
+    if len(header) < 2:
+        return None
+    is_binary = len(set(map(len, header))) == 1 and len(header[0]) > 1 and not "".join(header).strip("01")
+    if is_binary or looks_like_bitstrings(header):
+        return Role.BITSTRING
+    counted = [str(place) for place in range(len(header))]
+    return Role.INDEX if list(header) != counted and set(header) == set(counted) else None
+
+
 def binary_looking_notes(indices: Sequence[str]) -> tuple[str, ...]:
     """A warning for decimal indices that may be bitstrings without their quotes."""
     longest = max(indices, key=len, default="")

@@ -13,6 +13,7 @@ from qspc.read.table.determinants import may_be_determinant
 from qspc.read.table.roles import KEYS, Role, only_names_role, role_of
 
 _SAMPLE_LABELS = 256
+_LABEL_WORDS = re.compile(r"label|config|outcome|determinant|^dets?$|^keys$|^kets$", re.IGNORECASE)
 _BASIS_STATE = re.compile(r"\|?(?:0b)?[01][01 _]*[>⟩]?")
 
 
@@ -42,8 +43,18 @@ def probability_notes(title: str, options: InputOptions) -> tuple[str, ...]:
     return (f"read {shown(title)} as amplitudes; if it holds probabilities or counts, give --probabilities",)
 
 
+def says_big_endian(title: str) -> bool:
+    """Whether the name of a column of labels puts qubit 0 on the left, as "bits q0 q1 q2" does."""
+    return re.search(r"big.?endian|(?:q|qubit|bit|b)[ _]?0\W*(?:q|qubit|bit|b)[ _]?1", title, re.IGNORECASE) is not None
+
+
 def names_labels(title: str) -> bool:
     return role_of(title) in KEYS and only_names_role(title)
+
+
+def may_name_labels(title: str) -> bool:
+    """A looser test than `names_labels`, for values that cannot be looked at."""
+    return role_of(title) in KEYS or _LABEL_WORDS.search(title) is not None
 
 
 def unused_label_notes(titles: Iterable[str], way: str) -> tuple[str, ...]:
@@ -57,7 +68,8 @@ def label_title(title: str, values: Array) -> str | None:
     sample = values.ravel()[:_SAMPLE_LABELS]
     if sample.dtype.kind in "biufc":
         is_whole = sample.dtype.kind != "c" and np.array_equal(sample, np.abs(np.round(sample)))
-        return title if names_labels(title) and is_whole else None
+        is_state = role_of(title) is Role.BASIS and values.size in values.shape and len(set(sample)) < len(sample)
+        return title if names_labels(title) and is_whole and not is_state else None
     if names_labels(title):
         return title
     texts = [text.decode("latin-1") if isinstance(text, bytes) else str(text) for text in sample.tolist()]

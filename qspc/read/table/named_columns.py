@@ -41,14 +41,29 @@ def named_table(name: str, data: Sequence[Column], options: InputOptions, index:
     return Table(name, cells, tuple(header), decimal=options.decimal or "point", stored=stored, index_width=len(index))
 
 
+def matrix_as_columns(matrix: Array) -> list[Column]:
+    """Each is named by its number, as --columns counts."""
+    return [Column(str(place), values) for place, values in enumerate(matrix.T)]
+
+
 def index_columns(names: Sequence[object], levels: Sequence[Array]) -> list[Column]:
     """The name and the labels of each level of a frame's index, or nothing if it only counts the rows from 0."""
     if len(levels) == 1 and levels[0].dtype.kind in "iu" and np.array_equal(levels[0], np.arange(len(levels[0]))):
         return []
     if len(levels) > 1 and all(str(bit) in ("0", "1") for level in levels for bit in level):
-        bitstrings = ["".join(map(str, bits)) for bits in zip(*levels, strict=True)]
-        return [Column(Role.BITSTRING.value, np.array(bitstrings))]
+        return [_joined_bits(names, levels)]
     return [Column("" if title is None else str(title), level) for title, level in zip(names, levels, strict=True)]
+
+
+def _joined_bits(names: Sequence[object], levels: Sequence[Array]) -> Column:
+    """Levels of one bit each, as bitstrings. Names such as q0 and q1 say the order, so the title keeps them."""
+    title = Role.BITSTRING.value
+    qubits = [int(found[1]) for name in names if (found := re.fullmatch(r"(?:q|qubit|b|bit)[ _]?(\d+)", str(name)))]
+    if len(qubits) == len(levels) and qubits == sorted(qubits):
+        title = " ".join([title, *map(str, names)])
+    elif len(qubits) == len(levels):
+        levels = [levels[place] for place in np.argsort(qubits)[::-1]]
+    return Column(title, np.array(["".join(map(str, bits)) for bits in zip(*levels, strict=True)]))
 
 
 def _suits_floats(name: str, column: Array) -> bool:

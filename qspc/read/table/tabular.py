@@ -11,14 +11,15 @@ from qspc.linalg.arrays import Array
 from qspc.linalg.spinors import POWERS_OF_I
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
+from qspc.read.refusals import leftmost_notes
 from qspc.read.shapes import checked_row, vector_shape, with_shape
 from qspc.read.table import columns
 from qspc.read.table.columns import Roles
 from qspc.read.table.determinants import unsaid_order, with_determinants
 from qspc.read.table.grid import Table
-from qspc.read.table.labels import with_labels
-from qspc.read.table.name_hints import unused_label_notes
-from qspc.read.table.roles import KEYS, Role, role_of, says_radians
+from qspc.read.table.labels import header_labels, looks_like_bitstrings, with_labels
+from qspc.read.table.name_hints import names_labels, says_big_endian
+from qspc.read.table.roles import KEYS, Role, only_names_role, role_of, says_radians
 
 _MOST_RADIANS = 2 * math.pi + 0.05
 """A full turn, however it is rounded. A larger phase with no unit may be in degrees."""
@@ -35,27 +36,68 @@ def read_table(table: Table, options: InputOptions) -> Given:
         return listing
     if isinstance(options.columns, str):
         stated = columns.stated_roles(table, options.columns)
+        if stated is None:
+            picked = columns.picked_columns(table, options.columns)
+            if len(picked) == 1 and options.row is None:
+                stated = {Role.AMPLITUDE: picked[0]}
+            else:
+                table = table.columns([*_left_out_bitstrings(table, picked, options), *picked])
         if stated is not None:
-            return _by_roles(_noting_labels(table, stated.values(), options), stated, options)
-        picked = columns.picked_columns(table, options.columns)
-        table = _noting_labels(table, picked, options).columns(picked)
+            return _by_stated_roles(table, stated, options)
         if table.width == 1:
             return read_matrix(table, options)
     table, roles = columns.inferred_roles(table, options)
     if roles is None:
+        if not options.columns and options.row is None and len(kept := columns.matrix_columns(table)) == 1:
+            _check_row_numbers(table, {Role.AMPLITUDE: kept[0]}, options)
         return read_matrix(table if options.columns else columns.plain_matrix(table, options), options)
     _check_row_numbers(table, roles, options)
     _check_phase_unit(table, roles, options)
     return _by_roles(table, roles, options)
 
 
-def _noting_labels(table: Table, chosen: Collection[int], options: InputOptions) -> Table:
-    """Say so if --columns leaves out every column of labels, other than with _, and they do not count the rows."""
-    keys = [column for column, title in enumerate(table.header or ()) if role_of(title) in KEYS]
-    if not table.header or set(keys).intersection(chosen) or "_" in str(options.columns).split(","):
-        return table
-    titles = [table.header[column] for column in keys if columns.counts_from(table.texts(column)) is None]
-    return table.noted(*unused_label_notes(titles, "add them to --columns to use them"))
+def _by_stated_roles(table: Table, roles: Roles, options: InputOptions) -> Given:
+    """If --columns tells only of the values, the table's own labels still place them, unless it skips one with _.
+
+    Whole numbers may only number the rows, as after days without a price were dropped. They place the values where
+    --columns lists roles, and get a note where it picks columns from among others.
+    """
+    items = str(options.columns).split(",")
+    if "_" in items or any(role in KEYS for role in roles):
+        return _by_roles(table, roles, options)
+    if bitstrings := _left_out_bitstrings(table, roles.values(), options):
+        return _by_roles(table, {**roles, Role.BITSTRING: bitstrings[0]}, options)
+    lists_roles = all(map(only_names_role, items)) and "=" not in str(options.columns)
+    for column, title in enumerate(table.header or ()):
+        is_index = column == 0 and columns.has_frame_index(table)
+        if column in roles.values() or not (is_index or names_labels(title)):
+            continue
+        labels = table.texts(column)
+        start = columns.counts_from(labels)
+        if start == 0 or (start == 1 and not is_index) or (is_index and not "".join(labels).isdecimal()):
+            continue
+        if not lists_roles:
+            table = table.noted(f"took the values in order, without the labels in the column {table.title(column)}")
+        elif is_index:
+            raise _index_error(table, roles, column, "does not count its rows from 0")
+        else:
+            return _by_roles(table, {**roles, role_of(title) or Role.BASIS: column}, options)
+    return _by_roles(table, roles, options)
+
+
+def _left_out_bitstrings(table: Table, chosen: Collection[int], options: InputOptions) -> list[int]:
+    """The first column of bitstrings, if --columns leaves it out without a _ and picks no other labels."""
+    header = table.header or ("",) * table.width
+    if options.row is not None or options.flatten or any(role_of(header[column]) in KEYS for column in chosen):
+        return []
+    for column, title in enumerate(header):
+        role = role_of(title)
+        if column in chosen or not (role in KEYS or column == 0):
+            continue
+        labels = table.texts(column)
+        if len(set(labels)) == len(labels) and (role is Role.BITSTRING or looks_like_bitstrings(labels)):
+            return [column]
+    return []
 
 
 def _read_determinants(table: Table, options: InputOptions) -> Given | None:
@@ -67,6 +109,7 @@ def _read_determinants(table: Table, options: InputOptions) -> Given | None:
     if options.spin_order is None:
         raise unsaid_order(table.name, labels)
     stated = columns.stated_roles(table, options.columns) if isinstance(options.columns, str) else None
+    table = replace(table, is_numbered=True)
     rest = table.columns([column for column in range(table.width) if column not in chosen])
     if rest.header is None and rest.width == 2 and columns.counts_from(rest.texts(0)) is not None:
         rest = replace(rest, header=("", Role.AMPLITUDE.value))
@@ -82,6 +125,8 @@ def _read_determinants(table: Table, options: InputOptions) -> Given | None:
 
 def read_matrix(table: Table, options: InputOptions) -> Given:
     """A table in which every cell is an amplitude."""
+    if table.width == 1:
+        table = table.without_gaps([0], options)
     shape = table.cells.shape
     if options.row is not None:
         row = checked_row(table.name, shape, options.row)
@@ -92,6 +137,8 @@ def read_matrix(table: Table, options: InputOptions) -> Given:
         raise InputError(f"{error}{_decimal_hint(table)}") from None
     values, uncertainty = table.numbers(options)
     given = Given(table.name, values, uncertainty=uncertainty, stored=table.stored, notes=table.notes)
+    if len(table.cells) == 1 and table.header and (kind := header_labels(table.header)):
+        return with_labels(given, table.header, kind, options, lambda column: f"{table.name}, column {column}")
     return with_shape(given, sides)
 
 
@@ -101,17 +148,25 @@ def _decimal_hint(table: Table) -> str:
 
 
 def _check_row_numbers(table: Table, roles: Roles, options: InputOptions) -> None:
+    """Labels from 1 to N may number the rows, or be what is left of basis states once the zeros were dropped."""
     column = roles.get(Role.INDEX, roles.get(Role.BASIS))
-    if column is None or options.width or len(table.cells) < 2 or columns.counts_from(table.texts(column)) != 1:
+    if column is not None and (options.width or len(table.cells) < 2):
         return
+    if column is None and Role.BITSTRING not in roles and 0 not in roles.values() and columns.has_frame_index(table):
+        column = 0
+    if column is not None and columns.counts_from(table.texts(column)) == 1:
+        raise _index_error(table, roles, column, f"runs from 1 to {len(table.cells)}, and basis states count from 0")
+
+
+def _index_error(table: Table, roles: Roles, column: int, fault: str) -> InputError:
     words = {place: role.value for role, place in roles.items()}
     indexed, skipped = (
         ",".join(word if place == column else words.get(place, "_") for place in range(table.width))
         for word in ("index", "_")
     )
-    raise InputError(
-        f"the column {table.title(column)} of {table.name} runs from 1 to {len(table.cells)}, and basis states count "
-        f"from 0; give --columns {skipped} if it numbers the rows, or --columns {indexed} if it holds basis states"
+    return InputError(
+        f"the column {table.title(column)} of {table.name} {fault}; "
+        f"give --columns {skipped} if it numbers the rows, or --columns {indexed} if it holds basis states"
     )
 
 
@@ -131,6 +186,7 @@ def _by_roles(table: Table, roles: Roles, options: InputOptions) -> Given:
     if options.row is not None:
         raise InputError(f"--row needs a matrix, and the columns of {table.name} make one vector; leave --row out")
     form = next(form for form in columns.VALUE_FORMS if set(form) == set(roles).difference(KEYS))
+    table = table.without_gaps([roles[role] for role in form], options)
     parts = table.columns([roles[role] for role in form]).with_decimal(options)
     if len(form) == 1:
         values, uncertainty = parts.numbers(options)
@@ -140,7 +196,11 @@ def _by_roles(table: Table, roles: Roles, options: InputOptions) -> Given:
         given = _from_pair(parts, form[0], form[1], options)
     given = replace(given, notes=(*table.notes, *given.notes))
     key = next((role for role in KEYS if role in roles), None)
-    return given if key is None else with_labels(given, table.texts(roles[key]), key, options, table.place)
+    if key is None:
+        return given
+    if table.header and says_big_endian(table.header[roles[key]]):
+        given = given.noted(*leftmost_notes(f"the column {table.title(roles[key])}", options))
+    return with_labels(given, table.texts(roles[key]), key, options, table.place)
 
 
 def _from_pair(parts: Table, first: Role, second: Role, options: InputOptions) -> Given:
