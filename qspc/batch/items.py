@@ -129,7 +129,7 @@ def _array_shape(path: str, options: InputOptions) -> tuple[int, ...] | None:
             return read_header(path, stream).shape
         from qspc.read.formats.binary import binary_format, open_binary
 
-        if binary_format(head) in ("hdf5", "matlab", "zip", "parquet"):
+        if binary_format(head) not in (None, "wav"):
             stored = open_binary(Content(path, read_limited(path, stream)), options)
             return stored.data.shape if stored and isinstance(stored.data, np.ndarray) else None
     return None

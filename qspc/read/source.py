@@ -15,7 +15,7 @@ from qspc.read.refusals import check_file_size
 NPY_MAGIC = b"\x93NUMPY"
 ZIP_MAGIC = b"PK\x03\x04"
 GZIP_MAGIC = b"\x1f\x8b"
-_HEAD_BYTES = 1 << 14
+HEAD_BYTES = 1 << 14
 """Enough to hold any .npy header that NumPy reads."""
 _CHUNK_BYTES = 1 << 20
 
@@ -81,7 +81,7 @@ def read_limited(name: str, stream: IO[bytes]) -> bytes:
         read_header(name, io.BytesIO(head)).check_limits(name)
     elif head.startswith(b"\0" * 64):
         raise InputError(f"{name} begins with null bytes, so it is raw binary data; save the vector with numpy.save")
-    if len(head) < _HEAD_BYTES:
+    if len(head) < HEAD_BYTES:
         return head
     if size is not None:
         return stream.read()
@@ -120,8 +120,8 @@ def _standard_input() -> IO[bytes]:
 
 
 def peek(stream: IO[bytes]) -> tuple[bytes, IO[bytes]]:
-    """The first _HEAD_BYTES of a stream, and a stream that still begins with them."""
-    head = stream.read(_HEAD_BYTES)
+    """The first HEAD_BYTES of a stream, and a stream that still begins with them."""
+    head = stream.read(HEAD_BYTES)
     if regular_size(stream) is None:
         return head, io.BufferedReader(_Replayed(head, stream))
     stream.seek(-len(head), io.SEEK_CUR)

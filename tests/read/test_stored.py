@@ -165,7 +165,7 @@ def test_files_read_as_they_were_saved(data, options, expected):
         (hdf5({"a/psi": V, "b/psi": V[:2]}), {"key": "psi"}, "several"),
         (xlsx(One=[[1, 2]], Two=[[3, 4]]), {}, "several sheets.*--key"),
         (xlsx(S=[[1], [], [2], [3]]), {}, "line 2 is blank"),
-        (xlsx(S=[[1], [2], ["=A1+A2"]]), {}, "A3 has a formula"),
+        (xlsx(S=[[1], [2], ["=A1+A2"]]), {}, "line 3.*formula"),
         (xlsx(S=[[1], ["#DIV/0!"]]), {}, "line 2.*missing"),
         (parquet({"psi": [1, None]}), {}, "blank"),
         (STEREO, {}, "2 channels.*--columns left"),
@@ -199,6 +199,15 @@ def test_limits_hold_after_decompression(data, monkeypatch):
     monkeypatch.setattr(limits, "TEXT_BYTES", 1 << 16)
     assert len(data) < limits.FILE_BYTES
     with pytest.raises(InputError, match="larger than the limit"):
+        load(data)
+
+
+@pytest.mark.parametrize("values", [np.ones(17), [np.ones(17)]], ids=["column", "list"])
+def test_too_long_a_parquet_file_is_refused_before_it_is_unpacked(values, monkeypatch):
+    data = parquet({"psi": values})
+    monkeypatch.setattr(limits, "DENSE_QUBITS", 4)
+    monkeypatch.setattr("pyarrow.parquet.ParquetFile.read", None)
+    with pytest.raises(InputError, match=r"17 entries.*limit.*2\^4"):
         load(data)
 
 

@@ -2,67 +2,50 @@
 
 import io
 import zipfile
-from contextlib import suppress
+from functools import partial
 
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
+from qspc.read.formats.members import Member, choose_member, unreadable_member
 from qspc.read.formats.npy import read_npy
 from qspc.read.formats.stored import Stored
 from qspc.read.input_options import InputOptions
-from qspc.read.npy_header import Header, read_header
-from qspc.read.refusals import check_file_size, listed, refuse_site_tensors, shown
-from qspc.read.source import Content, read_limited
-from qspc.read.table.name_hints import names_labels, probability_notes, unused_label_notes
-from qspc.read.table.named_columns import Column, named_table
-from qspc.read.table.roles import only_names_role
+from qspc.read.npy_header import read_header
+from qspc.read.refusals import check_file_size, refuse_site_tensors
+from qspc.read.source import Content
 
 
 def open_archive(content: Content, archive: zipfile.ZipFile, options: InputOptions) -> Stored:
-    """The array that --key names, the only array, a SciPy sparse array, or arrays that are the columns of a table."""
+    """A SciPy sparse array, or what `choose_member` picks."""
     name = content.name
     keys = array_keys(archive)
     if not keys:
         raise InputError(f"{name} is an archive with no NumPy array or Excel sheet; save the values as CSV or .xlsx")
-    if options.key is not None and options.key not in keys:
-        raise InputError(f"{name} has no array {shown(options.key)}; its arrays are {listed(keys)}")
-    if options.key is not None or len(keys) == 1:
-        chosen = options.key or keys[0]
-        named = _headers(name, archive, [key for key in keys if key != chosen and names_labels(key)])
-        # An array named "state" may also be another vector.
-        others = [key for key, header in named.items() if header.dtype.kind not in "fc"]
-        unused = unused_label_notes(others, "leave out --key to use them")
-        return Stored(_array(name, archive, chosen), (*probability_notes(chosen, options), *unused))
-    check_file_size(name, sum(member.file_size for member in archive.infolist()))
-    if {"format", "shape", "data"}.issubset(keys):
+    if options.key is None and {"format", "shape", "data"}.issubset(keys):
+        check_file_size(name, sum(member.file_size for member in archive.infolist()))
         for key in keys:
             read_member(name, archive, key)  # SciPy would trust the sizes in their headers.
         return Stored(_load_scipy(content))
-    if options.columns or all(map(only_names_role, keys)):
-        arrays = [read_member(name, archive, key) for key in keys]
-        if all(array.ndim == 1 and array.shape == arrays[0].shape for array in arrays):
-            return Stored(named_table(name, list(map(Column, keys, arrays)), options))
-    refuse_site_tensors(name, [header.shape for header in _headers(name, archive, keys).values() if header.shape])
-    raise InputError(f"{name} holds several arrays ({listed(keys)}); name one with --key")
+    members = {key: _member(name, archive, key) for key in keys}
+    if options.key is None:
+        refuse_site_tensors(name, [member.shape for member in members.values() if member.shape])
+    return choose_member(name, members, options, "numpy")
 
 
 def array_keys(archive: zipfile.ZipFile) -> list[str]:
     return [member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")]
 
 
-def _headers(name: str, archive: zipfile.ZipFile, keys: list[str]) -> dict[str, Header]:
-    """Without the members that cannot be read, as --key may pick another."""
-    headers = {}
-    for key in keys:
-        with suppress(InputError), archive.open(f"{key}.npy") as stream:
-            headers[key] = read_header(name, stream)
-    return headers
-
-
-def _array(name: str, archive: zipfile.ZipFile, key: str) -> Array:
-    member = archive.getinfo(f"{key}.npy")
-    check_file_size(name, member.file_size)
-    with archive.open(member) as stream:
-        return read_npy(Content(name, read_limited(name, stream)))
+def _member(name: str, archive: zipfile.ZipFile, key: str) -> Member:
+    entry = archive.getinfo(f"{key}.npy")
+    with archive.open(entry) as stream:
+        try:
+            header = read_header(name, stream)
+        except InputError:  # --key may pick another.
+            return unreadable_member("a pickle of Python objects, or damaged")
+    size = max(entry.file_size, header.entries * header.dtype.itemsize)
+    load = partial(read_member, name, archive, key)
+    return Member(header.shape, size, load, is_text=header.dtype.kind in "SU", has_fields=bool(header.dtype.names))
 
 
 def read_member(name: str, archive: zipfile.ZipFile, key: str) -> Array:

@@ -1,4 +1,7 @@
-"""Tells apart the binary formats that a library opens whole, and names those that qspc does not read."""
+"""Tells apart the formats that are opened whole, and names those that qspc does not read.
+
+All are binary but Octave's text, which holds named arrays as they do.
+"""
 
 import io
 import re
@@ -6,13 +9,17 @@ import re
 from qspc.errors import InputError
 from qspc.read.formats.stored import Stored, reading
 from qspc.read.input_options import InputOptions
-from qspc.read.source import ZIP_MAGIC, Content
+from qspc.read.source import HEAD_BYTES, ZIP_MAGIC, Content
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048)
 """Other programs, MATLAB among them, put a header of their own first."""
 _MATLAB_4 = re.compile(rb"[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]\w*\0", re.DOTALL)
 """Version 4 has no signature. It begins with a type, two sides, a complex flag, and a name with its length."""
+_OCTAVE_TEXT = re.compile(
+    rb"# Created by Octave.*\s+# name: |# name: .*\s+# type: .*\s+# (?:rows: |ndims: |nnz: |elements: |size: |base, )"
+)
+"""The first line may be turned off, and the comments of a CSV file may give a name and a type too."""
 _TORCH = "a PyTorch file, which holds a pickle that qspc never loads"
 _TORCH_WAY = "with numpy.save(path, tensor.numpy(force=True)), or pass the tensor to qspc.compile"
 _OLD_TORCH_MAGIC = b"\x80\x02\x8a\x0a\x6c\xfc\x9c\x46"
@@ -22,6 +29,8 @@ _FOREIGN_FORMATS = (
     ((b"\xd0\xcf\x11\xe0",), "an Excel workbook in the old .xls format, or with a password", "as .xlsx or CSV"),
     ((b"GIF8", b"II*\0", b"MM\0*"), "a GIF or TIFF image", "as PNG"),
     ((b"fLaC\0", b"OggS\0", b"ID3\x03", b"ID3\x04"), "compressed sound", "as WAV"),
+    ((b"Octave-1-",), "in Octave's own binary format", "with save -v7, or with no option"),
+    ((b"CDF\1", b"CDF\2", b"CDF\5"), "in the classic netCDF format", "as netCDF-4"),
     ((b"ARROW1\0",), "an Arrow or Feather file", "as Parquet"),
     ((b"version https://git-lfs",), "a Git LFS pointer", "in its place with git lfs pull"),
 )
@@ -39,7 +48,10 @@ def binary_format(head: bytes) -> str | None:
         return "wav"
     if head.startswith(b"PAR1\x15"):
         return "parquet"
-    return "zip" if head.startswith(ZIP_MAGIC) else None
+    if head.startswith(ZIP_MAGIC):
+        return "zip"
+    # Without its null bytes, UTF-16 reads as ASCII.
+    return "octave" if _OCTAVE_TEXT.search(head[:HEAD_BYTES].replace(b"\0", b"")) else None
 
 
 def open_binary(content: Content, options: InputOptions) -> Stored | None:
@@ -53,6 +65,10 @@ def open_binary(content: Content, options: InputOptions) -> Stored | None:
             from qspc.read.formats.matlab import open_matlab
 
             return open_matlab(content, options)
+        case "octave":
+            from qspc.read.formats.octave import open_octave
+
+            return open_octave(content, options)
         case "wav":
             from qspc.read.formats.wav import open_wav
 

@@ -8,13 +8,17 @@ from contextlib import closing
 from typing import Any
 
 from qspc.errors import InputError, MissingExtraError
-from qspc.read.formats.stored import Stored, find_key, reading
+from qspc.read.formats.members import find_key
+from qspc.read.formats.stored import Stored, reading
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_cells, check_text_size, empty_error, listed, shown
 from qspc.read.source import Content
-from qspc.read.table.cells import is_number, plain_text
+from qspc.read.table.cells import UNCOMPUTED, is_number, plain_text
 from qspc.read.table.delimited import parse_delimited
 from qspc.read.table.dialect import Dialect
+
+_RECALCULATE_MARK = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+"""A writer that computes nothing, as XlsxWriter, stores 0 for each formula and asks the spreadsheet to recalculate."""
 
 
 def open_excel(content: Content, options: InputOptions) -> Stored:
@@ -23,9 +27,10 @@ def open_excel(content: Content, options: InputOptions) -> Stored:
     with reading(name, "Excel workbook"):
         with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
             check_text_size(name, sum(member.file_size for member in archive.infolist()))
+            is_stale = _RECALCULATE_MARK.search(archive.read("xl/workbook.xml")) is not None
         with closing(_workbook(content, results=False)) as typed, closing(_workbook(content, results=True)) as computed:
             title = _chosen_sheet(name, typed, options.key)
-            rows = list(_rows(name, typed[title], computed[title]))
+            rows = list(_rows(name, typed[title], computed[title], is_stale))
             notes = (f"read the sheet {shown(title)}",) if len(typed.worksheets) > 1 and title != options.key else ()
     width = max(map(len, rows), default=0)
     check_cells(name, width * len(rows))
@@ -73,27 +78,24 @@ def _has_numbers(name: str, sheet: Any) -> bool:
     return any(cell.data_type == "f" or is_number(_text(cell)) for row in _cells(name, sheet) for cell in row)
 
 
-def _rows(name: str, typed: Any, computed: Any) -> Iterator[list[str]]:
+def _rows(name: str, typed: Any, computed: Any, is_stale: bool) -> Iterator[list[str]]:
     """The text of each cell. The sheet is parsed a second time only as far as it has formulas."""
     results = enumerate(computed.iter_rows())
     for number, row in enumerate(_cells(name, typed)):
-        if formulas := [column for column, cell in enumerate(row) if cell.data_type == "f"]:
-            row = next(values for place, values in results if place == number)
-            if unsaved := [row[column] for column in formulas if row[column].value is None]:
-                _check_computed(name, unsaved)
         texts = [_text(cell) for cell in row]
+        if formulas := [column for column, cell in enumerate(row) if cell.data_type == "f"]:
+            saved = next(values for place, values in results if place == number)
+            for column in formulas:
+                texts[column] = _result(saved[column], is_stale)
         while texts and not texts[-1]:
             texts.pop()
         yield texts
 
 
-def _check_computed(name: str, cells: list[Any]) -> None:
-    """A formula that gave empty text has no value either, but has a type."""
-    for cell in cells:
-        if cell.data_type == "n":
-            raise InputError(
-                f"{name}, cell {cell.coordinate} has a formula but not its result; open and save it in a spreadsheet"
-            )
+def _result(cell: Any, is_stale: bool) -> str:
+    """A formula that gave empty text has no value either, but has the type of text."""
+    is_placeholder = cell.value is None or (is_stale and cell.value == 0)
+    return UNCOMPUTED if cell.data_type == "n" and is_placeholder else _text(cell)
 
 
 def _text(cell: Any) -> str:

@@ -1,7 +1,8 @@
-"""HDF5 files, which include MATLAB's of version 7.3."""
+"""HDF5 files, which include netCDF-4, MATLAB's of version 7.3 and those of Octave's `save -hdf5`."""
 
 import io
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,50 +10,113 @@ import numpy as np
 
 from qspc.errors import InputError, MissingExtraError
 from qspc.linalg.arrays import Array
-from qspc.read.formats.stored import Member, Stored, choose_member, reading
+from qspc.read.formats.matlab_objects import object_member
+from qspc.read.formats.members import Member, cell_text, choose_member, unreadable_member
+from qspc.read.formats.stored import Stored, reading
 from qspc.read.input_options import InputOptions
-from qspc.read.refusals import check_file_size, shown
+from qspc.read.refusals import check_file_size
 from qspc.read.source import Content
-from qspc.read.table.name_hints import names_labels
 
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_JULIA_HEADERS = (b"HDF5-based Julia", b"Julia data file")
+_OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
 
 
 def open_hdf5(content: Content, options: InputOptions) -> Stored:
-    """A dataset, named by its path. Links and data in other files are never followed."""
+    """A dataset, named by its path. Links within the file are followed, and no other file is read."""
     try:
         import h5py
     except ImportError:
         raise MissingExtraError("reading an HDF5 or MATLAB 7.3 file", "formats") from None
-    name = content.name
+    name, from_julia = content.name, content.data.startswith(_JULIA_HEADERS)
     members: dict[str, Member] = {}
+    paths: dict[Any, str] = {}
+    marks: set[str] = set()
 
     def visit(path: str, item: Any) -> None:
         if "pandas_type" in item.attrs and f"/{path}/" not in f"/{options.key}":
             raise InputError(f"{name} holds a frame in the layout of pandas; save that with to_parquet or to_csv")
-        if path.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
-            return
-        kind = _matlab_class(item)
-        if kind in ("string", "categorical") and names_labels(path.rpartition("/")[2]) and not options.columns:
-            raise InputError(
-                f"{name} has the labels {shown(path)} as a MATLAB {kind} array, which only MATLAB reads; "
-                "save them with cellstr, or give --columns amplitude to take the values in order"
-            )
-        if "MATLAB_sparse" in item.attrs and "data" in item:
-            size = sum(item[part].nbytes for part in ("data", "ir", "jc"))
-            shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
-            members[path] = Member(shape, size, partial(_sparse, name, item, shape), is_sparse=True)
-        elif kind in ("char", "cell") and isinstance(item, h5py.Dataset) and "MATLAB_empty" not in item.attrs:
-            shape = item.shape[1:] if kind == "char" else item.shape[::-1]
-            members[path] = Member(shape, item.nbytes, partial(_texts, name, item), is_text=True)
-        elif isinstance(item, h5py.Dataset) and _holds_values(item, h5py.check_string_dtype(item.dtype) is not None):
-            shape = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
-            load, is_text = partial(_array, name, item), item.dtype.kind in "OS"
-            members[path] = Member(shape, item.nbytes, load, is_text, attributes=partial(_attributes, item))
+        paths[item] = path
+        marks.update({"MATLAB_class", _OCTAVE_MARK}.intersection(item.attrs))
+        if not path.startswith("#") and (member := _member(name, item, from_julia)):
+            members[path] = member
 
     with reading(name, "HDF5 file"), h5py.File(io.BytesIO(content.data), "r") as file:
+        paths[file["/"]] = ""
         file.visititems(visit)
-        return choose_member(name, members, options)
+        _add_links(file, paths, members)
+        if _OCTAVE_MARK in marks:
+            members = _octave_variables(name, file)
+            options = replace(options, key=options.key and options.key.replace("/value", ""))
+        return choose_member(name, members, options, "matlab" if marks or from_julia else "any")
+
+
+def _member(name: str, item: Any, columns_first: bool) -> Member | None:
+    """None for a group, and for what holds no values."""
+    import h5py
+
+    kind = _matlab_class(item)
+    if "MATLAB_sparse" in item.parent.attrs or "MATLAB_empty" in item.attrs:
+        return None
+    if "MATLAB_sparse" in item.attrs and "data" in item:
+        size = sum(item[part].nbytes for part in ("data", "ir", "jc"))
+        shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
+        return Member(shape, size, partial(_sparse, name, item, shape), is_sparse=True)
+    if not isinstance(item, h5py.Dataset) or not item.size:
+        return None
+    if "MATLAB_object_decode" in item.attrs or kind in ("string", "categorical"):
+        return object_member(kind, _array(name, item), partial(_object_cell, name, item.file))
+    if kind == "char":
+        return Member(item.shape[1:], item.nbytes, partial(_char_rows, name, item), is_text=True)
+    if kind == "cell":
+        return Member(item.shape[::-1], item.nbytes, partial(_cell_texts, name, item), is_text=True)
+    if item.dtype.kind not in "biufcV" and h5py.check_string_dtype(item.dtype) is None:
+        return unreadable_member("an array of references, or of lists")
+    columns_first = columns_first or bool(kind)
+    shape, load = item.shape[::-1] if columns_first else item.shape, partial(_array, name, item, columns_first)
+    is_text, has_fields = item.dtype.kind in "OS", item.dtype.names not in (None, *_COMPLEX_FIELDS)
+    return Member(shape, item.nbytes, load, is_text, has_fields=has_fields, attributes=partial(_attributes, name, item))
+
+
+def _add_links(file: Any, paths: dict[Any, str], members: dict[str, Member]) -> None:
+    """A visit finds each object once, under the path in `paths`. This adds the other names that links give it."""
+    import h5py
+
+    links: dict[str, Any] = {}
+    file.visititems_links(links.__setitem__)
+    linked_groups = {}
+    for path, link in links.items():
+        target = None if isinstance(link, h5py.ExternalLink) else paths.get(file.get(path))
+        if target is None:
+            members[path] = unreadable_member("a link that leads nowhere in this file")
+        elif target != path and target in members:
+            members[path] = members[target]._replace(link_to=target)
+        elif target != path:
+            linked_groups[path] = target
+    # Links to groups may form circles, so one is not followed through another.
+    direct = list(members.items())
+    for path, target in linked_groups.items():
+        for key, member in direct:
+            if key.startswith(f"{target}/"):
+                members[path + key.removeprefix(target)] = member._replace(link_to=key)
+
+
+def _octave_variables(name: str, group: Any) -> dict[str, Member]:
+    """Octave makes each variable a group, with its type and its value."""
+    members: dict[str, Member] = {}
+    for title, variable in group.items():
+        if _OCTAVE_MARK not in variable.attrs or "OCTAVE_EMPTY_MATRIX" in variable.attrs:
+            continue
+        kind, value = variable["type"][()].decode(), variable["value"]
+        if kind == "scalar struct":
+            members |= {f"{title}/{path}": member for path, member in _octave_variables(name, value).items()}
+        elif kind.endswith("string"):
+            members[title] = Member(value.shape[1:], value.nbytes, partial(_char_rows, name, value), is_text=True)
+        elif "range" not in kind and (member := _member(name, value, columns_first=True)):
+            members[title] = member
+        else:
+            members[title] = unreadable_member(f"an Octave {kind} saved with -hdf5")
+    return members
 
 
 def _matlab_class(item: Any) -> str:
@@ -60,50 +124,67 @@ def _matlab_class(item: Any) -> str:
     return kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
 
 
-def _attributes(dataset: Any) -> dict[str, Member]:
-    """Those of the dataset and of its group that have an entry for each of its values."""
+def _attributes(name: str, dataset: Any) -> dict[str, Member]:
+    """Those of the dataset and of its group, and the dimension scales of a vector."""
     found = {}
     for attributes in (dataset.parent.attrs, dataset.attrs):
         for title in attributes:
             stored = attributes.get_id(title)
-            if stored.shape == (dataset.size,) and stored.dtype.kind in "iuOS":
-                load = partial(attributes.get, title)
+            is_list = stored.shape in ((), (1,), (dataset.size,), dataset.shape[-1:])
+            if is_list and stored.dtype.kind in "biuOS" and title != "DIMENSION_LIST":
+                load = partial(_attribute, attributes, title)
                 found[title] = Member(stored.shape, stored.get_storage_size(), load, stored.dtype.kind in "OS")
+    for scale in dataset.dims[0].values() if dataset.ndim == 1 else ():
+        # netCDF gives a dimension without coordinates a scale that it never writes.
+        if scale.id.get_storage_size() and (member := _member(name, scale, columns_first=False)):
+            found[scale.name.rpartition("/")[2]] = member
     return found
 
 
-def _texts(name: str, dataset: Any) -> Array:
-    """The rows of MATLAB's char array, which holds UTF-16 codes, or of those that a cell array points to."""
-    if _matlab_class(dataset) == "char":
-        rows = _array(name, dataset).astype("<u2")
-        return np.array([row.tobytes().decode("utf-16-le", "replace").strip() for row in rows], object)
-    cells = [dataset.file[reference] for reference in _array(name, dataset).flat]
+def _attribute(attributes: Any, title: str) -> Array:
+    return np.asarray(attributes[title])
+
+
+def _char_rows(name: str, dataset: Any) -> Array:
+    """The rows of a char array, which holds UTF-16 codes."""
+    rows = _array(name, dataset, columns_first=True).astype("<u2")
+    return np.array([row.tobytes().decode("utf-16-le", "replace").strip() for row in rows], object)
+
+
+def _cell_texts(name: str, dataset: Any) -> Array:
+    """A cell array holds references to its entries."""
+    references = _array(name, dataset, columns_first=True)
+    cells = [dataset.file[reference] for reference in references.flat]
     check_file_size(name, sum(getattr(cell, "nbytes", 0) for cell in cells))
-    return np.array([_cell_text(name, cell) for cell in cells], object)
+    entries = [None if _matlab_class(cell) == "cell" else _member(name, cell, columns_first=True) for cell in cells]
+    return np.array([cell_text([entry] if entry else []) for entry in entries], object).reshape(references.shape)
 
 
-def _cell_text(name: str, cell: Any) -> str:
-    """Empty unless the cell holds one word or one number."""
-    if _matlab_class(cell) == "char" and cell.shape[1:] == (1,):
-        return str(_texts(name, cell)[0])
-    return str(_array(name, cell).item()) if getattr(cell, "shape", None) == (1, 1) else ""
+def _object_cell(name: str, file: Any, place: int) -> Array:
+    return _array(name, file[file["#subsystem#/MCOS"][0, place]])
 
 
-def _holds_values(dataset: Any, is_string: bool) -> bool:
-    if not dataset.size or "MATLAB_empty" in dataset.attrs:
-        return False
-    return "MATLAB_object_decode" not in dataset.attrs and (is_string or dataset.dtype.kind in "biufcV")
-
-
-def _array(name: str, dataset: Any) -> Array:
+def _array(name: str, dataset: Any, columns_first: bool = False) -> Array:
+    """MATLAB, Octave and Julia store columns first, so HDF5 shows their axes in reverse."""
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{name} keeps the data of {dataset.name} in other files; save them in the file itself")
-    check_file_size(name, math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
+    check_file_size(name, max(dataset.size, math.prod(dataset.chunks or ())) * dataset.dtype.itemsize)
     array = np.asarray(dataset[()])
     if (fields := array.dtype.names) in _COMPLEX_FIELDS:
         array = array[fields[0]] + 1j * array[fields[1]]
-    # MATLAB stores its columns first.
-    return array.T if "MATLAB_class" in dataset.attrs else array
+    elif array.dtype.kind in "iuf":
+        array = _unpacked(array, dataset.attrs)
+    return array.T if columns_first else array
+
+
+def _unpacked(array: Array, attributes: Any) -> Array:
+    """By netCDF's conventions, attributes name a value that stands for a gap, and a scale and offset for the rest."""
+    for title in ("_FillValue", "missing_value"):
+        if title in attributes and (gaps := np.isin(array, attributes[title])).any():
+            array = np.where(gaps, np.nan, array)
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        return np.asarray(array * np.float64(attributes.get("scale_factor", 1)) + attributes.get("add_offset", 0))
+    return array
 
 
 def _sparse(name: str, group: Any, shape: tuple[int, int]) -> Any:

@@ -5,13 +5,15 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from qspc.linalg.arrays import Array
-from qspc.read.formats.stored import Member, Stored, choose_member, reading
+from qspc.read.formats.matlab_objects import ObjectCells, object_member
+from qspc.read.formats.members import Member, cell_text, choose_member, loaded_member, unreadable_member
+from qspc.read.formats.stored import Stored, reading
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_file_size
 from qspc.read.source import Content
@@ -23,52 +25,94 @@ _SMALL_ELEMENT = 1 << 16
 _MATRIX, _COMPRESSED = 14, 15
 _VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CLASS_BITS, _COMPLEX_FLAG = 0xFF, 0x800
+_OBJECT_CLASS = 17
 _PART_COUNTS = {4: 4, 5: 6} | dict.fromkeys(range(6, 16), 4)
 """For text, sparse arrays and each class of numbers: flags, shape, name, any indices, and the real parts."""
 _PIECE_BYTES = 1 << 14
 """Deflate expands this to 17 MB at most."""
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
+_OBJECT_STORE = "__function_workspace__"
+"""SciPy's name for the variable that has none."""
 
 
 def open_matlab(content: Content, options: InputOptions) -> Stored:
     """A numeric variable, full or sparse, or a field of a struct, named as in `result.psi`. Text may label it."""
+    members: dict[str, Member] = {}
+    object_store = cache(partial(_object_store, content))
+
+    def cells(place: int) -> Array:
+        return np.asarray(object_store()[place])
+
+    with reading(content.name, "MATLAB file"):
+        if not content.data.startswith(b"MATLAB"):  # Version 4 has no header, and no objects.
+            members.update(_listed(content, content.data, cells))
+        else:
+            for variable, is_object in _checked_variables(content):
+                members.update(_object(variable, cells) if is_object else _listed(content, variable, cells))
+        return choose_member(content.name, members, options, "matlab")
+
+
+def _listed(content: Content, part: bytes, cells: ObjectCells) -> Iterator[tuple[str, Member]]:
+    """The variables in a part of the file. Only structs are loaded."""
     from scipy.io import whosmat
 
-    members: dict[str, Member] = {}
-    with reading(content.name, "MATLAB file"):
-        if content.data.startswith(b"MATLAB"):
-            _check_variables(content)
-        for key, shape, kind in whosmat(_stream(content)):
-            load = partial(_variable, content, key)
-            entries = math.prod(map(int, shape))
-            if kind == "struct" and entries == 1:
-                members.update(_fields(key, load()))
-            elif kind == "sparse":
-                members[key] = Member(shape, 0, load, is_sparse=True)
-            elif kind in ("char", "cell") and entries:
-                members[key] = Member(shape, entries, partial(_text_variable, content, key), is_text=True)
-            elif kind.startswith(_NUMERIC_CLASSES) and entries and not key.startswith("__"):
-                members[key] = Member(shape, entries, load)
-        return choose_member(content.name, members, options)
+    for key, shape, kind in whosmat(_stream(part)):
+        load, entries = partial(_variable, content.data, key), math.prod(map(int, shape))
+        if not entries or key == _OBJECT_STORE:
+            continue
+        if kind == "struct" and entries == 1:
+            yield from _fields(key, load(), cells)
+        elif kind == "sparse":
+            yield key, Member(shape, 0, load, is_sparse=True)
+        elif kind in ("char", "cell"):
+            yield key, Member(shape, entries, partial(_text_variable, content.data, key, cells), is_text=True)
+        elif kind.startswith(_NUMERIC_CLASSES):
+            yield key, Member(shape, entries, load)
+        else:
+            yield key, unreadable_member("a struct array" if kind == "struct" else f"a MATLAB {kind}")
 
 
-def _stream(content: Content) -> Any:
+def _object(variable: bytes, cells: ObjectCells) -> Iterator[tuple[str, Member]]:
+    """SciPy cannot list an object. It loads one under the name None, with the true name in its first field."""
+    from scipy.io import loadmat
+
+    loaded: dict[str, Any] = loadmat(_stream(variable))
+    key = next(key for key in loaded if not key.startswith("__"))
+    return _fields(loaded[key].item()[0].decode() if key == "None" else key, loaded[key], cells)
+
+
+def _object_store(content: Content) -> Any:
+    """The cells that hold the data of all objects. They lie in a file within the file, with a header of 8 bytes."""
+    inner = content.data[:_HEADER_BYTES] + _variable(content.data, _OBJECT_STORE).tobytes()[_TAG_BYTES:]
+    first, _ = next(_checked_variables(Content(content.name, inner)))
+    return _variable(first, _OBJECT_STORE)["MCOS"].item().item()[-1].ravel()
+
+
+def _stream(data: bytes) -> Any:
     """Untyped, since SciPy's annotations allow only paths."""
-    return io.BytesIO(content.data)
+    return io.BytesIO(data)
 
 
-def _check_variables(content: Content) -> None:
-    """SciPy trusts the sizes and types that a file declares, and a wrong type ends the process."""
-    order = "<" if content.data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+def _checked_variables(content: Content) -> Iterator[tuple[bytes, bool]]:
+    """Each variable as a file of its own, and whether it is an object.
+
+    SciPy trusts the sizes and types that a file declares, and a wrong type ends the process.
+    """
+    header = content.data[:_HEADER_BYTES]
+    order = "<" if header.endswith(b"IM") else ">"
     total = 0
     for kind, body in _elements(memoryview(content.data)[_HEADER_BYTES:], order):
-        if kind == _MATRIX:
-            _check_matrix(body, order)
-        elif kind == _COMPRESSED:  # Its checksum shows any damage.
+        start = bytes(body[:_PIECE_BYTES])
+        if kind == _COMPRESSED:  # Its checksum shows any damage.
+            start = zlib.decompressobj().decompress(start, _HEADER_BYTES)[_TAG_BYTES:]
             inflater = zlib.decompressobj()
             for piece in range(0, len(body), _PIECE_BYTES):
                 total += len(inflater.decompress(body[piece : piece + _PIECE_BYTES]))
                 check_file_size(content.name, total)
+        else:
+            _check_matrix(body, order)
+        (flags,) = struct.unpack_from(f"{order}I", start, _TAG_BYTES)
+        yield b"".join([header, struct.pack(f"{order}II", kind, len(body)), body]), flags & _CLASS_BITS == _OBJECT_CLASS
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -104,34 +148,45 @@ def _check_matrix(data: memoryview, order: str) -> None:
             raise ValueError("a variable has an unknown type")
 
 
-def _variable(content: Content, key: str) -> Any:
+def _variable(data: bytes, key: str) -> Any:
     from scipy.io import loadmat
 
-    value: Any = loadmat(_stream(content), variable_names=[key])[key]
+    value: Any = loadmat(_stream(data), variable_names=[key])[key]
     if hasattr(value, "check_format"):
         value.check_format(full_check=True)
     return value
 
 
-def _text_variable(content: Content, key: str) -> Array:
-    return _texts(_variable(content, key))
+def _text_variable(data: bytes, key: str, cells: ObjectCells) -> Array:
+    return _texts(_variable(data, key), cells)
 
 
-def _texts(value: Array) -> Array:
-    """The rows of a char array, or the entries of a cell array. A cell with no single word or number gives ""."""
-    cells = [np.asarray(cell) for cell in value.flat]
-    return np.array([str(cell.item()).strip() if cell.size == 1 else "" for cell in cells], object)
+def _texts(value: Array, cells: ObjectCells) -> Array:
+    """The rows of a char array, or the entries of a cell array."""
+    if value.dtype.kind == "U":
+        return np.char.strip(value)
+    texts = [cell_text([member for _, member in _fields("", cell, cells)]) for cell in value.flat]
+    return np.array(texts, object).reshape(value.shape)
 
 
-def _fields(path: str, value: Any) -> Iterator[tuple[str, Member]]:
+def _fields(path: str, value: Any, cells: ObjectCells) -> Iterator[tuple[str, Member]]:
+    """A loaded value under its path, or each field of a struct."""
+    from scipy.io.matlab import MatlabOpaque
+
     if hasattr(value, "tocoo"):
         yield path, Member(value.shape, 0, lambda: value, is_sparse=True)
+    elif isinstance(value, MatlabOpaque):
+        record: Any = value.item()
+        *_, kind, reference = record
+        yield path, object_member(kind.decode() if isinstance(kind, bytes) else kind, reference, cells)
     elif type(value) is not np.ndarray:
-        return  # An object or a function handle.
+        yield path, unreadable_member("a MATLAB object or function")
     elif value.dtype.names and value.size == 1:
         for field in value.dtype.names:
-            yield from _fields(f"{path}/{field}", value[field].item())
-    elif value.dtype.kind in "biufc" and value.size:
-        yield path, Member(value.shape, value.nbytes, lambda: value)
+            yield from _fields(f"{path}/{field}", value[field].item(), cells)
+    elif value.dtype.names and value.size:
+        yield path, unreadable_member("a struct array")
     elif value.dtype.kind in "UO" and value.size:
-        yield path, Member(value.shape, value.nbytes, partial(_texts, value), is_text=True)
+        yield path, Member(value.shape, value.nbytes, partial(_texts, value, cells), is_text=True)
+    elif value.size:
+        yield path, loaded_member(value)

@@ -1,18 +1,30 @@
 """Parquet files, and Arrow tables in memory."""
 
 import io
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from qspc import limits
 from qspc.errors import InputError, MissingExtraError
 from qspc.linalg.arrays import Array
-from qspc.read.formats.stored import Stored, find_key, reading
+from qspc.read.formats.members import Member, find_key, label_columns, loaded_member, unreadable_member
+from qspc.read.formats.stored import Stored, reading
 from qspc.read.input_options import InputOptions
-from qspc.read.refusals import check_file_size, check_text_size, empty_error, listed, shown
+from qspc.read.refusals import (
+    check_cells,
+    check_dense_length,
+    check_file_size,
+    check_text_size,
+    empty_error,
+    listed,
+    shown,
+)
 from qspc.read.source import Content
-from qspc.read.table.name_hints import label_title
-from qspc.read.table.named_columns import Column, index_columns, named_table
+from qspc.read.table.name_hints import label_title, may_name_labels
+from qspc.read.table.named_columns import Column, index_columns, matrix_as_columns, named_table
+from qspc.read.table.roles import Role
 
 _BYTES_PER_VALUE = 8
 
@@ -28,10 +40,23 @@ def open_parquet(content: Content, options: InputOptions) -> Stored:
         chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
         sizes = (max(chunk.total_uncompressed_size, chunk.num_values * _BYTES_PER_VALUE) for chunk in chunks)
         check_file_size(content.name, sum(sizes))
+        _check_length(content.name, metadata, chunks)
         # Repeated text stays in its dictionary until its full size is known.
         texts = [chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
         table = ParquetFile(io.BytesIO(content.data), read_dictionary=texts).read(use_threads=False)
         return open_arrow(content.name, table, options)
+
+
+def _check_length(name: str, metadata: Any, chunks: list[Any]) -> None:
+    """Refuse too long a state before it is unpacked, since a small file may hold more values than fit in memory."""
+    rows = metadata.num_rows
+    if any(chunk.physical_type == "BYTE_ARRAY" or may_name_labels(chunk.path_in_schema) for chunk in chunks):
+        if rows > 1 << limits.DENSE_QUBITS:
+            check_cells(name, rows * metadata.num_columns)
+    elif rows:
+        # Each value of a list counts as one of its column.
+        values_in_a_list = sum(chunk.num_values for chunk in chunks) // (rows * metadata.num_columns)
+        check_dense_length(name, max(rows, values_in_a_list))
 
 
 def open_arrow(name: str, table: Any, options: InputOptions) -> Stored:
@@ -48,16 +73,54 @@ def open_arrow(name: str, table: Any, options: InputOptions) -> Stored:
     lists = [title for title in titles if pyarrow.types.is_nested(table[title].type)]
     if lists and len(titles) > 1:
         raise InputError(f"{name} has a list in each cell of {listed(lists)}; name the column to read with --key")
+    index = _frame_index(name, table, frame)
+    beside = {title: _member(name, table[title]) for title in others if title not in titles}
+    chosen = _member(name, table[titles[0]])
+    if chosen.unreadable:
+        raise InputError(f"{shown(titles[0])} in {name} is {chosen.unreadable}; save labels and values as two columns")
     if lists:
-        return Stored(_matrix(name, table[lists[0]].combine_chunks()), title=lists[0]).checked(name, options)
-    columns = []
-    for title in others:
-        if title not in titles and not pyarrow.types.is_nested(table[title].type):
-            values = _column(name, table[title])
-            if label := label_title(title, values):
-                columns.append(Column(label, values))
+        return _open_lists(name, titles[0], chosen, beside, index, options)
+    columns = label_columns(name, chosen, beside, options)
     columns += [Column(title, _column(name, table[title])) for title in titles]
-    return Stored(named_table(name, columns, options, _frame_index(name, table, frame)))
+    return Stored(named_table(name, columns, options, index))
+
+
+def _open_lists(
+    name: str, title: str, chosen: Member, beside: dict[str, Member], index: list[Column], options: InputOptions
+) -> Stored:
+    """A list in each row is a state, which other columns only describe, unless all rows together make one state."""
+    matrix = chosen.load()
+    for other, member in beside.items():
+        if member.shape == matrix.shape and (label := label_title(other, member.load())):
+            if len(matrix) > 1 or options.row is not None:
+                raise InputError(
+                    f"{name} has a list of labels for each row in {shown(other)}; "
+                    "save one state to a file, with a row for each amplitude, as DataFrame.explode gives"
+                )
+            return Stored(named_table(name, [Column(label, member.load()[0]), Column(title, matrix[0])], options))
+    if options.row is None and len(matrix) > 1 and (options.columns or chosen.is_vector):
+        labels = label_columns(name, chosen, beside, options)
+        if index or labels:
+            values = [Column(title, matrix[:, 0])] if chosen.is_vector else matrix_as_columns(matrix)
+            return Stored(named_table(name, [*labels, *values], options, index))
+    elif options.row is None and options.flatten:
+        levels = {level.title or Role.INDEX.value: loaded_member(level.values) for level in index}
+        label_columns(name, chosen, beside | levels, options)  # It refuses labels that would move the rows.
+    return Stored(matrix, title=title).checked(name, options)
+
+
+def _member(name: str, column: Any) -> Member:
+    """A column of lists is a matrix, as wide as its first list."""
+    import pyarrow
+
+    kind, shape, load = column.type, [len(column)], _column
+    if pyarrow.types.is_nested(kind):
+        if not hasattr(kind, "value_type"):
+            return unreadable_member(f"a column of the type {kind}")
+        kind, load = kind.value_type, _matrix
+        shape.append(len(column[0]) if column[0].is_valid else 0)
+    is_number = pyarrow.types.is_primitive(kind)
+    return Member(tuple(shape), column.nbytes, cache(partial(load, name, column)), is_text=not is_number)
 
 
 def _frame_index(name: str, table: Any, frame: dict[str, Any]) -> list[Column]:
@@ -91,7 +154,8 @@ def _column(name: str, column: Any) -> Array:
     return texts
 
 
-def _matrix(name: str, lists: Any) -> Array:
+def _matrix(name: str, column: Any) -> Array:
+    lists = column.combine_chunks()
     if lists.null_count or len(lists.value_lengths().unique()) > 1:
         raise InputError(f"the lists in {name} differ in length; give every row the same number of amplitudes")
     values = np.asarray(lists.flatten().to_numpy(zero_copy_only=False))

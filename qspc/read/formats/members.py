@@ -1,0 +1,282 @@
+"""Chooses among the named arrays of a .npz, MATLAB, Octave or HDF5 file, and finds the labels that go with them."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from qspc.errors import InputError
+from qspc.linalg.arrays import Array
+from qspc.read.formats.stored import Stored
+from qspc.read.input_options import InputOptions
+from qspc.read.refusals import check_dense_length, check_file_size, listed, shown
+from qspc.read.table.name_hints import label_title, may_name_labels, names_labels, probability_notes
+from qspc.read.table.named_columns import Column, matrix_as_columns, named_table
+from qspc.read.table.roles import Role, only_names_role, role_of
+
+Writer = Literal["numpy", "matlab", "any"]
+"""Whose habits a file follows. Octave and Julia share MATLAB's."""
+
+_CONVENTION = re.compile(r"endian|(?:bit|wire)s?[ _]?order", re.IGNORECASE)
+_IN_ORDER = "or give --columns amplitude to take the values in order"
+
+
+class Member(NamedTuple):
+    """An array that has not been loaded."""
+
+    shape: tuple[int, ...]
+    size: int
+    """The bytes that loading takes."""
+    load: Callable[[], Any]
+    is_text: bool = False
+    is_sparse: bool = False
+    has_fields: bool = False
+    """Its entries are records, which may make a sparse table."""
+    attributes: Callable[[], Mapping[str, "Member"]] = dict
+    """Further arrays that the file attaches to this one."""
+    link_to: str | None = None
+    """The key of the array, if this is a second name for it."""
+    unreadable: str = ""
+    """What it is, if qspc cannot load it, as in "a MATLAB table"."""
+
+    @property
+    def entries(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def is_vector(self) -> bool:
+        return self.entries == max(self.shape, default=1) and not self.is_sparse
+
+
+def loaded_member(array: Array) -> Member:
+    return Member(array.shape, array.nbytes, lambda: array, is_text=array.dtype.kind in "OSU")
+
+
+def unreadable_member(kind: str) -> Member:
+    return Member((), 0, lambda: None, unreadable=kind)
+
+
+def cell_text(contents: list[Member]) -> str:
+    """The one word or number in a cell of a cell array. It is empty if the cell holds anything else."""
+    if len(contents) != 1 or contents[0].entries != 1 or contents[0].unreadable or contents[0].is_sparse:
+        return ""
+    return str(contents[0].load().item()).strip()
+
+
+def find_key(key: str, names: list[str]) -> list[str]:
+    """The names that the key stands for: itself, or else in another case, or those within or ending in it."""
+    if key in names:
+        return [key]
+    wanted = _plain(key)
+    same = [name for name in names if _plain(name) == wanted]
+    return same or [name for name in names if f"/{wanted}/" in f"/{_plain(name)}/"]
+
+
+def _plain(key: str) -> str:
+    return key.strip().strip("/").replace(".", "/").casefold()
+
+
+def choose_member(name: str, members: Mapping[str, Member], options: InputOptions, writer: Writer = "any") -> Stored:
+    """The array that --key names, the only one beside scalars and text, or arrays that are the columns of a table.
+
+    Arrays that label basis states go with it: those of its own group, or else of the nearest group around that.
+    """
+    keys = _chosen_keys(name, members, options)
+    chosen, beside = members[keys[0]], _beside(members, keys)
+    is_named = len(keys) > 1 or len(members) == 1 or keys[0] == options.key
+    notes = [] if is_named else [f"read the array {shown(keys[0])}"]
+    notes += _unused_notes(name, beside, options)
+    columns = label_columns(name, chosen, beside, options)
+    if not columns and not any(names_labels(_title(key)) for key in keys):
+        columns = _further_labels(name, members, keys[0], options)
+    if not columns and len(keys) == 1:
+        notes += _doubtful_label_notes(chosen, beside)
+        array = _loaded(name, chosen, options, keep_shape=writer == "numpy")
+        if writer == "numpy":
+            return Stored(array, (*notes, *probability_notes(keys[0], options)))
+        return Stored(array, tuple(notes), keys[0]).checked(name, options)
+    check_file_size(name, sum(members[key].size for key in keys))
+    if chosen.is_vector:
+        columns += [Column(_with_unit(key, members[key], options), members[key].load().ravel()) for key in keys]
+    else:
+        columns += matrix_as_columns(chosen.load())
+    if writer == "matlab":
+        notes += _counting_notes(columns)
+    return Stored(named_table(name, columns, options), tuple(notes))
+
+
+def _chosen_keys(name: str, members: Mapping[str, Member], options: InputOptions) -> list[str]:
+    """One key, or several for the columns of a table."""
+    found = list(members)
+    if options.key is not None and found and not (found := find_key(options.key, found)):
+        raise InputError(f"{name} has no array {shown(options.key)}; its arrays are {listed(list(members))}")
+    originals = set(found)
+    found = [key for key in found if not _is_spare_link(key, members[key], originals)]
+    # Text is a column only under a name that says so, or that --columns gives.
+    asked = re.split("[,=]", str(options.columns or ""))
+    keys = [key for key in found if not members[key].unreadable]
+    keys = [key for key in keys if not members[key].is_text or only_names_role(_title(key)) or _title(key) in asked]
+    keys = [key for key in keys if members[key].entries > 1] or keys
+    _check_readable(name, {key: members[key] for key in found}, any(members[key].entries > 1 for key in keys))
+    is_table = all(members[key].is_vector and members[key].entries == members[keys[0]].entries for key in keys)
+    are_named = options.columns or all(only_names_role(_title(key)) for key in keys)
+    if len(keys) > 1 and is_table and are_named:
+        return keys
+    keys = [key for key in keys if not members[key].is_text]
+    if not keys:
+        raise InputError(f"{name} holds no array of numbers; save the amplitudes as a plain vector")
+    if len(keys) > 1:
+        raise InputError(f"{name} holds several arrays ({listed(keys)}); name one with --key")
+    return keys
+
+
+def _is_spare_link(key: str, member: Member, keys: set[str]) -> bool:
+    """A link adds nothing beside its target, unless its name gives the values another role."""
+    return member.link_to in keys and role_of(_title(key)) in (None, role_of(_title(member.link_to or "")))
+
+
+def _check_readable(name: str, members: Mapping[str, Member], has_others: bool) -> None:
+    """Refuse what cannot be loaded if the amplitudes, or a part of them, may be in it."""
+    for key, member in members.items():
+        names_values = only_names_role(_title(key)) and not may_name_labels(_title(key))
+        if member.unreadable and (names_values or not has_others):
+            raise InputError(
+                f"{shown(key)} in {name} is {member.unreadable}, which qspc does not load; "
+                "save the amplitudes in this file as a plain array of numbers, or name one with --key"
+            )
+
+
+def _title(key: str) -> str:
+    return key.rpartition("/")[2]
+
+
+def _group(key: str) -> str:
+    return key.rpartition("/")[0]
+
+
+def _members_of(group: str, members: Mapping[str, Member]) -> dict[str, Member]:
+    return {_title(key): member for key, member in members.items() if _group(key) == group}
+
+
+def _beside(members: Mapping[str, Member], keys: list[str]) -> dict[str, Member]:
+    """The other arrays of the chosen ones' group, and the attributes of the first, by their own names."""
+    others = {**_members_of(_group(keys[0]), members), **members[keys[0]].attributes()}
+    chosen = set(map(_title, keys))
+    return {title: member for title, member in others.items() if title not in chosen}
+
+
+def _unused_notes(name: str, beside: Mapping[str, Member], options: InputOptions) -> Iterator[str]:
+    """Name what may bear on the state and is not applied. Labels that cannot be loaded are refused."""
+    for title, member in beside.items():
+        if member.unreadable and may_name_labels(title) and not options.columns:
+            raise InputError(
+                f"{name} may have labels in {shown(title)}, but that is {member.unreadable}, which qspc does not load; "
+                f"save them in this file as plain text (in MATLAB, with cellstr), {_IN_ORDER}"
+            )
+        if member.unreadable:
+            yield f"ignored {shown(title)}, which is {member.unreadable}"
+        elif _CONVENTION.search(title) and options.bit_order != "big":
+            yield f"did not apply {shown(title)}; if the first qubit is on the left, give --bit-order big"
+
+
+def _doubtful_label_notes(chosen: Member, beside: Mapping[str, Member]) -> Iterator[str]:
+    """Numbers called `labels` or `configs` may be basis states, or classes."""
+    for title, member in beside.items():
+        if chosen.is_vector and chosen.entries in member.shape and may_name_labels(title) and not names_labels(title):
+            yield f"took the values in order, without {shown(title)}; to place them by it, call it index or bitstring"
+
+
+def label_columns(name: str, chosen: Member, beside: Mapping[str, Member], options: InputOptions) -> list[Column]:
+    """The labels of a vector's entries, or of the rows of a matrix whose columns --columns describes.
+
+    Labels of basis states that cannot be applied are refused.
+    """
+    has_columns = len(chosen.shape) == 2 and not chosen.is_sparse and options.columns and options.row is None
+    count = chosen.entries if chosen.is_vector else chosen.shape[0] if has_columns else None
+    columns = []
+    for title, member in beside.items():
+        if not _may_label(title, member, chosen):
+            continue
+        check_file_size(name, member.size)
+        values = member.load()
+        label = label_title(title, values)
+        if not label or np.array_equal(values.ravel(), np.arange(values.size)):
+            continue
+        if member.is_vector and member.entries == count:
+            columns.append(Column(label, values.ravel()))
+        elif not member.is_vector and not options.columns:
+            raise InputError(
+                f"{name} has a matrix of labels in {shown(title)}; save a bitstring or an index for each amplitude, "
+                f"{_IN_ORDER}"
+            )
+        elif member.is_vector and not options.electrons and _would_move(values, chosen, options):
+            raise InputError(
+                f"{name} has {member.entries} labels in {shown(title)}, and values of the shape {chosen.shape}; "
+                "save one vector of amplitudes with a label for each, or the values alone"
+            )
+    # Beside text, an index only numbers the rows.
+    return [column for column in columns if column.values.dtype.kind in "OSU"] or columns
+
+
+def _may_label(title: str, member: Member, chosen: Member) -> bool:
+    """Whether its name and shape make it worth loading."""
+    if member.unreadable or member.is_sparse:
+        return False
+    if not member.is_vector:
+        return names_labels(title) and chosen.is_vector and chosen.entries in member.shape
+    if member.entries == 1:
+        return names_labels(title) and chosen.entries == 1
+    fits = member.entries in (chosen.entries, *chosen.shape)
+    return (names_labels(title) and (fits or member.is_text)) or (member.is_text and fits)
+
+
+def _would_move(labels: Array, chosen: Member, options: InputOptions) -> bool:
+    """Whether labels beside a matrix may say that its values belong elsewhere."""
+    if (labels.size,) == chosen.shape[:1] and labels.dtype.kind not in "OSU":
+        return options.flatten and len(chosen.shape) == 2  # Otherwise they number the states on its rows.
+    width = (labels.size - 1).bit_length()
+    in_order = labels.astype(str).ravel().tolist() == [f"{index:0{width}b}" for index in range(labels.size)]
+    return not (in_order and labels.size in chosen.shape)
+
+
+def _further_labels(name: str, members: Mapping[str, Member], key: str, options: InputOptions) -> list[Column]:
+    """The labels of a vector that lie where its link leads, or further up, where several runs may share them."""
+    chosen = members[key]
+    groups = [_group(chosen.link_to)] if chosen.link_to else []
+    while key := _group(key):
+        groups.append(_group(key))
+    fitting = {other: member for other, member in members.items() if member.shape and member.entries == chosen.entries}
+    for group in groups if chosen.is_vector else ():
+        if columns := label_columns(name, chosen, _members_of(group, fitting), options):
+            return columns
+    return []
+
+
+def _with_unit(key: str, member: Member, options: InputOptions) -> str:
+    """The name of a column, with the unit that an attribute gives to a phase."""
+    title = _title(key)
+    if role_of(title) is Role.PHASE and not options.columns:
+        for attribute, unit in member.attributes().items():
+            if attribute.lower() in ("unit", "units") and unit.entries == 1:
+                return f"{title} [{unit.load().astype(str).item()}]"
+    return title
+
+
+def _counting_notes(columns: list[Column]) -> Iterator[str]:
+    for title, values in columns:
+        if role_of(title) is Role.INDEX and values.dtype.kind in "iuf" and values.min() > 0:
+            yield f"counted {shown(title)} from 0; if it counts from 1, as the result of find does, subtract 1"
+
+
+def _loaded(name: str, member: Member, options: InputOptions, keep_shape: bool) -> Any:
+    if member.is_vector and not member.has_fields:
+        check_dense_length(name, member.entries)
+    check_file_size(name, member.size)
+    array = member.load()
+    if (fields := array.dtype.names) and array.ndim == 1:
+        return named_table(name, [Column(field, array[field]) for field in fields], options)
+    # MATLAB has no vectors, only matrices with one row or one column.
+    is_flat = member.is_vector and array.ndim and options.row is None and options.columns in (None, "amplitude")
+    return array.ravel() if is_flat and not keep_shape else array
