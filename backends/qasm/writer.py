@@ -10,6 +10,7 @@ from qspc.backends.backend_options import BackendOptions
 from qspc.backends.circuit import Circuit
 from qspc.backends.qasm.decimals import angle_cells, format_angles
 from qspc.backends.qasm.spelling import definitions, preamble, written_name
+from qspc.backends.qasm.verbatim import BOX_CLOSING, BOX_OPENING, verbatim_box
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.layers import CHUNK
@@ -34,9 +35,16 @@ class Wishes(Protocol):
 
 
 def write_openqasm(
-    circuit: Circuit, header: Iterable[str], options: BackendOptions, wishes: Wishes | None = None
+    circuit: Circuit,
+    header: Iterable[str],
+    options: BackendOptions,
+    wishes: Wishes | None = None,
+    verbatim: bool = True,
 ) -> Iterator[str]:
-    """The program in pieces. Each header line becomes a comment that nothing in it can break out of."""
+    """The program in pieces. Each header line becomes a comment that nothing in it can break out of.
+
+    The first piece ends with the declarations. Without `verbatim`, native gates get no box in Braket's dialect.
+    """
     gates = circuit.written
     used = list(map(Kind, np.flatnonzero(np.bincount(gates.kinds)).tolist()))
     names = [written_name(kind, circuit.basis, options) if kind in used else "" for kind in Kind]
@@ -46,22 +54,34 @@ def write_openqasm(
     if wishes is not None and wishes.gate is not None:
         yield from _definition(wishes.gate, circuit, lines, names, used, options)
         return
-    physical = circuit.physical and options.qasm == 3 and options.dialect != "pennylane"
-    operand = "${}" if physical else "q[{}]"
+    box = verbatim_box(circuit, {names[kind] for kind in used}, options) if verbatim else None
+    physical = box is not None or (circuit.physical and options.qasm == 3 and options.dialect != "pennylane")
+    first = box.first_qubit if box else 0
+    operands = [f"${qubit + first}" if physical else f"q[{qubit}]" for qubit in range(circuit.width)]
+    if first:
+        lines.append(f"// first qubit: {first}")
     lines = [f"OPENQASM {options.qasm}.0;", *lines, *preamble(used, circuit.basis, options)]
     if not physical:
         lines.append(f"qreg q[{circuit.width}];" if options.qasm == 2 else f"qubit[{circuit.width}] q;")
     measured = circuit.measured if wishes is not None and wishes.measure else ()
     if measured:
         lines.append(f"creg c[{len(measured)}];" if options.qasm == 2 else f"bit[{len(measured)}] c;")
+    identities = []
     if options.dialect == "braket":
         # Braket leaves a qubit without gates out of its results.
         idle = sorted(set(circuit.operands) - set(circuit.gates.qubits))
-        lines += [f"{'rz(0.0)' if physical else 'i'} {operand.format(qubit)};" for qubit in idle]
-    yield "\n".join([*lines, ""])
-    yield from _body(gates, names, circuit.width, operand, options)
+        identity = box.identity if box else ("rz(0.0)" if physical else "i",)
+        identities = [f"{gate} {operands[qubit]};" for qubit in idle for gate in identity]
+    if box:
+        yield "\n".join([*lines, ""])
+        yield _global_phase(gates, options) + BOX_OPENING + "\n".join([*identities, ""])
+    else:
+        yield "\n".join([*lines, *identities, ""])
+        yield _global_phase(gates, options)
+    yield from _body(gates, names, operands)
     measurement = "measure {1} -> c[{0}];\n" if options.qasm == 2 else "c[{0}] = measure {1};\n"
-    yield "".join(measurement.format(bit, operand.format(qubit)) for bit, qubit in enumerate(measured))
+    measurements = "".join(measurement.format(bit, operands[qubit]) for bit, qubit in enumerate(measured))
+    yield BOX_CLOSING + measurements if box else measurements
 
 
 def _definition(
@@ -70,20 +90,21 @@ def _definition(
     """Text to include. The gates that the library lacks take the name as a prefix, so that two files never clash."""
     helpers = definitions(used, circuit.basis, options)
     lines = [*comments, *(text.replace("gate ", f"gate {name}_", 1) for text in helpers.values())]
-    width = len(circuit.operands)
-    yield "\n".join([*lines, f"gate {name} {', '.join(f'q{k}' for k in range(width))} {{", ""])
+    operands = [f"q{k}" for k in range(len(circuit.operands))]
+    yield "\n".join([*lines, f"gate {name} {', '.join(operands)} {{", ""])
     names = [f"{name}_{other}" if other.partition("(")[0] in helpers else other for other in names]
-    yield from _body(circuit.on_operands(), names, width, "q{}", options, indent="  ")
+    gates = circuit.on_operands()
+    yield _global_phase(gates, options, indent="  ")
+    yield from _body(gates, names, operands, indent="  ")
     yield "}\n"
 
 
-def _body(
-    gates: Gates, names: list[str], width: int, operand: str, options: BackendOptions, indent: str = ""
-) -> Iterator[str]:
-    if options.global_phase:
-        yield f"{indent}gphase({format_angles(np.array([gates.phase]))[0]});\n"
+def _global_phase(gates: Gates, options: BackendOptions, indent: str = "") -> str:
+    return f"{indent}gphase({format_angles(np.array([gates.phase]))[0]});\n" if options.global_phase else ""
+
+
+def _body(gates: Gates, names: list[str], operands: list[str], indent: str = "") -> Iterator[str]:
     openings = [indent + name + ("(" if count else "") for count, name in zip(_ANGLE_COUNTS, names, strict=True)]
-    operands = [operand.format(qubit) for qubit in range(width)]
     # NO_QUBIT, which is −1, picks the last ending.
     endings = [*(f", {second};\n" for second in operands), ";\n"]
     lines = partial(_statements, _cells(openings), _cells(f" {first}" for first in operands), _cells(endings))

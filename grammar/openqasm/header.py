@@ -29,7 +29,11 @@ def header_qubits(text: str, name: str, field: str = "layout") -> Qubits:
 
 
 def described_gates(program: QasmCircuit, header: dict[str, str], name: str) -> Gates:
-    """The program's gates or, if the header names a gate definition, its body on the qubits that it stands for."""
+    """The program's gates on the qubits as the header counts them. If it names a gate definition, they are its body."""
+    if header.get("first qubit") == "1":  # Braket numbers some machines' qubits so.
+        if 0 in program.gates.qubits:
+            raise InputError(f"{name} uses qubit 0, and its header says that the first is 1; mend the header")
+        return program.gates.on(range(-1, program.width - 1))
     if "gate" not in header:
         return program.gates
     text = header["gate"]

@@ -38,6 +38,8 @@ class Blueprint:
     measure: bool
     header: tuple[str, ...] = ()
     success_probability: float | None = None
+    verbatim: bool = True
+    """False for a stored template whose native gates are not in Braket's verbatim box, so that its circuit stays."""
 
     @cached_property
     def form(self) -> NativeForm:
@@ -57,7 +59,7 @@ class Blueprint:
     @cached_property
     def qasm(self) -> str:
         options, wishes = BackendOptions(dialect=self.dialect), CompositionOptions(measure=self.measure)
-        opening, *statements = write_openqasm(self.form.circuit(), self.header, options, wishes)
+        opening, *statements = write_openqasm(self.form.circuit(), self.header, options, wishes, self.verbatim)
         inputs = "".join(f"input float[64] {name};\n" for name in self.parameters)
         names = iter(self.parameters)
         return opening + inputs + _UNSET_ANGLE.sub(lambda _: next(names), "".join(statements))

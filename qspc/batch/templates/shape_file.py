@@ -15,7 +15,7 @@ from qspc.errors import InputError, os_reason
 
 FORMAT_VERSION = 1
 CIRCUIT_FILE, ANGLES_FILE = "template.qasm", "angles.npy"
-_PLAIN_FIELDS = ("bit_order", "dialect", "measure", "header", "success_probability")
+_PLAIN_FIELDS = ("bit_order", "dialect", "measure", "header", "success_probability", "verbatim")
 
 
 class StoredTemplate(NamedTuple):
@@ -65,6 +65,7 @@ def _blueprint(fields: dict[str, Any]) -> Blueprint:
         raise ValueError("not a shape")
     directions = None if site.directions is None else as_pairs(np.array(site.directions))
     site = site._replace(basis=_basis(fields["site"]["basis"]), positions=tuple(site.positions), directions=directions)
+    fields.setdefault("verbatim", False)
     return Blueprint(shape, site, **{name: fields[name] for name in _PLAIN_FIELDS})
 
 
