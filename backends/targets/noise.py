@@ -52,7 +52,8 @@ def caveats(gates: Gates, measured: Qubits, target: Target) -> list[str]:
     """Notes for the report: that the device is retired, and what its calibration lacks for this circuit."""
     notes = []
     if target.retired:
-        notes.append(f"{target.name} was retired on {target.retired} and takes no jobs; see `qspc targets` for others")
+        when = target.retired if target.retired.startswith("by ") else f"on {target.retired}"
+        notes.append(f"{target.name} was retired {when} and takes no jobs; see `qspc targets` for others")
     if not target.has_errors:
         return notes
 

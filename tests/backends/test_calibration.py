@@ -90,6 +90,8 @@ def test_a_fractional_import_keeps_the_errors_of_rzz():
 
 def test_retired_devices_are_marked():
     dates = {name: load_target(name).retired for name in built_in_names() if load_target(name).retired}
+    assert dates.pop("ionq_aria") == "by 2026-06-23"
+    assert "was retired by 2026-06-23" in caveats(LINK, (0, 1), load_target("ionq_aria"))[0]
     assert dates == {"ibm_brisbane": "2025-11-03", "ibm_sherbrooke": "2025-07-31", "ibm_torino": "2026-04-01"}
     assert target_from_qiskit(FakeBrisbane()).retired == "2025-11-03"
     assert "retired on 2026-04-01" in caveats(LINK, (0, 1), load_target("ibm_torino"))[0]
