@@ -52,12 +52,19 @@ def read_circuit(circuit: str | os.PathLike[str] | Content) -> WrittenCircuit:
     """Parse OpenQASM that is given as text or as a path."""
     if not isinstance(circuit, str | os.PathLike | Content):
         raise InputError(f"the circuit must be OpenQASM text, such as compiled.qasm, or a path, not {circuit!r:.60}")
-    if isinstance(circuit, str) and ";" in circuit:
+    if isinstance(circuit, str) and _is_text(circuit):
         circuit = Content("<text>", circuit.encode(errors="replace"))
     content = circuit if isinstance(circuit, Content) else open_source(circuit)
     text = decode_text(content)
     program = parse_openqasm(text, content.name)
     return WrittenCircuit(content.name, program, header_fields(program), "$" in text)
+
+
+def _is_text(circuit: str) -> bool:
+    """Every statement ends in a semicolon. A path may hold one too, but is one line and seldom ends in it."""
+    if ";" not in circuit or os.path.exists(circuit):
+        return False
+    return re.search(r"\n|;\s*(?:$|//|/\*|\})|^\s*OPENQASM\s", circuit) is not None
 
 
 def verify(

@@ -67,3 +67,11 @@ def test_refusals(options, words):
 def test_the_circuit_is_text_or_a_path():
     with pytest.raises(qspc.InputError, match=r"compiled\.qasm"):
         qspc.verify(qspc.compile(VECTOR), VECTOR)
+
+
+def test_a_path_may_hold_a_semicolon(tmp_path):
+    path = tmp_path / "run;1.qasm"
+    with pytest.raises(qspc.InputError, match="no such file"):
+        qspc.verify(str(path), VECTOR)
+    path.write_text(qspc.compile(VECTOR).qasm)
+    assert qspc.verify(str(path), VECTOR)
