@@ -19,7 +19,7 @@ def spin_residual(up: Array, down: Array, coefficients: Array) -> float:
     signs: it is M² + n/2 for n singly occupied orbitals, plus each exchange of an up spin with a down spin.
     Leaving out the rows of small determinants keeps the result small for a list that was cut off.
     """
-    largest = np.argsort(-np.abs(coefficients), kind="stable")[:_MOST_DETERMINANTS]
+    largest = _largest(np.abs(coefficients))
     up, down = up[largest], down[largest]
     values = coefficients[largest] / np.abs(coefficients[largest[0]])
     strings = list(zip(_as_integers(up), _as_integers(down), strict=True))
@@ -39,6 +39,13 @@ def spin_residual(up: Array, down: Array, coefficients: Array) -> float:
     weight = np.vdot(state, state).real
     residual = image - np.vdot(state, image) / weight * state
     return float(np.vdot(residual, residual).real / weight)
+
+
+def _largest(sizes: Array) -> Array:
+    """The places of the largest, in falling order, without sorting the rest."""
+    least = max(len(sizes) - _MOST_DETERMINANTS, 0)
+    places = np.flatnonzero(sizes >= np.partition(sizes, least)[least])
+    return places[np.argsort(-sizes[places], kind="stable")[:_MOST_DETERMINANTS]]
 
 
 def _as_integers(occupied: Array) -> list[int]:

@@ -108,9 +108,10 @@ def test_phases_beside_probabilities_change_their_signs_too():
         "E = -1.5\n\n" + DICE + lines("{k:4}  {c:.10f}  {spaced} ") + "\nReturning without error\n 0 -1.5 2 0\n",
         DICE + lines("{k:4}  {c:.10f}  0.0000  {spaced}"),
         lines("DET {k:10} {label}  = {c:20.15f}"),
+        lines("det\t{k}\t{spaced}\t=\t{c}"),
         "Sweep = 0\n" * 4000 + lines("DET {k} {label}  = {c} + -0.0 i") + "done\n" * 8000,
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_logs_and_spaced_orbitals(text):
     np.testing.assert_allclose(dense(text, spin_order="interleaved"), dense(ROWS, spin_order="interleaved"))

@@ -13,14 +13,15 @@ from qspc.read.table.determinants import are_determinants, couplings_error, with
 from qspc.read.table.grid import Table, string_grid
 from qspc.read.table.tabular import read_matrix
 
-BLOCK2_MARK = r"(?m)^[ \t]*(?:DET|CSF) +\d+ +[^\s=]+ *="
+_BLOCK2_START = r"(?m)^[ \t]*+(?i:DET|CSF)[ \t]++"
+BLOCK2_MARK = rf"{_BLOCK2_START}\d++[ \t]++(?P<label>[^=\n]++)="
 DICE_MARK = r"(?m)^[ \t]*State *: *\d+ *\n(?=[ \t]*(?:\d+ +)?-?\d\.\d.* [02ab] +[02ab] *$)"
 
 _DECIMAL = r"[+-]?(?:\d*\.\d++(?:[eEdD][+-]?\d++)?|\d++\.|\d++[eE][+-]?\d++)"
 _SIGN = r"[02udabUDAB↑↓αβ+-](?!\S)"
 _SPACED = rf"(?P<label>{_SIGN}(?:[ \t]++{_SIGN})++)"
 _DICE_ROW = re.compile(rf"\s*(?:\d+\s+)?(?P<real>{_DECIMAL})\s+(?:(?P<imaginary>{_DECIMAL})\s+)?{_SPACED}\s*")
-_BLOCK2_ROW = re.compile(r"\s*(?:DET|CSF) +\d+ +(?P<label>[^\s=]+) *=(?P<value>.*)")
+_BLOCK2_ROW = re.compile(rf"{BLOCK2_MARK}(?P<value>.*)")
 _COUPLINGS_HEADING = re.compile(r"(?mi)(?:^|[,;\t]) *(?:csf|conf/sym)\b")
 _HEAD_CHARACTERS = 1 << 14
 
@@ -33,12 +34,12 @@ class _Row(NamedTuple):
 
 def read_block2(name: str, text: str, options: InputOptions) -> Given:
     """The lines such as "DET 0 2200 = 0.9" that `get_csf_coefficients` prints."""
-    check_one_printed_state(name, text, r"(?m)^[ \t]*(?:DET|CSF) +0 ")
+    check_one_printed_state(name, text, rf"{_BLOCK2_START}0\s")
     rows = []
     for number, line in enumerate(text.split("\n"), 1):
         if found := _BLOCK2_ROW.fullmatch(line):
-            rows.append(_Row(number, found["label"], found["value"]))
-        elif re.match(r"\s*(?:DET|CSF) +\d", line):
+            rows.append(_Row(number, "".join(found["label"].split()), found["value"]))
+        elif re.match(rf"{_BLOCK2_START}\d", line):
             raise _bad_row(name, number, line, "DET 0 2200 = 0.9")
     given = _read_rows(name, rows, options)
     if options.operator_order is None and not given.warnings:
@@ -61,7 +62,7 @@ def read_dice(name: str, text: str, options: InputOptions) -> Given:
     for number, line in enumerate("".join(after).split("\n"), before.count("\n") + 2):
         if found := _DICE_ROW.fullmatch(line):
             value = f"{found['real']}+{found['imaginary']}j" if found["imaginary"] else found["real"]
-            rows.append(_Row(number, found["label"], value))
+            rows.append(_Row(number, "".join(found["label"].split()), value))
         elif re.match(r"\s*[+-]?\d", line):
             raise _bad_row(name, number, line, "0  0.9  2 2 a b 0")
         elif line.strip():

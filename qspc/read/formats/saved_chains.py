@@ -14,7 +14,8 @@ from qspc.errors import InputError, MissingExtraError
 from qspc.linalg.arrays import Array
 from qspc.read.formats.hdf5 import _array as read_dataset
 from qspc.read.formats.site_tensors import NamedTensor, SiteTensors, check_tenpy, open_chain, tenpy_site
-from qspc.read.formats.stored import find_key, reading
+from qspc.read.formats.members import find_key
+from qspc.read.formats.stored import reading
 from qspc.read.refusals import check_file_size, listed, shown
 from qspc.read.source import Content
 
