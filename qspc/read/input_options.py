@@ -78,7 +78,7 @@ def _distribution(distribution: object) -> object:
         return " ".join(distribution.split())
     if callable(distribution) or not (hasattr(distribution, "pdf") or hasattr(distribution, "pmf")):
         raise InputError(
-            f"--distribution must be a call such as norm(0, 1), or a distribution with its parameters, "
+            "--distribution must be a call such as norm(0, 1), or a distribution with its parameters, "
             f"not {distribution!r:.60}"
         )
     return distribution

@@ -102,6 +102,7 @@ class Tensor:
         ("[np.sqrt(0.36), -1j * np.sqrt(0.64)]", [0.6, -0.8j]),
         ("[1/np.sqrt(4), np.exp(1j*np.pi), np.float64(2), np.cos(0)]", [0.5, -1, 2, 1]),
         ("{01: 0.6  10: -0.8}", TWO),
+        ("# sampled as { 0:36 1:64 }\n0.6\n0.8\n", [0.6, 0.8]),
         (r"\frac{3}{5} |01\rangle- \frac{4 i}{5} |10\rangle", TURNED),
         (r"$|\psi\rangle = \tfrac15\left(3\ket{01} - 4\mathrm{i}\,\lvert 1\rangle\otimes\ket0\right)$.", TURNED),
         ("\\begin{align}\n\\ket{\\psi} &= 0.6\\ket{01} \\\\ % first\n&- 0.8\\ket{10}\n\\end{align}\n", TWO),
@@ -213,6 +214,7 @@ class SampleResult:
 @pytest.mark.parametrize("source", ["{ 10:36 11:64 }\n", "Measurement distribution:{ 10:36 11:64 }", SampleResult()])
 def test_cuda_q_counts_have_bitstrings(source):
     assert_reads(source, [0, 0, 6, 8], probabilities=True)
+    assert_reads("{ 11:1000 }", [0, 0, 0, 1000])
     assert "CUDA-Q puts its first qubit on the left" in load(source, probabilities=True).notes[0]
     with pytest.raises(InputError, match="--probabilities"):
         load(source)

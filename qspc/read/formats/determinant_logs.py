@@ -22,7 +22,7 @@ _SIGN = r"[02udabUDAB↑↓αβ+-](?!\S)"
 _SPACED = rf"(?P<label>{_SIGN}(?:[ \t]++{_SIGN})++)"
 _DICE_ROW = re.compile(rf"\s*(?:\d+\s+)?(?P<real>{_DECIMAL})\s+(?:(?P<imaginary>{_DECIMAL})\s+)?{_SPACED}\s*")
 _BLOCK2_ROW = re.compile(rf"{BLOCK2_MARK}(?P<value>.*)")
-_COUPLINGS_HEADING = re.compile(r"(?mi)(?:^|[,;\t]) *(?:csf|conf/sym)\b")
+_COUPLINGS_HEADING = re.compile(r"(?mi)^(?:[^#%\n]{0,80}[,;\t])? *+(csf|conf/sym)\b")
 _HEAD_CHARACTERS = 1 << 14
 
 
@@ -86,7 +86,7 @@ def _read_rows(name: str, rows: list[_Row], options: InputOptions) -> Given:
 def check_no_couplings(name: str, text: str, options: InputOptions) -> None:
     """OpenMolcas and others spell spin couplings with u and d, so only the heading tells them from determinants."""
     if options.spin_order and (heading := _COUPLINGS_HEADING.search(text[:_HEAD_CHARACTERS])):
-        raise couplings_error(f"{name} has the heading {shown(heading[0].strip(',; '))}, so it")
+        raise couplings_error(f"{name} has the heading {shown(heading[1])}, so it")
 
 
 def without_orbital_spaces(text: str, options: InputOptions) -> str | None:

@@ -29,7 +29,7 @@ _SIGNATURES = {
     "classic q#": r"(?m)^ *[∣|]\d+❭:",
     "pyscf": rf"(?m)^ *{_ORBITALS} +{_ORBITALS} +{REAL} *$|^ *{REAL} +{_ORBITALS} +{_ORBITALS} *$",
     "pandas": r"(?m)^(?:Name: .*, )?(?:Length: \d+, )?dtype: \w+ *$",
-    "cuda-q": r"\{ [01]++:\d++ (?:\}|[01]++:\d++ )",
+    "cuda-q": r"(?m)^[^#%{\n]{0,80}\{ [01]++:\d++ (?:\}|[01]++:\d++ )",
     "block2": determinant_logs.BLOCK2_MARK,
     "dice": determinant_logs.DICE_MARK,
 }
@@ -181,7 +181,7 @@ def _read_classic_q_sharp(name: str, text: str, options: InputOptions) -> Given:
 def _read_cuda_q(name: str, text: str, options: InputOptions) -> Given:
     """Counts as `sample` prints them: { 00:36 11:64 }. The keys are bitstrings, though they have no quotes."""
     check_one_printed_state(name, text, _SIGNATURES["cuda-q"])
-    found = re.search(r"\{ ((?:[01]++:\d++\s++)++)\}", text)
+    found = re.search(r"(?m)^[^#%{\n]{0,80}\{ ((?:[01]++:\d++\s++)++)\}", text)
     if not found:
         raise InputError(f"{name} begins as CUDA-Q's counts do, but goes on otherwise; write them as {{ 00:36 11:64 }}")
     rows = [entry.split(":") for entry in found[1].split()]
