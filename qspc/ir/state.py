@@ -301,7 +301,8 @@ class ProductState(State):
         if count * self.width > limits.SPARSE_BITS:
             raise InputError(
                 f"this needs every non-zero amplitude of a product of {len(self.factors):,} states, and there are "
-                f"too many: the limit for amplitudes times qubits is {limits.SPARSE_BITS:,}; use --method auto"
+                f"too many: the limit for amplitudes times qubits is {limits.SPARSE_BITS:,}; "
+                "use --method auto at -O1 or above"
             )
         bits, amplitudes = np.zeros((count, self.width), bool), np.ones(count)
         remaining = np.arange(count)
@@ -356,5 +357,5 @@ def _require_vector_width(width: int) -> None:
     if width > limits.DENSE_QUBITS:
         raise InputError(
             f"this needs the full vector, which is limited to {limits.DENSE_QUBITS} qubits, and the state has "
-            f"{width}; use --method auto or --method sparse"
+            f"{width}; use --method sparse, or --method auto at -O1 or above"
         )

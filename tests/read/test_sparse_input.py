@@ -8,6 +8,7 @@ import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import qspc
 from qspc import limits
 from qspc.errors import InputError
 from qspc.grammar.ket import parse_ket, parse_number
@@ -193,3 +194,10 @@ def test_a_wide_scipy_array_stays_sparse_and_its_repeats_add_up():
 def test_bad_sparse_input(source, mention):
     with pytest.raises(InputError, match=mention):
         load_vector(source)
+
+
+def test_the_advice_for_a_wide_state_at_level_0_works():
+    state = {"0" * 40: 0.6, "1" * 40: 0.8}
+    with pytest.raises(InputError, match="use --method sparse, or --method auto at -O1"):
+        qspc.compile(state, level=0)
+    assert qspc.compile(state, level=0, method="sparse").report.verified
