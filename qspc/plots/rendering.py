@@ -30,6 +30,11 @@ def checked_format(file_format: str) -> str:
     return file_format
 
 
+def literal_text(text: str) -> str:
+    """A name from the user as a label: `$` starts no formula, and characters that XML forbids are escaped."""
+    return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in text).replace("$", r"\$")
+
+
 def render(draw: Callable[[], "Figure"], file_format: str) -> bytes:
     """The bytes of a PNG, SVG or PDF file. A bad format or a missing extra is refused before anything is drawn."""
     checked_format(file_format)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from qspc.ir.nodes import Prepare
 from qspc.passes.registry import PASSES
-from qspc.plots.rendering import render
+from qspc.plots.rendering import literal_text, render
 from qspc.progress import Progress
 from qspc.read import InputVector
 from qspc.search.approximate.approximations import Search, frontier
@@ -42,7 +42,7 @@ def plot_under_noise(
         figure = Figure(figsize=(6.4, 4.2))
         axes = figure.add_subplot(xlabel="two-qubit gates", ylabel="fidelity", ylim=(0, 1.03))
         axes.plot(gates, noiseless, ".:", color="grey", label="without noise")
-        axes.plot(gates, noisy, ".-", label=f"after the noise of {target}".replace("$", r"\$"))
+        axes.plot(gates, noisy, ".-", label=f"after the noise of {literal_text(target)}")
         best = noisy.index(max(noisy))
         label = f"best: {noisy[best]:.3f} with {gates[best]:,}"
         axes.plot(gates[best], noisy[best], "*", color="crimson", markersize=14, label=label)

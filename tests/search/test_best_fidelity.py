@@ -1,6 +1,7 @@
 """`--objective fidelity`, and the analysis that shows its choice."""
 
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import qspc
 from qspc.backends.targets.target_file import parse_target
 from qspc.errors import InputError
 from qspc.fit.noise_rates import NoiseRates
+from qspc.plots.tradeoff import plot_under_noise
 from support import ghz, matrix_product_state, random_state, shuffle_qubits, unit
 
 LAB = "format_version = 1\ngates = ['u3', 'cz']\ntwo_qubit_error = "
@@ -80,3 +82,8 @@ def test_analyze_marks_the_circuit_that_compile_chooses(run, saved, tmp_path):
     assert f"best: {noise['best']['expected_fidelity']:.3f}" in (tmp_path / "t.svg").read_text()
     refused = run("analyze", saved(random_state(4)), "--target", "ionq")
     assert refused.returncode == 2 and "two_qubit_error" in refused.stderr
+
+
+def test_any_name_of_a_target_gives_valid_svg():
+    picture = plot_under_noise("lab\x01 $x$ <&>", [0, 1], [0.5, 1], [0.5, 0.9], "svg")
+    assert ElementTree.fromstring(picture).tag.endswith("svg") and rb"lab\x01" in picture
