@@ -62,7 +62,7 @@ def test_columns_keeps_the_bitstrings_unless_it_skips_them(form, columns, expect
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("tickers", [["AB"], ["AB", "CD"]])
+@pytest.mark.parametrize("tickers", [["7203.T"], ["AB", "RE"]])
 def test_a_price_table_with_three_header_rows_and_an_empty_day(form, tickers):
     levels = pd.MultiIndex.from_product([["Close", "Open"], tickers], names=["Price", "Ticker"])
     prices = np.outer([np.nan, 3.5, np.nan, 4.5], np.arange(1, len(levels) + 1))
@@ -84,6 +84,8 @@ def test_a_price_table_with_three_header_rows_and_an_empty_day(form, tickers):
         ("|11>,|00>\n0.6,-0.8\n", {"header": True}, PLACED),
         (pd.DataFrame([dict(zip(LABELS, VALUES, strict=True))]), {}, PLACED),
         (pd.DataFrame([[1, 1], VALUES], columns=[1, 0]), {"row": 1}, VALUES[::-1]),
+        (np.rec.fromarrays([LABELS, VALUES], names="bits,psi"), {}, PLACED),
+        (parquet({"state": VALUES, "bits": LABELS}), {"key": "state"}, PLACED),
         (parquet({"psi": PAIRS}, index=LABELS), {"columns": "re,im"}, PLACED),
         (parquet({"psi": PAIRS, "bits": LABELS}), {"key": "psi", "columns": "re,im"}, PLACED),
         (parquet({"psi": PAIRS, "index": [3, 0]}), {"key": "psi", "columns": "re,im"}, PLACED),
@@ -111,6 +113,7 @@ def test_values_go_where_the_table_says(source, options, expected):
         ("re,im,label\n0.6,0,|11>\n-0.8,0,|00>\n", {}, "cannot tell what the columns"),
         (',re,im\n"(1, 1)",0.6,0\n"(0, 0)",-0.8,0\n', {}, "cannot tell what the columns"),
         ("date,price\n2020-01-01,\n2020-01-02,NA\n", {"columns": "price", "blanks": "skip"}, "empty"),
+        ("day,price\nMon,\nTue,3\nWed,4\n", {}, "line 2, column 'price'.*blank"),
         ("re,im\n1,\n2,1\n", {"blanks": "skip"}, "line 2, column 'im'"),
     ],
     ids=short,
@@ -126,6 +129,15 @@ def test_a_formula_counts_if_its_writer_was_given_the_result():
         sheet.write_column("A1", [0.6, 0, 0])
         sheet.write_formula("A4", "=-4/5", value=-0.8)
     np.testing.assert_allclose(amplitudes(buffer.getvalue()), [0.6, 0, 0, -0.8])
+
+
+def test_hidden_rows_are_read_with_a_note():
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", VALUES)
+        sheet.set_row(1, options={"hidden": True})
+    np.testing.assert_allclose(amplitudes(buffer.getvalue()), VALUES)
+    assert "hides" in " ".join(load(buffer.getvalue()).notes)
 
 
 def test_the_names_of_levels_give_the_order_of_the_qubits():

@@ -139,6 +139,7 @@ PAIRS = [[0.6, 0], [-0.8, 0]]
         (npz(psi=VALUES, index=[3, 0]), {"key": "psi"}, PLACED),
         (npz(psi=VALUES, names=LABELS, energy=-1.1), {}, PLACED),
         (npz(psi=VALUES, state=[1, 1]), {"key": "psi"}, VALUES),
+        (npz(state=VALUES, labels=LABELS), {"key": "state"}, PLACED),
         (npz(probs=[1, 3], index=[0, 1]), {"key": "probs"}, [1, 3]),
     ],
     ids=short,

@@ -19,6 +19,7 @@ from qspc.read.table.dialect import Dialect
 
 _RECALCULATE_MARK = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 """A writer that computes nothing, as XlsxWriter, stores 0 for each formula and asks the spreadsheet to recalculate."""
+_HIDDEN_MARK = re.compile(rb"""<(?:row|col) [^>]*hidden=["'](?:1|true)""")
 
 
 def open_excel(content: Content, options: InputOptions) -> Stored:
@@ -28,10 +29,15 @@ def open_excel(content: Content, options: InputOptions) -> Stored:
         with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
             check_text_size(name, sum(member.file_size for member in archive.infolist()))
             is_stale = _RECALCULATE_MARK.search(archive.read("xl/workbook.xml")) is not None
+            sheets = (path for path in archive.namelist() if path.startswith("xl/worksheets/"))
+            hides_cells = any(_HIDDEN_MARK.search(archive.read(path)) for path in sheets)
         with closing(_workbook(content, results=False)) as typed, closing(_workbook(content, results=True)) as computed:
             title = _chosen_sheet(name, typed, options.key)
             rows = list(_rows(name, typed[title], computed[title], is_stale))
-            notes = (f"read the sheet {shown(title)}",) if len(typed.worksheets) > 1 and title != options.key else ()
+            is_named = len(typed.worksheets) == 1 or title == options.key
+    notes: tuple[str, ...] = () if is_named else (f"read the sheet {shown(title)}",)
+    if hides_cells:
+        notes += ("the workbook hides or filters out some rows or columns, and those are read too",)
     width = max(map(len, rows), default=0)
     check_cells(name, width * len(rows))
     check_text_size(name, sum(len(cell) for row in rows for cell in row))

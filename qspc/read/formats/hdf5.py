@@ -20,6 +20,7 @@ from qspc.read.source import Content
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _JULIA_HEADERS = (b"HDF5-based Julia", b"Julia data file")
 _OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
+_NO_COORDINATES = "netCDF dimension but not a netCDF variable"
 
 
 def open_hdf5(content: Content, options: InputOptions) -> Stored:
@@ -64,10 +65,12 @@ def _member(name: str, item: Any, columns_first: bool) -> Member | None:
         return Member(shape, size, partial(_sparse, name, item, shape), is_sparse=True)
     if not isinstance(item, h5py.Dataset) or not item.size:
         return None
+    if _NO_COORDINATES in str(item.attrs.get("NAME")):
+        return None
     if "MATLAB_object_decode" in item.attrs or kind in ("string", "categorical"):
         return object_member(kind, _array(name, item), partial(_object_cell, name, item.file))
     if kind == "char":
-        return Member(item.shape[1:], item.nbytes, partial(_char_rows, name, item), is_text=True)
+        return _char_array(name, item)
     if kind == "cell":
         return Member(item.shape[::-1], item.nbytes, partial(_cell_texts, name, item), is_text=True)
     if item.dtype.kind not in "biufcV" and h5py.check_string_dtype(item.dtype) is None:
@@ -111,7 +114,7 @@ def _octave_variables(name: str, group: Any) -> dict[str, Member]:
         if kind == "scalar struct":
             members |= {f"{title}/{path}": member for path, member in _octave_variables(name, value).items()}
         elif kind.endswith("string"):
-            members[title] = Member(value.shape[1:], value.nbytes, partial(_char_rows, name, value), is_text=True)
+            members[title] = _char_array(name, value)
         elif "range" not in kind and (member := _member(name, value, columns_first=True)):
             members[title] = member
         else:
@@ -135,8 +138,7 @@ def _attributes(name: str, dataset: Any) -> dict[str, Member]:
                 load = partial(_attribute, attributes, title)
                 found[title] = Member(stored.shape, stored.get_storage_size(), load, stored.dtype.kind in "OS")
     for scale in dataset.dims[0].values() if dataset.ndim == 1 else ():
-        # netCDF gives a dimension without coordinates a scale that it never writes.
-        if scale.id.get_storage_size() and (member := _member(name, scale, columns_first=False)):
+        if member := _member(name, scale, columns_first=False):
             found[scale.name.rpartition("/")[2]] = member
     return found
 
@@ -145,10 +147,14 @@ def _attribute(attributes: Any, title: str) -> Array:
     return np.asarray(attributes[title])
 
 
-def _char_rows(name: str, dataset: Any) -> Array:
-    """The rows of a char array, which holds UTF-16 codes."""
-    rows = _array(name, dataset, columns_first=True).astype("<u2")
-    return np.array([row.tobytes().decode("utf-16-le", "replace").strip() for row in rows], object)
+def _char_array(name: str, dataset: Any) -> Member:
+    """Its rows, which it holds as UTF-16 codes."""
+
+    def load() -> Array:
+        rows = _array(name, dataset, columns_first=True).astype("<u2")
+        return np.array([row.tobytes().decode("utf-16-le", "replace").strip() for row in rows], object)
+
+    return Member(dataset.shape[-1:], dataset.nbytes, load, is_text=True)
 
 
 def _cell_texts(name: str, dataset: Any) -> Array:
@@ -180,7 +186,7 @@ def _array(name: str, dataset: Any, columns_first: bool = False) -> Array:
 def _unpacked(array: Array, attributes: Any) -> Array:
     """By netCDF's conventions, attributes name a value that stands for a gap, and a scale and offset for the rest."""
     for title in ("_FillValue", "missing_value"):
-        if title in attributes and (gaps := np.isin(array, attributes[title])).any():
+        if title in attributes and (gaps := np.isin(array, attributes[title]) & (array != 0)).any():
             array = np.where(gaps, np.nan, array)
     if "scale_factor" in attributes or "add_offset" in attributes:
         return np.asarray(array * np.float64(attributes.get("scale_factor", 1)) + attributes.get("add_offset", 0))

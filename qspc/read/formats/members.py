@@ -13,8 +13,8 @@ from qspc.read.formats.stored import Stored
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_dense_length, check_file_size, listed, shown
 from qspc.read.table.name_hints import label_title, may_name_labels, names_labels, probability_notes
-from qspc.read.table.named_columns import Column, matrix_as_columns, named_table
-from qspc.read.table.roles import Role, only_names_role, role_of
+from qspc.read.table.named_columns import Column, matrix_as_columns, named_table, record_table
+from qspc.read.table.roles import KEYS, Role, only_names_role, role_of
 
 Writer = Literal["numpy", "matlab", "any"]
 """Whose habits a file follows. Octave and Julia share MATLAB's."""
@@ -89,7 +89,7 @@ def choose_member(name: str, members: Mapping[str, Member], options: InputOption
     notes = [] if is_named else [f"read the array {shown(keys[0])}"]
     notes += _unused_notes(name, beside, options)
     columns = label_columns(name, chosen, beside, options)
-    if not columns and not any(names_labels(_title(key)) for key in keys):
+    if not columns and (len(keys) == 1 or not any(names_labels(_title(key)) for key in keys)):
         columns = _further_labels(name, members, keys[0], options)
     if not columns and len(keys) == 1:
         notes += _doubtful_label_notes(chosen, beside)
@@ -98,7 +98,9 @@ def choose_member(name: str, members: Mapping[str, Member], options: InputOption
             return Stored(array, (*notes, *probability_notes(keys[0], options)))
         return Stored(array, tuple(notes), keys[0]).checked(name, options)
     check_file_size(name, sum(members[key].size for key in keys))
-    if chosen.is_vector:
+    if chosen.is_vector and len(keys) == 1:
+        columns.append(value_column(_title(keys[0]), chosen.load().ravel(), options))
+    elif chosen.is_vector:
         columns += [Column(_with_unit(key, members[key], options), members[key].load().ravel()) for key in keys]
     else:
         columns += matrix_as_columns(chosen.load())
@@ -244,14 +246,23 @@ def _would_move(labels: Array, chosen: Member, options: InputOptions) -> bool:
 def _further_labels(name: str, members: Mapping[str, Member], key: str, options: InputOptions) -> list[Column]:
     """The labels of a vector that lie where its link leads, or further up, where several runs may share them."""
     chosen = members[key]
-    groups = [_group(chosen.link_to)] if chosen.link_to else []
+    if not chosen.is_vector:
+        return []
+    groups = [_members_of(_group(chosen.link_to), members)] if chosen.link_to else []
     while key := _group(key):
-        groups.append(_group(key))
-    fitting = {other: member for other, member in members.items() if member.shape and member.entries == chosen.entries}
-    for group in groups if chosen.is_vector else ():
-        if columns := label_columns(name, chosen, _members_of(group, fitting), options):
+        outer = _members_of(_group(key), members)
+        groups.append({title: member for title, member in outer.items() if may_name_labels(title)})
+    for group in groups:
+        fitting = {title: member for title, member in group.items() if member.entries == chosen.entries}
+        if columns := label_columns(name, chosen, fitting, options):
             return columns
     return []
+
+
+def value_column(title: str, values: Array, options: InputOptions) -> Column:
+    """The one array that was chosen holds the values, even if it is called `state` or `target`."""
+    is_misnamed = role_of(title) in (*KEYS, Role.SKIP) and not options.columns
+    return Column(Role.AMPLITUDE.value if is_misnamed else title, values)
 
 
 def _with_unit(key: str, member: Member, options: InputOptions) -> str:
@@ -275,8 +286,8 @@ def _loaded(name: str, member: Member, options: InputOptions, keep_shape: bool) 
         check_dense_length(name, member.entries)
     check_file_size(name, member.size)
     array = member.load()
-    if (fields := array.dtype.names) and array.ndim == 1:
-        return named_table(name, [Column(field, array[field]) for field in fields], options)
+    if array.dtype.names and array.ndim == 1:
+        return record_table(name, array, options)
     # MATLAB has no vectors, only matrices with one row or one column.
     is_flat = member.is_vector and array.ndim and options.row is None and options.columns in (None, "amplitude")
     return array.ravel() if is_flat and not keep_shape else array

@@ -54,12 +54,16 @@ def read_array(name: str, array: Array, options: InputOptions) -> Given:
 def _read_columns(name: str, array: Array, options: InputOptions) -> Given:
     """A matrix whose last axis runs over columns, or an array of records."""
     from qspc.read.table.grid import Table
+    from qspc.read.table.named_columns import record_table
     from qspc.read.table.tabular import read_table
 
     header = array.dtype.names
     if header:
-        if any(array.dtype[field].kind not in "biufc" for field in header):
-            raise InputError(f"{name} holds records of type {array.dtype}; keep only the fields that are numbers")
+        kinds = {array.dtype[field].kind for field in header}
+        if array.ndim == 1 and kinds & set("SU") and kinds <= set("biufcSU"):
+            return read_table(record_table(name, array, options), options)
+        if not kinds <= set("biufc"):
+            raise InputError(f"{name} holds records of type {array.dtype}; give each field one number or one label")
         array = np.stack([array[field] for field in header], axis=-1)
     elif array.ndim == 1:
         array = array[:, None]

@@ -9,7 +9,7 @@ import numpy as np
 from qspc import limits
 from qspc.errors import InputError, MissingExtraError
 from qspc.linalg.arrays import Array
-from qspc.read.formats.members import Member, find_key, label_columns, loaded_member, unreadable_member
+from qspc.read.formats.members import Member, find_key, label_columns, loaded_member, unreadable_member, value_column
 from qspc.read.formats.stored import Stored, reading
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import (
@@ -81,7 +81,10 @@ def open_arrow(name: str, table: Any, options: InputOptions) -> Stored:
     if lists:
         return _open_lists(name, titles[0], chosen, beside, index, options)
     columns = label_columns(name, chosen, beside, options)
-    columns += [Column(title, _column(name, table[title])) for title in titles]
+    if len(titles) == 1 and columns:
+        columns.append(value_column(titles[0], chosen.load(), options))
+    else:
+        columns += [Column(title, _column(name, table[title])) for title in titles]
     return Stored(named_table(name, columns, options, index))
 
 

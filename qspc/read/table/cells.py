@@ -181,6 +181,8 @@ def _problem(cell: str) -> str:
         return "is blank; fill it in, or give --blanks zero for an amplitude of 0, or --blanks skip to drop its row"
     if cell == UNCOMPUTED:
         return "is a formula that was saved without its result; recalculate and save the workbook in a spreadsheet"
+    if is_absent(cell):
+        return "stands for a missing value; fill it in, or give --blanks skip to drop its row"
     if is_missing(cell):
         return "stands for a missing value; every amplitude must be a finite number"
     if "\ufffd" in cell:

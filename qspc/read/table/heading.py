@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import accumulate, islice
+from itertools import accumulate, islice, takewhile
 from typing import NamedTuple
 
 from qspc.errors import InputError
@@ -66,6 +66,10 @@ class _Line(NamedTuple):
         return not is_row and any(map(only_names_role, self.examined))
 
     @property
+    def is_name_alone(self) -> bool:
+        return self.width > 1 and is_text(self.cells[0]) and not any(self.cells[1:])
+
+    @property
     def text_cells(self) -> list[bool]:
         return [is_text(cell) for cell in self.examined]
 
@@ -116,26 +120,34 @@ def _header_and_data(rows: list[_Line]) -> tuple[_Line | None, list[_Line]]:
     if first is None:
         first = next((k for k, row in enumerate(rows) if row.text_cells == last.text_cells and not row.is_words), 0)
     fitting = [k for k in range(first) if _names(rows[k], rows[first])]
+    # Below the levels of a frame's columns, pandas gives the name of the index a line of its own.
+    index_names = [k for k in fitting if rows[k].is_name_alone and len(_levels_above(rows, k)) > 1]
+    if rows[first].text_cells[0] and any(rows[k].is_words and not rows[k].is_name_alone for k in fitting):
+        fitting = [k for k in fitting if not rows[k].is_name_alone]  # Such a line is a label with no value.
     # Nothing below a line of roles is a title: a word there is a bad cell.
-    headers = [k for k in fitting if rows[k].names_roles] or [k for k in fitting if rows[k].is_words]
+    headers = index_names or [k for k in fitting if rows[k].names_roles] or [k for k in fitting if rows[k].is_words]
     if headers:
-        return _with_upper_levels(rows[: headers[-1] + 1]), rows[headers[-1] + 1 :]
+        return _with_levels(rows[headers[-1]], _levels_above(rows, headers[-1])), rows[headers[-1] + 1 :]
     start = next((k for k in range(first) if not _is_title(rows[k], rows[first])), first)
     return None, rows[start:]
 
 
-def _with_upper_levels(rows: list[_Line]) -> _Line:
-    """The last of these lines, with the levels of a frame's columns above it joined in, as in Close/AAPL.
+def _levels_above(rows: list[_Line], place: int) -> list[_Line]:
+    """The lines right above this one that also name its columns, from the nearest up."""
+    width = rows[place].width
 
-    Below such levels, pandas gives the name of the index a line of its own.
-    """
-    *above, header = rows
-    if header.width < 2 or (header.names_roles and any(header.cells[1:])):
+    def is_level(line: _Line) -> bool:
+        return line.width == width > 1 and bool(line.cells[1]) and not any(map(is_number, line.examined))
+
+    return list(takewhile(is_level, reversed(rows[:place])))
+
+
+def _with_levels(header: _Line, levels: list[_Line]) -> _Line:
+    """The header with names such as Close/AAPL. One that states roles needs no more."""
+    if header.names_roles and not header.is_name_alone:
         return header
     names = header.cells[1:]
-    for level in reversed(above):
-        if level.width != header.width or not level.is_words or not level.cells[1]:
-            break
+    for level in levels:
         # A merged cell of a spreadsheet has its text in the first column only.
         spread: Iterable[str] = accumulate(level.cells[1:], lambda left, cell: cell or left)
         names = [f"{upper}/{lower}" if lower else upper for upper, lower in zip(spread, names, strict=True)]

@@ -41,6 +41,11 @@ def named_table(name: str, data: Sequence[Column], options: InputOptions, index:
     return Table(name, cells, tuple(header), decimal=options.decimal or "point", stored=stored, index_width=len(index))
 
 
+def record_table(name: str, records: Array, options: InputOptions) -> Table:
+    """The table of a one-dimensional array with named fields."""
+    return named_table(name, [Column(field, records[field]) for field in records.dtype.names or ()], options)
+
+
 def matrix_as_columns(matrix: Array) -> list[Column]:
     """Each is named by its number, as --columns counts."""
     return [Column(str(place), values) for place, values in enumerate(matrix.T)]

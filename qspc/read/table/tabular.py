@@ -59,26 +59,26 @@ def read_table(table: Table, options: InputOptions) -> Given:
 def _by_stated_roles(table: Table, roles: Roles, options: InputOptions) -> Given:
     """If --columns tells only of the values, the table's own labels still place them, unless it skips one with _.
 
-    Whole numbers may only number the rows, as after days without a price were dropped. They place the values where
-    --columns lists roles, and get a note where it picks columns from among others.
+    Whole numbers may only number the rows, as after days without a price were dropped. They count where --columns
+    lists roles, and get a note where it picks a column from among others.
     """
     items = str(options.columns).split(",")
     if "_" in items or any(role in KEYS for role in roles):
         return _by_roles(table, roles, options)
     if bitstrings := _left_out_bitstrings(table, roles.values(), options):
         return _by_roles(table, {**roles, Role.BITSTRING: bitstrings[0]}, options)
-    lists_roles = all(map(only_names_role, items)) and "=" not in str(options.columns)
+    lists_roles = all(only_names_role(item) and "=" not in item for item in items)
     for column, title in enumerate(table.header or ()):
-        is_index = column == 0 and columns.has_frame_index(table)
-        if column in roles.values() or not (is_index or names_labels(title)):
+        is_frame_index = column == 0 and columns.has_frame_index(table)
+        if column in roles.values() or not (is_frame_index or names_labels(title)):
             continue
         labels = table.texts(column)
-        start = columns.counts_from(labels)
-        if start == 0 or (start == 1 and not is_index) or (is_index and not "".join(labels).isdecimal()):
+        are_whole, start = "".join(labels).isdecimal(), columns.counts_from(labels)
+        if start == 0 or (not are_whole if is_frame_index else start == 1):
             continue
-        if not lists_roles:
+        if not lists_roles or not are_whole:
             table = table.noted(f"took the values in order, without the labels in the column {table.title(column)}")
-        elif is_index:
+        elif is_frame_index:
             raise _index_error(table, roles, column, "does not count its rows from 0")
         else:
             return _by_roles(table, {**roles, role_of(title) or Role.BASIS: column}, options)
@@ -86,16 +86,16 @@ def _by_stated_roles(table: Table, roles: Roles, options: InputOptions) -> Given
 
 
 def _left_out_bitstrings(table: Table, chosen: Collection[int], options: InputOptions) -> list[int]:
-    """The first column of bitstrings, if --columns leaves it out without a _ and picks no other labels."""
-    header = table.header or ("",) * table.width
-    if options.row is not None or options.flatten or any(role_of(header[column]) in KEYS for column in chosen):
+    """The first column of bitstrings, unless --columns picks labels of its own or the rows are no basis states."""
+    named = [role_of(title) for title in table.header] if table.header else [None] * table.width
+    if options.row is not None or options.flatten or any(named[column] in KEYS for column in chosen):
         return []
-    for column, title in enumerate(header):
-        role = role_of(title)
-        if column in chosen or not (role in KEYS or column == 0):
+    for column, role in enumerate(named):
+        if column in chosen or not (role in KEYS or (column == 0 and role in (None, Role.SKIP))):
             continue
         labels = table.texts(column)
-        if len(set(labels)) == len(labels) and (role is Role.BITSTRING or looks_like_bitstrings(labels)):
+        are_binary = role in (Role.BITSTRING, Role.BASIS) and not "".join(labels).strip("01")
+        if (are_binary or looks_like_bitstrings(labels)) and len(set(labels)) == len(labels):
             return [column]
     return []
 
