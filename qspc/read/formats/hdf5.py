@@ -68,7 +68,7 @@ def _member(name: str, item: Any, columns_first: bool) -> Member | None:
     if _NO_COORDINATES in str(item.attrs.get("NAME")):
         return None
     if "MATLAB_object_decode" in item.attrs or kind in ("string", "categorical"):
-        return object_member(kind, _array(name, item), partial(_object_cell, name, item.file))
+        return object_member(kind, read_dataset(name, item), partial(_object_cell, name, item.file))
     if kind == "char":
         return _char_array(name, item)
     if kind == "cell":
@@ -76,7 +76,7 @@ def _member(name: str, item: Any, columns_first: bool) -> Member | None:
     if item.dtype.kind not in "biufcV" and h5py.check_string_dtype(item.dtype) is None:
         return unreadable_member("an array of references, or of lists")
     columns_first = columns_first or bool(kind)
-    shape, load = item.shape[::-1] if columns_first else item.shape, partial(_array, name, item, columns_first)
+    shape, load = item.shape[::-1] if columns_first else item.shape, partial(read_dataset, name, item, columns_first)
     is_text, has_fields = item.dtype.kind in "OS", item.dtype.names not in (None, *_COMPLEX_FIELDS)
     return Member(shape, item.nbytes, load, is_text, has_fields=has_fields, attributes=partial(_attributes, name, item))
 
@@ -151,7 +151,7 @@ def _char_array(name: str, dataset: Any) -> Member:
     """Its rows, which it holds as UTF-16 codes."""
 
     def load() -> Array:
-        rows = _array(name, dataset, columns_first=True).astype("<u2")
+        rows = read_dataset(name, dataset, columns_first=True).astype("<u2")
         return np.array([row.tobytes().decode("utf-16-le", "replace").strip() for row in rows], object)
 
     return Member(dataset.shape[-1:], dataset.nbytes, load, is_text=True)
@@ -159,7 +159,7 @@ def _char_array(name: str, dataset: Any) -> Member:
 
 def _cell_texts(name: str, dataset: Any) -> Array:
     """A cell array holds references to its entries."""
-    references = _array(name, dataset, columns_first=True)
+    references = read_dataset(name, dataset, columns_first=True)
     cells = [dataset.file[reference] for reference in references.flat]
     check_file_size(name, sum(getattr(cell, "nbytes", 0) for cell in cells))
     entries = [None if _matlab_class(cell) == "cell" else _member(name, cell, columns_first=True) for cell in cells]
@@ -167,10 +167,10 @@ def _cell_texts(name: str, dataset: Any) -> Array:
 
 
 def _object_cell(name: str, file: Any, place: int) -> Array:
-    return _array(name, file[file["#subsystem#/MCOS"][0, place]])
+    return read_dataset(name, file[file["#subsystem#/MCOS"][0, place]])
 
 
-def _array(name: str, dataset: Any, columns_first: bool = False) -> Array:
+def read_dataset(name: str, dataset: Any, columns_first: bool = False) -> Array:
     """MATLAB, Octave and Julia store columns first, so HDF5 shows their axes in reverse."""
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{name} keeps the data of {dataset.name} in other files; save them in the file itself")
@@ -196,7 +196,7 @@ def _unpacked(array: Array, attributes: Any) -> Array:
 def _sparse(name: str, group: Any, shape: tuple[int, int]) -> Any:
     from scipy.sparse import csc_array
 
-    values, rows, starts = (_array(name, group[part]) for part in ("data", "ir", "jc"))
+    values, rows, starts = (read_dataset(name, group[part]) for part in ("data", "ir", "jc"))
     array = csc_array((values, rows.astype(np.int64), starts.astype(np.int64)), shape)
     array.check_format(full_check=True)
     return array

@@ -12,11 +12,11 @@ import numpy as np
 from qspc import limits
 from qspc.errors import InputError, MissingExtraError
 from qspc.linalg.arrays import Array
-from qspc.read.formats.hdf5 import _array as read_dataset
-from qspc.read.formats.site_tensors import NamedTensor, SiteTensors, check_tenpy, open_chain, tenpy_site
+from qspc.read.formats.hdf5 import read_dataset
 from qspc.read.formats.members import find_key
+from qspc.read.formats.site_tensors import NamedTensor, SiteTensors, check_tenpy, open_chain, tenpy_site
 from qspc.read.formats.stored import reading
-from qspc.read.refusals import check_file_size, listed, shown
+from qspc.read.refusals import listed, shown
 from qspc.read.source import Content
 
 _MARKS = (b"tenpy.networks", b"ITensor")
@@ -91,9 +91,8 @@ def _text(value: Any) -> str:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
-def _values(name: str, dataset: Any) -> Array:
-    check_file_size(name, dataset.nbytes)
-    return read_dataset(name, dataset)
+def _string(name: str, dataset: Any) -> str:
+    return _text(read_dataset(name, dataset).item())
 
 
 def _assembled(name: str, edges: list[list[int]], blocks: list[_Block]) -> Array:
@@ -114,15 +113,17 @@ def _from_tenpy(name: str, state: Any) -> SiteTensors:
     """The form of a tensor is the powers of the Schmidt values that it holds, on its left and on its right."""
     forms = [_tenpy_form(name, form) for form in _entries(state["canonical_form"])]
     norm = complex(state.attrs["norm"])
-    check_tenpy(name, _text(_values(name, state["boundary_condition"]).item()), forms, norm)
+    check_tenpy(name, _string(name, state["boundary_condition"]), forms, norm)
     tensors, held = [], 1.0
     for site, form in enumerate(forms):
         saved, basis = state[f"tensors/{site}"], state[f"sites/{site}"]
-        legs = [_text(_values(name, label).item()) for label in _entries(saved["labels"])]
-        labels = {label: int(_values(name, place)) for label, place in _tenpy_labels(basis["state_labels"])}
-        tensor = tenpy_site(name, NamedTensor(_tenpy_array(name, saved), legs), labels, _values(name, basis["perm"]))
+        legs = [_string(name, label) for label in _entries(saved["labels"])]
+        labels = _tenpy_labels(name, basis["state_labels"])
+        tensor = tenpy_site(
+            name, NamedTensor(_tenpy_array(name, saved), legs), labels, read_dataset(name, basis["perm"])
+        )
         if form and (lacking := 1 - held - form[0]):
-            tensor = _values(name, state[f"singular_values/{site}"])[:, None, None] ** lacking * tensor
+            tensor = read_dataset(name, state[f"singular_values/{site}"])[:, None, None] ** lacking * tensor
         held = form[1] if form else 1.0
         tensors.append(tensor)
     return SiteTensors(tensors, math.log(abs(norm)))
@@ -134,32 +135,34 @@ def _entries(sequence: Any) -> list[Any]:
 
 
 def _tenpy_form(name: str, form: Any) -> list[float] | None:
-    return None if _attribute(form, "type") == "None" else [float(_values(name, power)) for power in _entries(form)]
+    return (
+        None if _attribute(form, "type") == "None" else [float(read_dataset(name, power)) for power in _entries(form)]
+    )
 
 
-def _tenpy_labels(labels: Any) -> list[tuple[str, Any]]:
+def _tenpy_labels(name: str, labels: Any) -> dict[str, int]:
     """A dictionary whose keys cannot name members is saved as two lists."""
     if _attribute(labels, "type") == "simple_dict":
-        return list(labels.items())
-    return [
-        (_text(key[()]), place) for key, place in zip(_entries(labels["keys"]), _entries(labels["values"]), strict=True)
-    ]
+        keys, places = list(labels), list(labels.values())
+    else:
+        keys, places = [_string(name, key) for key in _entries(labels["keys"])], _entries(labels["values"])
+    return {key: int(read_dataset(name, place)) for key, place in zip(keys, places, strict=True)}
 
 
 def _tenpy_array(name: str, array: Any) -> Array:
     edges = []
     for leg in _entries(array["legs"]):
         if _attribute(leg, "format") == "compact":
-            edges.append([0, *_values(name, leg["blockcharges"])[:, 1].tolist()])
+            edges.append([0, *read_dataset(name, leg["blockcharges"])[:, 1].tolist()])
         else:
-            edges.append(_values(name, leg["slices"]).tolist())
-    places = zip(_values(name, array["block_inds"]).tolist(), _entries(array["blocks"]), strict=True)
-    return _assembled(name, edges, [_Block(sectors, _values(name, block)) for sectors, block in places])
+            edges.append(read_dataset(name, leg["slices"]).tolist())
+    places = zip(read_dataset(name, array["block_inds"]).tolist(), _entries(array["blocks"]), strict=True)
+    return _assembled(name, edges, [_Block(sectors, read_dataset(name, block)) for sectors, block in places])
 
 
 def _from_itensor(name: str, state: Any) -> SiteTensors:
     """ITensor lists spin up, the qubit's 0 and the empty site first, with or without quantum numbers."""
-    groups = [state[f"MPS[{site + 1}]"] for site in range(int(_values(name, state["length"])))]
+    groups = [state[f"MPS[{site + 1}]"] for site in range(int(read_dataset(name, state["length"])))]
     indices = [_indices(name, group) for group in groups]
     physical = []
     for site, own in enumerate(indices):
@@ -189,11 +192,13 @@ def _check_plain_vector(name: str, tensor: Any) -> None:
 
 def _indices(name: str, tensor: Any) -> list[_Index]:
     indices = []
-    for axis in range(int(_values(name, tensor["inds/length"]))):
+    for axis in range(int(read_dataset(name, tensor["inds/length"]))):
         index = tensor[f"inds/index_{axis + 1}"]
-        tags = frozenset(_text(_values(name, index["tags/tags"]).item()).split(","))
-        blocks = _values(name, index["space/dims" if "space" in index else "dim"]).ravel().tolist()
-        indices.append(_Index(int(_values(name, index["id"])), int(_values(name, index["plev"])), tags, tuple(blocks)))
+        tags = frozenset(_string(name, index["tags/tags"]).split(","))
+        blocks = read_dataset(name, index["space/dims" if "space" in index else "dim"]).ravel().tolist()
+        indices.append(
+            _Index(int(read_dataset(name, index["id"])), int(read_dataset(name, index["plev"])), tags, tuple(blocks))
+        )
     return indices
 
 
@@ -207,14 +212,14 @@ def _itensor_array(name: str, tensor: Any, indices: list[_Index]) -> Array:
     kind = _attribute(storage, "type")
     if not kind.startswith(("Dense{", "BlockSparse{")) or "data" not in storage:
         raise InputError(f"{name} has a tensor with the storage {shown(kind)}; save dense(psi) instead")
-    data = _values(name, storage["data"]).ravel()
+    data = read_dataset(name, storage["data"]).ravel()
     if "__complex__" in storage["data"].attrs:  # The C++ version saves pairs of real numbers.
         data = data[0::2] + 1j * data[1::2]
     if kind.startswith("Dense"):
         shape = [sum(index.blocks) for index in indices]
         return data.reshape(shape, order="F")
     blocks = []
-    for *places, start in _values(name, storage["offsets"]).reshape(-1, len(indices) + 1).tolist():
+    for *places, start in read_dataset(name, storage["offsets"]).reshape(-1, len(indices) + 1).tolist():
         sectors = [place - 1 for place in places]
         shape = [index.blocks[sector] for index, sector in zip(indices, sectors, strict=True)]
         blocks.append(_Block(sectors, data[start : start + math.prod(shape)].reshape(shape, order="F")))
