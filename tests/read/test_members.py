@@ -126,6 +126,7 @@ PAIRS = [[0.6, 0], [-0.8, 0]]
         (hdf5({**SHARED, "b/names": "=a/bitstring", "last": h5py.SoftLink("b")}), {"key": "last"}, PLACED),
         (hdf5({"a/c": VALUES, "a/bits": LABELS, "psi": h5py.SoftLink("/a/c")}), {"key": "psi"}, PLACED),
         (hdf5({"a/psi": VALUES, "a/top": h5py.SoftLink("/"), "last": h5py.SoftLink("/a")}), {}, VALUES),
+        (hdf5({"a/c": VALUES, "psi": h5py.SoftLink("/a/c")}), {}, VALUES),
         (hdf5({"re": VALUES, "im": "=re"}), {}, np.multiply(VALUES, 1 + 1j)),
         (hdf5({"index": [3, 0], "runs/first/psi": VALUES}), {"key": "first"}, PLACED),
         (hdf5({"pairs": PAIRS, "index": [3, 0]}), {"key": "pairs", "columns": "re,im"}, PLACED),

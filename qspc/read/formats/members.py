@@ -135,8 +135,10 @@ def _chosen_keys(name: str, members: Mapping[str, Member], options: InputOptions
 
 
 def _is_spare_link(key: str, member: Member, keys: set[str]) -> bool:
-    """A link adds nothing beside its target, unless its name gives the values another role."""
-    return member.link_to in keys and role_of(_title(key)) in (None, role_of(_title(member.link_to or "")))
+    """A link adds nothing beside its target, unless the two names give the values different roles, as re and im do."""
+    if member.link_to is None or member.link_to not in keys:
+        return False
+    return len({role_of(_title(key)), role_of(_title(member.link_to))} - {None}) < 2
 
 
 def _check_readable(name: str, members: Mapping[str, Member], has_others: bool) -> None:
