@@ -10,6 +10,8 @@ from qspc.linalg.arrays import Array
 from qspc.read.decoding import ENCODING_ADVICE
 
 REAL = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?"
+UNCOMPUTED = "#UNCOMPUTED!"
+"""The cell of a formula that a workbook holds without its result. It is an error only where it is used."""
 
 _PLAIN = str.maketrans(
     {
@@ -26,7 +28,8 @@ _PLAIN = str.maketrans(
 _TYPOGRAPHIC = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _SPELLINGS = (
     # A cheap test, the pattern, and what Python writes.
-    ("np.", r"np\.\w+\(([^()\n]*)\)", r"\1"),
+    ("np.", r"np\.(?:(?:u?int|float|complex|bool|str)\d*_?|c?(?:long)?double|c?single|array)\(([^()\n]*)\)", r"\1"),
+    ("np.", r"\bnp\.", ""),
     ("`", r"`(?<=[\d.]`)`?[\d.]*", ""),
     ("*^", r"\*\^", "e"),
     ("10^", r"(?<=[\d.]) ?[*×x·] ?10\^([+-]?\d+)", r"e\1"),
@@ -45,7 +48,9 @@ _MISSING = re.compile(
     r"|#(?:n/?a|n/?v|n/d|[^\s#]+[!?])|-+|\?+|\.+",
     re.IGNORECASE,
 )
-_EXPRESSION = re.compile(r"sqrt|√|exp|sin|cos|pi|π|\^|^[^/]*/[^/]*$|^[^a-hk-z]*i[^a-z]*$", re.IGNORECASE)
+_ABSENT = re.compile(r"\s*(?:nan|#?n/?a|<na>|null|none|[-.])?\s*", re.IGNORECASE)
+# A product needs an imaginary factor, because Fortran writes 2*0.5 for two values.
+_EXPRESSION = re.compile(r"sqrt|√|exp|sin|cos|pi|π|\^|^[^/]*/[^/]*$|^[^a-hk-z]*i[^a-z]*$|^(?=.*j).*\*", re.IGNORECASE)
 _BOOLEANS = {"true": 1, "false": 0}
 _SAMPLE_CELLS = 2048
 _LEAST_DIGITS = 3
@@ -71,6 +76,11 @@ def plain_text(text: str) -> str:
 def is_missing(cell: str) -> bool:
     """Whether the cell is what a program writes in place of a number: NaN, NA, #DIV/0! and the like."""
     return _MISSING.fullmatch(cell) is not None
+
+
+def is_absent(cell: str) -> bool:
+    """Whether the cell is blank or says that there is no value, as opposed to a failed calculation."""
+    return _ABSENT.fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -170,7 +180,11 @@ def _parse_cell(cell: str) -> complex:
 
 def _problem(cell: str) -> str:
     if not cell:
-        return "is blank; fill it in, or give --blanks zero"
+        return "is blank; fill it in, or give --blanks zero for an amplitude of 0, or --blanks skip to drop its row"
+    if cell == UNCOMPUTED:
+        return "is a formula that was saved without its result; recalculate and save the workbook in a spreadsheet"
+    if is_absent(cell):
+        return "stands for a missing value; fill it in, or give --blanks skip to drop its row"
     if is_missing(cell):
         return "stands for a missing value; every amplitude must be a finite number"
     if "\ufffd" in cell:
