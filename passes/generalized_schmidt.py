@@ -11,19 +11,22 @@ from qspc.ir.nodes import Node, Prepare, in_sequence
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, qubit_count
 from qspc.linalg.structure.amplitude_tree import without_faint_amplitudes
-from qspc.linalg.structure.cuts import is_smooth
 from qspc.linalg.structure.local_basis import LocalForm, single_flips, without_single_flips
 from qspc.linalg.structure.sparse_basis import find_sparse_basis, with_constant_weight
 from qspc.linalg.truncation import projection_error
 from qspc.passes.base import Candidate, Context, Lowering
+from qspc.search.goal import UNLIMITED
+from qspc.search.plan import Draft
 
 _DENSEST = 3 / 8
 """The share of amplitudes in a W state of three qubits. A mere mirror symmetry already gives a half."""
 
 _ALWAYS_SEARCHED = 1 << 16
 _THINNEST = 64
-"""A vector longer than _ALWAYS_SEARCHED is searched only if at least one amplitude in this many is set, and if it is
-not smooth. A long smooth vector is sparse in a turned basis only as a power series is, with thousands of terms."""
+"""A vector longer than _ALWAYS_SEARCHED is searched only if at least one amplitude in this many is set."""
+
+_SLOW_QUBITS, _LEAST_GATES_PER_QUBIT = 20, 3
+"""On more qubits the search takes seconds, and is not run to beat a circuit with so few gates for each."""
 
 
 class GeneralizedSchmidt(Lowering):
@@ -44,18 +47,23 @@ class GeneralizedSchmidt(Lowering):
         return _as_tree(node, form.with_real_amplitudes(support), error, budget)
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
-        budget = Budget(allowance)
-        tree = sparser_in_local_basis(node, budget)
-        if tree is not None:
-            yield Candidate(tree, budget.left)
+        def draft(below: int = UNLIMITED) -> Draft | None:
+            if below <= _LEAST_GATES_PER_QUBIT * len(node.qubits):
+                return None
+            budget = Budget(allowance)
+            tree = sparser_in_local_basis(node, budget)
+            return None if tree is None else Draft.of(tree, budget.left)
+
+        if len(node.qubits) > _SLOW_QUBITS:
+            yield Candidate(draft, allowance)
+        elif (found := draft()) is not None:
+            yield Candidate(found.tree, found.left)
 
 
 def sparser_in_local_basis(node: Prepare, budget: Budget) -> Node | None:
     """A Prepare with at most half as many amplitudes, then one-qubit gates; None, at no charge, if none is found."""
     width, count = len(node.qubits), node.state.nonzero_count
     if not 3 <= width <= limits.DENSE_QUBITS or 1 << width > max(_ALWAYS_SEARCHED, _THINNEST * count):
-        return None
-    if 1 << width > _ALWAYS_SEARCHED and is_smooth(node.state.dense()):
         return None
     allowance = budget.left / 4
     found = _sparse_form(node.state.dense(), allowance)

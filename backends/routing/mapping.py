@@ -9,8 +9,8 @@ import numpy as np
 
 from qspc.backends.native.translation import entangler_count
 from qspc.backends.routing.beam_search import Interactions, Layout, Route, find_route
-from qspc.backends.routing.forests import completed_spots, implied_placement
 from qspc.backends.routing.placement import Placer
+from qspc.backends.routing.plan_placement import completed_spots, implied_placement
 from qspc.backends.routing.relocation import Relocator
 from qspc.backends.routing.swaps import interactions, routed_gates
 from qspc.backends.targets.target import Target

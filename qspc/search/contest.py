@@ -20,7 +20,7 @@ from qspc.search.plan import Draft, Plan
 from qspc.sim.comparison import compare_as_chains, compare_with_state
 
 _JOINT_QUBITS = 12
-"""Up to this width, separate states are also approximated as one, which shares the gates out one at a time."""
+"""Up to this width, a program of several states is also approximated as one state, which shares the gates best."""
 
 
 class Entrant(NamedTuple):
@@ -99,25 +99,25 @@ class Contest:
     def may_share_out(self) -> bool:
         """Whether the program may hold several states. An MPS needs no sharing: its truncation weighs all cuts."""
         is_ir = not isinstance(self.program.body, Prepare)
-        return self.is_whole and (self.is_open if is_ir else self.seeks_amplitudes)
+        return self.is_whole and (self.is_open if is_ir else self.has_open_amplitudes)
 
     @property
-    def seeks_mps(self) -> bool:
+    def has_open_mps(self) -> bool:
         """Whether the subject is a matrix-product state that is still to be approximated."""
-        return self._seeks(StateKind.MPS)
+        return self._has_open(StateKind.MPS)
 
     @property
-    def seeks_amplitudes(self) -> bool:
-        """The same for a vector or a table of amplitudes."""
+    def has_open_amplitudes(self) -> bool:
+        """Whether the subject is a vector or a table of amplitudes that is still to be approximated."""
         is_done = self.is_shared_out and self.program.width > _JOINT_QUBITS
-        return self._seeks(StateKind.AMPLITUDES) and not is_done
+        return self._has_open(StateKind.AMPLITUDES) and not is_done
 
     @property
-    def seeks_vector(self) -> bool:
-        """The same for a method that works on all 2^n amplitudes."""
-        return self.seeks_amplitudes and (self.is_forced or self.node.state.suits_vector)
+    def has_open_vector(self) -> bool:
+        """Whether, besides, work on all its 2^n amplitudes is in proportion, or was asked for."""
+        return self.has_open_amplitudes and (self.is_forced or self.node.state.suits_vector)
 
-    def _seeks(self, kind: StateKind) -> bool:
+    def _has_open(self, kind: StateKind) -> bool:
         return self.subject is not None and self.node.state.kind is kind and len(self.node.qubits) > 1 and self.is_open
 
     @property
@@ -143,7 +143,7 @@ class Contest:
     @property
     def _lost_in_noise(self) -> int:
         """With this many two-qubit gates, even an exact circuit would keep less fidelity than the best."""
-        if not self.best.fidelity_after_noise > 0 < self.rates.gate:
+        if self.best.fidelity_after_noise <= 0 or self.rates.gate <= 0:
             return UNLIMITED
         return int(-math.log(self.best.fidelity_after_noise) / (LUCKY_NOISE * self.rates.gate)) + 1
 
@@ -170,11 +170,11 @@ class Contest:
 
     def offer(self, plan: Plan | None) -> Entrant | None:
         """Enter an approximation of the subject. Its infidelity is measured by simulation."""
-        return None if plan is None else self.add(self._measured(plan))
+        return None if plan is None else self.add(self.measured(plan))
 
     def offer_gates(self, name: str | None, gates: Gates) -> Entrant:
         """The same for bare gates. The report gives the name as their construction."""
-        return self.add(self._measured(self.planner.completed(name, Draft.of(gates, 0.0), "auto")))
+        return self.add(self.measured(self.planner.completed(name, Draft.of(gates, 0.0), "auto")))
 
     def add(self, entrant: Entrant) -> Entrant:
         """Enter a plan whose infidelity is known. Returns it at its final cost, if it had a chance to win."""
@@ -194,7 +194,8 @@ class Contest:
     def _rank(self, entrant: Entrant) -> Rank:
         return self.goal.rank(entrant.plan.cost, entrant.infidelity)
 
-    def _measured(self, plan: Plan) -> Entrant:
+    def measured(self, plan: Plan) -> Entrant:
+        """The plan with its infidelity against the subject, and with the global phase that matches it."""
         assert self.subject is not None
         node, lost = self.subject
         try:

@@ -113,7 +113,7 @@ class Method(NamedTuple):
     forecast: Callable[["Screens"], Forecast] = lambda screens: NO_FORECAST
     """The pass is asked only when no likelier candidate is left, and only if it could still win."""
     walks: bool = False
-    """Has no effect. It is accepted because rows may set it."""
+    """Has no effect, and stays so that users' rows that set it keep working."""
     may_branch: bool = False
     """Its qubits may leave the path of placed qubits for a tree; see `Context.may_branch`."""
     proposer: str | None = None
@@ -185,7 +185,7 @@ METHODS = {
         has_a_chance=lambda screens: screens.may_have_low_rank,
         forecast=lambda screens: screens.staircase_forecast(),
         proposer="qspc.search.approximate.staircases:propose",
-        enters=lambda contest: contest.row.takes_chains and (contest.seeks_vector or contest.seeks_mps),
+        enters=lambda contest: contest.row.takes_chains and (contest.has_open_vector or contest.has_open_mps),
     ),
     "mux": Method(
         "psi-tree",
@@ -197,22 +197,22 @@ METHODS = {
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "closed-forms": Method(
         proposer="qspc.search.approximate.closed_forms:propose",
-        enters=lambda contest: contest.row.is_recursive and contest.seeks_amplitudes,
+        enters=lambda contest: contest.row.is_recursive and contest.has_open_amplitudes,
     ),
     "prune-subtrees": Method(
         proposer="qspc.search.approximate.closed_forms:propose_pruned_subtrees",
-        enters=lambda contest: not contest.is_forced and contest.seeks_vector,
+        enters=lambda contest: not contest.is_forced and contest.has_open_vector,
     ),
     "er-aae": Method(
         pipeline=("er-aae",),
         trains=True,
         proposer="qspc.search.approximate.training:propose_for_vector",
-        enters=lambda contest: _wants_training(contest) and contest.seeks_vector,
+        enters=lambda contest: _wants_training(contest) and contest.has_open_vector,
         turn=Turn.TRAINING,
     ),
     "trained-chain": Method(
         proposer="qspc.search.approximate.training:propose_for_mps",
-        enters=lambda contest: _wants_training(contest) and contest.seeks_mps,
+        enters=lambda contest: _wants_training(contest) and contest.has_open_mps,
         turn=Turn.MPS_TRAINING,
     ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),

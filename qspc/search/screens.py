@@ -23,7 +23,7 @@ _SAMPLED_ROWS = 8
 
 
 class Screens:
-    """Each fact is worked out on first need. A "may" is False only if no state within the allowance has the trait."""
+    """Each fact is worked out on first need. A "may" is False only if the method would find nothing."""
 
     def __init__(self, state: State, allowance: float, context: Context) -> None:
         self._vector, self._width, self._allowance, self._context = state.dense(), state.width, allowance, context

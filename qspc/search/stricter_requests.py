@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qspc.ir.budget import Budget
-from qspc.ir.nodes import Prepare
+from qspc.ir.nodes import Prepare, leaves_of
 from qspc.ir.state import StateKind
 from qspc.search.contest import Contest, Entrant
 from qspc.search.cost import OBJECTIVES
@@ -29,7 +29,13 @@ def propose_exact(contest: Contest) -> None:
         else:
             plan = planner.cheapest(program.body, program.tolerance, below)
     if plan is not None:
-        contest.add(Entrant(plan, 0.0 if contest.goal.is_exact else (program.tolerance - plan.left) ** 2))
+        _enter_exact(contest, plan)
+
+
+def _enter_exact(contest: Contest, plan: Plan) -> None:
+    """It needs no simulation: what it spent of the tolerance bounds its error."""
+    spent = contest.program.tolerance - plan.left
+    contest.add(Entrant(plan, 0.0 if contest.goal.is_exact else spent**2))
 
 
 def _as_method_takes(contest: Contest) -> Prepare:
@@ -42,13 +48,14 @@ def _as_method_takes(contest: Contest) -> Prepare:
 def propose_plain(contest: Contest) -> None:
     """The multiplexers of `-O0`. They are never shorter than those of `mux`, but may be once controlled or routed."""
     planner, program = contest.planner, contest.program
-    if (1 << program.width) - program.width - 1 > contest.below:
+    widths = [len(state.qubits) for state in leaves_of(program.body, Prepare)]
+    if not widths or sum((1 << width) - width - 1 for width in widths) > contest.below:
         return
     budget = Budget(program.tolerance)
     tree = planner.rewritten("psi-tree", program.body, budget)
     builder = Builder(replace(planner.context, level=0), planner.cheapest, program.goal != "operator", shortcuts=False)
     plan = required(builder.build("mux", Draft.of(tree, budget.left, program.placement)))
-    contest.add(Entrant(plan.as_gates(), 0.0 if contest.goal.is_exact else (program.tolerance - plan.left) ** 2))
+    _enter_exact(contest, plan.as_gates())
 
 
 def propose_fewest_gates(contest: Contest) -> None:

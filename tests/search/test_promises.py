@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import qspc
 from qspc import limits
 from qspc.backends.targets.target_file import parse_target
+from qspc.ir.nodes import Parallel, Prepare, Program
 from qspc.ir.state import SparseState
 from qspc.search.methods import SMALL_QUBITS
 from support import awkward_states, dicke, ghz, graph_state, product, random_state, sparse_vector, state_of, unit
@@ -50,7 +51,8 @@ def ring_with_a_free_qubit(width):
 
 @pytest.mark.parametrize("width", [limits.NARROW_QUBITS, limits.NARROW_QUBITS + 1])
 def test_the_exact_circuit_competes_on_both_sides_of_compression(width):
-    assert_exact_circuit_competes(ring_with_a_free_qubit(width))
+    vector = ring_with_a_free_qubit(width)
+    assert report(vector, infidelity=1e-9, level=0).two_qubit_gates <= report(vector).two_qubit_gates
 
 
 @pytest.mark.parametrize("width", [12, 13])
@@ -82,6 +84,25 @@ def test_the_plain_multiplexers_compete_under_a_control(width):
     vector = unit([5, 1, 1, 2]) if width == 2 else random_state(width, real=True)
     counts = [report(vector, level=level, controlled=True).two_qubit_gates for level in (0, 1)]
     assert counts[1] <= counts[0]
+
+
+def test_the_plain_multiplexers_compete_for_each_state_of_a_program():
+    program = Program(5, Parallel(tuple(Prepare(pair, unit([5.0, 1, 1, 2])) for pair in [(0, 1), (2, 3)])), 1e-10)
+    counts = [report(program, level=level, controlled=True).two_qubit_gates for level in (0, 1)]
+    assert counts[1] <= counts[0]
+
+
+def test_a_wide_vector_that_looks_smooth_is_searched_for_a_sparse_basis():
+    index, masks = np.arange(2**17), np.random.default_rng(0).integers(2**17, size=12)
+    vector = 1 + sum(0.002 * (k + 1) / 12 * (-1.0) ** np.bitwise_count(index & mask) for k, mask in enumerate(masks))
+    assert report(vector).two_qubit_gates < 100
+
+
+def test_a_loose_infidelity_does_not_spoil_the_best_fidelity_after_noise():
+    options = {"target": parse_target(NOISY.replace("0.02", "0.003"), "lab.toml"), "objective": "fidelity", "level": 0}
+    vector = unit(np.exp(-(np.linspace(-3, 4, 128) ** 2)))
+    free, limited = report(vector, **options), report(vector, infidelity=0.5, **options)
+    assert limited.expected_fidelity == pytest.approx(free.expected_fidelity, abs=2e-3)
 
 
 @settings(max_examples=12)

@@ -30,9 +30,6 @@ _SMALLEST_SCREENED = 7
 _RANDOM_MARGIN = 1.3
 """A group's purity may exceed the least possible by this many times a random state's excess, and still look random."""
 
-_SMOOTH = 0.05
-"""The most by which the even and the odd amplitudes of a smooth vector differ, in norm."""
-
 
 class OrderedChain(NamedTuple):
     """An order of the qubits, and the rank of the bond after each."""
@@ -112,12 +109,6 @@ def searched_chain(vector: Array) -> OrderedChain | None:
 def is_worth_ordering(vector: Array) -> bool:
     """Whether `searched_chain` searches at all."""
     return len(vector) <= _ALWAYS_SEARCHED or not looks_random(vector)
-
-
-def is_smooth(vector: Array) -> bool:
-    """Whether neighbouring amplitudes of a unit vector are close, in either bit order, as samples of a function are."""
-    halves = vector.reshape(-1, 2).T, vector.reshape(2, -1)
-    return any(norm(first - second) <= _SMOOTH for first, second in halves)
 
 
 def pair_density(vector: Array, high: int, low: int) -> Array:

@@ -24,10 +24,10 @@ _LOSS_RATIOS = 1e-7, 1e2
 """The range of lost norm over kept norm that is searched for a gate budget; unlike the error, it is unbounded."""
 
 _BISECTIONS = 8
-_OVERDRAFTS = (1.0, 1.3, 1.7, 2.5)
+_ALLOWANCE_FACTORS = (1.0, 1.3, 1.7, 2.5)
 """Passes add up their errors, which is pessimistic, so larger allowances are tried too and then measured."""
 _PROBES = (1.7, 1.3)
-"""The overdrafts on the best entrant's error at which a construction shows whether it could win."""
+"""A construction is first tried with these multiples of the best entrant's error, to see whether it comes near."""
 _NOISY_ALLOWANCES = (1.0, 0.6, 0.35, 0.2, 0.1, 0.05)
 """A smaller error costs less fidelity than a good two-qubit gate does."""
 
@@ -67,14 +67,14 @@ def _scanner(contest: Contest) -> Planner:
 def _scan(contest: Contest, build: Construction, label: str) -> None:
     """Try a construction at the allowances that suit the goal."""
     goal, task = contest.goal, contest.planner.context.progress.task
-    if goal.seeks_fidelity and not goal.infidelity:
+    if goal.seeks_fidelity:
         with task(f"trying {label} against the noise"):
-            tighten_under_noise(contest, (contest.offer(build(error, contest.below)) for error in _NOISY_ALLOWANCES))
-        return
+            errors = [error for error in _NOISY_ALLOWANCES if error**2 <= (goal.infidelity or 1)]
+            tighten_under_noise(contest, (contest.offer(build(error, contest.below)) for error in errors))
     if goal.infidelity is not None:
-        with task(f"trying {label} within the infidelity", len(_OVERDRAFTS)) as advance:
+        with task(f"trying {label} within the infidelity", len(_ALLOWANCE_FACTORS)) as advance:
             _within_infidelity(contest, _counted(build, advance), goal.infidelity)
-    if goal.max_2q is not None and not contest.is_met:
+    if goal.max_2q is not None and not contest.is_met and not goal.seeks_fidelity:
         with task(f"trying {label} within the gates", len(_PROBES) + 1 + _BISECTIONS) as advance:
             if _could_win(contest, _counted(build, advance)):
                 _within_gates(contest, _counted(build, advance))
@@ -99,7 +99,7 @@ def _counted(build: Construction, advance: Advance) -> Construction:
 
 def _within_infidelity(contest: Contest, build: Construction, infidelity: float) -> None:
     allowance = projection_error(math.sqrt(infidelity))
-    for factor in _OVERDRAFTS:
+    for factor in _ALLOWANCE_FACTORS:
         entrant = contest.offer(build(min(factor * allowance, thresholds.LOOSEST), contest.below))
         if entrant and entrant.infidelity > infidelity:
             break

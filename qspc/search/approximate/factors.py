@@ -35,10 +35,15 @@ def propose(contest: Contest) -> None:
     is_one_state = isinstance(body, Prepare) and len(body.factors) == 1
     if not states or (is_one_state and sum(len(state.qubits) > 1 for state in states) < 2):
         return
-    if (entrant := _shared_out(tree, states, contest)) is not None:
-        error = math.sqrt(entrant.infidelity) + contest.goal.tolerance - budget.left
-        contest.add(entrant._replace(infidelity=min(error**2, 1.0)))
-        contest.is_shared_out = True
+    if (entrant := _shared_out(tree, states, contest)) is None:
+        return
+    if (spent := contest.goal.tolerance - budget.left) > thresholds.EXACT and contest.subject is not None:
+        # The factors of a loose tolerance are not the state's own, so their fidelities do not just multiply.
+        entrant = contest.measured(entrant.plan)._replace(is_final=True)
+    else:
+        entrant = entrant._replace(infidelity=min((math.sqrt(entrant.infidelity) + spent) ** 2, 1.0))
+    contest.add(entrant)
+    contest.is_shared_out = not contest.goal.infidelity or entrant.infidelity <= contest.goal.enough
 
 
 def frontier(node: Prepare, tolerance: float, planner: Planner) -> list[Entrant]:

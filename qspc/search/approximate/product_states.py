@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare
-from qspc.ir.state import StateKind
-from qspc.linalg import thresholds
+from qspc.ir.state import Factor, StateKind
+from qspc.linalg import chains, thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.one_qubit import from_first_column
 from qspc.linalg.structure.nearest_product import nearest_product
@@ -28,23 +29,44 @@ def propose(contest: Contest) -> None:
     qubits = np.array(contest.node.qubits)
     contest.offer_gates(None, Gates.empty())
     contest.offer_gates(None, Gates.of_kind(Kind.X, qubits[contest.node.state.largest_basis_state()]))
-    spinors = _nearest_spinors(contest.node)
+    parts = _as_mps(contest.node)
+    spinors = _nearest_spinors(parts, is_held=np.zeros(len(qubits), bool))
     furthest_first = np.argsort(np.abs(spinors[:, 0]), kind="stable")
-    turns = Gates.from_matrices(qubits[furthest_first], from_first_column(*spinors[furthest_first].T))
+
+    def turns(spinors: Array, count: int) -> Gates:
+        turned = furthest_first[:count]
+        return Gates.from_matrices(qubits[turned], from_first_column(*spinors[turned].T))
+
     # Against a wide table of large bonds, no simulator can follow a product state.
     with suppress(BeyondCheckingError):
-        for count in _counts_to_turn(turns, contest):
-            contest.offer_gates(None, turns.take(slice(count)))
+        for count in _counts_to_turn(turns(spinors, len(qubits)), contest):
+            is_held = np.argsort(furthest_first) >= count
+            contest.offer_gates(None, turns(_nearest_spinors(parts, is_held) if is_held.any() else spinors, count))
 
 
-def _nearest_spinors(node: Prepare) -> Array:
-    """[qubit, 2]: the one-qubit states of the nearest product found."""
-    if node.state.kind is StateKind.MPS:
-        return nearest_product(MatrixProductState.from_state(node.state, bond=_SEARCHED_BOND).state.tensors)
-    spinors = np.zeros((len(node.qubits), 2), float if node.state.is_real else complex)
-    for positions, factor in node.state.factors:
-        mps = MatrixProductState.from_state(factor, bond=_SEARCHED_BOND).state
-        spinors[list(positions)] = nearest_product(mps.tensors)
+class _Part(NamedTuple):
+    positions: list[int]
+    tensors: tuple[Array, ...]
+
+
+def _as_mps(node: Prepare) -> list[_Part]:
+    """The state's stored factors, each as a truncated MPS."""
+    state = node.state
+    factors = [Factor(tuple(range(state.width)), state)] if state.kind is StateKind.MPS else state.factors
+    return [
+        _Part(list(positions), MatrixProductState.from_state(factor, bond=_SEARCHED_BOND).state.tensors)
+        for positions, factor in factors
+    ]
+
+
+def _nearest_spinors(parts: list[_Part], is_held: Array) -> Array:
+    """[qubit, 2]: the one-qubit states of the nearest product found in which the held qubits stay at zero."""
+    spinors = np.zeros((len(is_held), 2), complex)
+    for positions, tensors in parts:
+        if is_held[positions].any():
+            projected = [site * [[1], [not held]] for site, held in zip(tensors, is_held[positions], strict=True)]
+            tensors = tuple(chains.canonical(projected)[0]) or tensors
+        spinors[positions] = nearest_product(tensors)
     # Rounding noise would multiply the amplitudes that a sparse simulation has to follow.
     return np.where(np.abs(spinors) > thresholds.FAINT, spinors, 0)
 

@@ -7,7 +7,7 @@ from qspc.linalg.arrays import Array, reorder_qubits
 from qspc.linalg.structure.qubit_order import WIDEST_ORDERED, order_by_information
 from qspc.search.contest import Contest, Entrant
 
-RETRIES = 4
+_RETRIES = 4
 
 
 def shrink_to_fit(contest: Contest, enter: Callable[[int], Entrant | None], gates: int) -> None:
@@ -15,7 +15,7 @@ def shrink_to_fit(contest: Contest, enter: Callable[[int], Entrant | None], gate
 
     A control, routing or a basis without a CZ makes a gate cost more than one, which shows only once it is lowered.
     """
-    for _ in range(RETRIES):
+    for _ in range(_RETRIES):
         entrant = enter(gates) if gates > 0 else None
         if entrant is None or contest.is_met or contest.goal.allows(entrant.plan.cost):
             return

@@ -12,7 +12,7 @@ from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import norm
 from qspc.linalg.truncation import projection_error
-from qspc.search.approximate.sizing import RETRIES, ordered_by_information, shrink_to_fit, tighten_under_noise
+from qspc.search.approximate.sizing import ordered_by_information, shrink_to_fit, tighten_under_noise
 from qspc.search.approximate.subject import mps_of
 from qspc.search.chains.bond_choice import cheapest_within, closest_within
 from qspc.search.chains.staircase_choice import outline_at_bond
@@ -24,6 +24,7 @@ from qspc.search.plan import Draft, Plan
 from qspc.sim.dense_vector import simulate
 
 _NOISY_INFIDELITIES = np.geomspace(0.5, 1e-6, 12).tolist()
+_MOST_OVERSHOOT = 4
 _MOST_LAYERS = 24
 _STRUCTURE_GAIN = 2
 """Bonds grow until the formula's price is this many times the count to beat. Structure in the blocks may save some."""
@@ -72,7 +73,7 @@ def _enter_exactly(contest: Contest, truncated: MatrixProductState) -> Entrant |
     node, planner, tolerance = Prepare(contest.node.qubits, truncated), contest.planner, contest.goal.tolerance
     if contest.is_forced:
         return contest.offer(planner.forced(contest.method, node, tolerance))
-    room = min(RETRIES * (contest.goal.gate_limit + truncated.width), UNLIMITED)
+    room = min(_MOST_OVERSHOOT * (contest.goal.gate_limit + truncated.width), UNLIMITED)
     return contest.offer(planner.cheapest(node, tolerance, room))
 
 
@@ -112,7 +113,8 @@ def _add_layers(contest: Contest, node: Prepare, worst: float) -> None:
             circuit = Gates.join([layer.gates.on(node.qubits), circuit])
             before, infidelity = infidelity, contest.offer_gates("mps-layers", circuit).infidelity
             advance(1)
-            if infidelity <= contest.goal.enough or not layer.gates.two_qubit_count:
+            is_enough = infidelity <= contest.goal.enough and not contest.goal.seeks_fidelity
+            if is_enough or infidelity >= before:
                 return
             fitting = (contest.below - circuit.two_qubit_count) // max(layer.gates.two_qubit_count, 1)
             further = max(min(fitting, _MOST_LAYERS - count), 0)

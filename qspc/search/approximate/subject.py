@@ -6,13 +6,16 @@ from qspc import limits
 from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.nodes import Prepare, Program
 from qspc.ir.state import State, StateKind, in_a_row
-from qspc.linalg.structure.cuts import is_smooth
+from qspc.linalg.arrays import norm
 from qspc.progress import Progress
 from qspc.search.contest import Contest, Subject
 from qspc.search.exact_search import Planner
 from qspc.search.goal import Goal
 from qspc.search.methods import METHODS
 from qspc.sim.programs import prepared_state
+
+_SMOOTH = 0.05
+"""The most by which the even and the odd amplitudes of a smooth vector differ, in norm."""
 
 _COMPRESSED_BOND = 32
 _AIMED_SHARE, _LARGEST_SHARE = 1e-3, 1e-2
@@ -58,8 +61,11 @@ def _subject(node: Prepare, goal: Goal, method: str, progress: Progress) -> Subj
 
 
 def _is_large_and_smooth(state: State) -> bool:
-    """Other vectors may have small bonds too, but also symmetries that an MPS would hide."""
-    return state.width > limits.NARROW_QUBITS and state.suits_vector and is_smooth(state.dense())
+    """In either bit order. Other vectors may have small bonds too, but also symmetries that an MPS would hide."""
+    if state.width <= limits.NARROW_QUBITS or not state.suits_vector:
+        return False
+    vector = state.dense()
+    return any(norm(first - second) <= _SMOOTH for first, second in (vector.reshape(-1, 2).T, vector.reshape(2, -1)))
 
 
 def mps_of(contest: Contest) -> MatrixProductState:

@@ -38,7 +38,10 @@ def completed_spots(pattern: Graph, placement: Placement, placer: Placer) -> lis
 
 
 def implied_placement(pattern: Graph, placer: Placer, has_control: bool) -> Placement:
-    """For a stored plan without a `placement` line, whose largest tree is numbered as the quickest tree reaches it."""
+    """For a stored plan without a `placement` line.
+
+    If it was made for the target's tree of least depth, its qubits are numbered in the order in which they are reached.
+    """
     if not pattern.is_forest:
         return {}
     largest = max(pattern.components(), key=len)
