@@ -5,7 +5,9 @@ import re
 from qspc import limits
 from qspc.errors import InputError
 
-_BASIS_STATE = re.compile(r"(?<!\\)\\[kK]et *\{? *[\d+\-udab]|[\d+\-udab][ }]*+(?:\\(?:right|[bB]igg?r?) *)?\\rangle")
+_BASIS_STATE = re.compile(
+    r"(?<!\\)\\[kK]et *\{? *[\d+\-udab]|[\d+\-udab][ }]*+(?:\\(?:right|[bB]igg?r?) *(?:>|\\rangle)|\\rangle)"
+)
 _TOKEN = re.compile(r"\\(?:begin|end|label|tag)\{[^{}]*\}|\\[A-Za-z]+|\\.|.", re.DOTALL)
 _SYMBOLS = {
     **dict.fromkeys((r"\vert", r"\lvert", r"\mid"), "|"),

@@ -371,3 +371,15 @@ OPTIONS = st.sampled_from(
 def test_anything_gives_a_unit_vector_or_an_input_error(source, options):
     with suppress(InputError):
         assert np.linalg.norm(load(source, **options).state.amplitudes) == pytest.approx(1, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "plain", "options"),
+    [
+        (r"\left|0\right> - \left|1\right>", "|0> - |1>", {}),
+        ("1  2 a b\n-1  2 b a\n", "1 2ab\n-1 2ba\n", {"spin_order": "blocked"}),
+    ],
+)
+def test_another_spelling_gives_the_same_state(text, plain, options):
+    states = [load_vector(Content("v", form.encode()), InputOptions(**options)).state for form in (text, plain)]
+    np.testing.assert_allclose(states[0].dense(), states[1].dense())

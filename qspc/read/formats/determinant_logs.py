@@ -96,7 +96,9 @@ def without_orbital_spaces(text: str, options: InputOptions) -> str | None:
     head = text[:_HEAD_CHARACTERS]
     # A row's number may be 0 or 2, as an orbital may. But no orbital is 1.
     counter = r"\d++[ \t]++" if re.search(rf"(?m)^[ \t]*1[ \t]+{_SIGN}", head) else ""
-    after_numbers = rf"(?m)(?P<before>(?<![\d.]){_DECIMAL}[ij]?\)?[ \t]++){_SPACED}(?=[ \t]*$)"
+    # A whole coefficient is told from the orbitals only if it is 1 or -1, and an orbital is a letter.
+    coefficient = rf"(?<![\d.]){_DECIMAL}[ij]?\)?|^[ \t]*+[+-]?1(?=[ \t02]++[udab])"
+    after_numbers = rf"(?m)(?P<before>(?:{coefficient})[ \t]++){_SPACED}(?=[ \t]*$)"
     before_numbers = rf"(?m)^(?P<before>[ \t]*+{counter}){_SPACED}(?=[ \t]+\(?{_DECIMAL})"
     for pattern in (after_numbers, before_numbers):
         labels = [found["label"] for found in re.finditer(pattern, head[: head.rfind("\n")] if head != text else head)]
