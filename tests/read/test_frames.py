@@ -48,10 +48,25 @@ def test_a_filtered_frame_is_refused_and_both_ways_out_work(form, title):
     source = FORMS[form](pd.DataFrame({title: [0, *VALUES, 0]}).query(f"{title} != 0"))
     with pytest.raises(InputError, match=r"runs from 1 to 2.*--columns _,amplitude.*--columns index,amplitude"):
         load(source)
-    with pytest.raises(InputError, match="does not count its rows from 0"):
-        load(source, columns="amplitude")
     np.testing.assert_allclose(amplitudes(source, columns="_,amplitude"), VALUES)
     np.testing.assert_allclose(amplitudes(source, columns="index,amplitude"), [0, *VALUES, 0])
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("index", [[1, 2], [3, 0]])
+@pytest.mark.parametrize(
+    ("values", "options", "expected"),
+    [
+        ({"run": VALUES}, {"columns": "amplitude"}, VALUES),
+        ({"amplitude": VALUES}, {"columns": "amplitude"}, VALUES),
+        ({"x": VALUES, "y": [0.0, 0.0]}, {"columns": "re,im"}, VALUES),
+        ({"x": VALUES, "y": [0.0, 0.0]}, {"flatten": True}, np.ravel(PAIRS)),
+    ],
+)
+def test_a_flag_for_the_values_leaves_out_an_index_of_numbers_with_a_note(form, index, values, options, expected):
+    source = FORMS[form](pd.DataFrame(values, index))
+    np.testing.assert_allclose(amplitudes(source, **options), expected)
+    assert "without the labels" in " ".join(load(source, **options).notes)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -78,9 +93,12 @@ def test_a_price_table_with_three_header_rows_and_an_empty_day(form, tickers):
     ("source", "options", "expected"),
     [
         ('"","x"\n"1",0.6\n"2",-0.8\n', {}, VALUES),
+        (",x\n1,0.6\n2,-0.8\n", {}, VALUES),
+        (",V1\n1,0.6\n2,-0.8\n", {}, VALUES),
         ("date,price\n2020-01-01,\n2020-01-02,3\n2020-01-03,null\n2020-01-04,4\n", {"blanks": "skip"}, [3, 4]),
         ("Source,Bank\ndate,price/eur\n2020-01-02,3\n2020-01-03,4\n", {"columns": "price/eur"}, [3, 4]),
-        ("index,x,y\n3,0.6,0\n0,-0.8,0\n", {"columns": "re,im"}, PLACED),
+        (pd.DataFrame({"price": VALUES}, pd.Index([1, 2], name="day")), {}, VALUES),
+        (parquet({"psi": PAIRS}, index=[3, 0]), {"columns": "re,im"}, PLACED),
         ("|11>,|00>\n0.6,-0.8\n", {"header": True}, PLACED),
         (pd.DataFrame([dict(zip(LABELS, VALUES, strict=True))]), {}, PLACED),
         (pd.DataFrame([[1, 1], VALUES], columns=[1, 0]), {"row": 1}, VALUES[::-1]),
@@ -107,6 +125,7 @@ def test_values_go_where_the_table_says(source, options, expected):
         (excel(pd.DataFrame({"psi": [0.5, "=1/2"]})), {}, "line 3, column 'psi'.*formula"),
         (excel(pd.DataFrame({"psi": [0.5, "=1/2"]})), {"blanks": "skip"}, "formula"),
         (parquet({"psi": PAIRS}, index=["1", "0"]), {"flatten": True}, "2 labels"),
+        (parquet({"psi": PAIRS}, index=[1, 2]), {"columns": "re,im"}, "runs from 1 to 2"),
         (parquet({"psi": PAIRS, "bits": [LABELS, LABELS]}), {"key": "psi", "row": 0}, "list of labels"),
         (parquet({"psi": VALUES, "bits": [[1, 1], [0, 0]]}), {"key": "psi"}, "matrix of labels"),
         (pd.Series(VALUES, index=[1, 2]).to_csv(), {}, "runs from 1 to 2"),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qspc.errors import InputError
-from qspc.read.formats.json_fields import with_fields, with_stated_qubits
+from qspc.read.formats.fields import with_fields, with_stated_qubits
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.lookalikes import density_advice

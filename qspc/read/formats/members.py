@@ -9,17 +9,17 @@ import numpy as np
 
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
+from qspc.read.formats.fields import names_order, order_warnings
 from qspc.read.formats.stored import Stored
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_dense_length, check_file_size, listed, shown
-from qspc.read.table.name_hints import label_title, may_name_labels, names_labels, probability_notes
-from qspc.read.table.named_columns import Column, matrix_as_columns, named_table, record_table
+from qspc.read.table.name_hints import label_title, may_name_labels, names_labels, probability_notes, unused_label_notes
+from qspc.read.table.named_columns import Column, labelled_matrix, named_table, record_table
 from qspc.read.table.roles import KEYS, Role, only_names_role, role_of
 
 Writer = Literal["numpy", "matlab", "any"]
 """Whose habits a file follows. Octave and Julia share MATLAB's."""
 
-_CONVENTION = re.compile(r"endian|(?:bit|wire)s?[ _]?order", re.IGNORECASE)
 _IN_ORDER = "or give --columns amplitude to take the values in order"
 
 
@@ -87,26 +87,30 @@ def choose_member(name: str, members: Mapping[str, Member], options: InputOption
     chosen, beside = members[keys[0]], _beside(members, keys)
     is_named = len(keys) > 1 or len(members) == 1 or keys[0] == options.key
     notes = [] if is_named else [f"read the array {shown(keys[0])}"]
-    notes += _unused_notes(name, beside, options)
-    columns = label_columns(name, chosen, beside, options)
+    notes += _unused_notes(name, chosen, beside, options)
+    # In a .npz file, --key asks for one array. Only what cannot be anything but its labels goes with it.
+    is_alone = writer == "numpy" and options.key is not None
+    columns = [] if is_alone else label_columns(name, chosen, beside, options)
     if not columns and (len(keys) == 1 or not any(names_labels(_title(key)) for key in keys)):
-        columns = _further_labels(name, members, keys[0], options)
+        groups = [_basis_states(name, chosen, beside)] if is_alone else _further_groups(members, keys[0])
+        columns = next((found for group in groups if (found := label_columns(name, chosen, group, options))), [])
+        notes += ["placed the values by the labels that the file holds for them"] if columns else []
     if not columns and len(keys) == 1:
-        notes += _doubtful_label_notes(chosen, beside)
+        notes += _doubtful_label_notes(chosen, beside, is_alone)
         array = _loaded(name, chosen, options, keep_shape=writer == "numpy")
         if writer == "numpy":
             return Stored(array, (*notes, *probability_notes(keys[0], options)))
         return Stored(array, tuple(notes), keys[0]).checked(name, options)
     check_file_size(name, sum(members[key].size for key in keys))
-    if chosen.is_vector and len(keys) == 1:
-        columns.append(value_column(_title(keys[0]), chosen.load().ravel(), options))
-    elif chosen.is_vector:
+    if len(keys) > 1:
         columns += [Column(_with_unit(key, members[key], options), members[key].load().ravel()) for key in keys]
-    else:
-        columns += matrix_as_columns(chosen.load())
+    elif chosen.is_vector:
+        columns.append(value_column(_title(keys[0]), chosen.load().ravel(), options))
     if writer == "matlab":
         notes += _counting_notes(columns)
-    return Stored(named_table(name, columns, options), tuple(notes))
+    if chosen.is_vector:
+        return Stored(named_table(name, columns, options), tuple(notes))
+    return Stored(labelled_matrix(name, columns, chosen.load(), options), tuple(notes))
 
 
 def _chosen_keys(name: str, members: Mapping[str, Member], options: InputOptions) -> list[str]:
@@ -171,31 +175,44 @@ def _beside(members: Mapping[str, Member], keys: list[str]) -> dict[str, Member]
     return {title: member for title, member in others.items() if title not in chosen}
 
 
-def _unused_notes(name: str, beside: Mapping[str, Member], options: InputOptions) -> Iterator[str]:
-    """Name what may bear on the state and is not applied. Labels that cannot be loaded are refused."""
+def _unused_notes(name: str, chosen: Member, beside: Mapping[str, Member], options: InputOptions) -> Iterator[str]:
+    """Name what may bear on the state and is not applied. Labels of a vector that cannot be loaded are refused."""
     for title, member in beside.items():
-        if member.unreadable and may_name_labels(title) and not options.columns:
+        if member.unreadable and chosen.is_vector and may_name_labels(title) and not options.columns:
             raise InputError(
                 f"{name} may have labels in {shown(title)}, but that is {member.unreadable}, which qspc does not load; "
                 f"save them in this file as plain text (in MATLAB, with cellstr), {_IN_ORDER}"
             )
         if member.unreadable:
             yield f"ignored {shown(title)}, which is {member.unreadable}"
-        elif _CONVENTION.search(title) and options.bit_order != "big":
-            yield f"did not apply {shown(title)}; if the first qubit is on the left, give --bit-order big"
+        elif names_order(title):
+            yield from order_warnings(title, cell_text([member]) or "…", options)
 
 
-def _doubtful_label_notes(chosen: Member, beside: Mapping[str, Member]) -> Iterator[str]:
-    """Numbers called `labels` or `configs` may be basis states, or classes."""
+def _doubtful_label_notes(chosen: Member, beside: Mapping[str, Member], is_alone: bool) -> Iterator[str]:
+    """Numbers called `labels` may be basis states or classes, and an `index` may number the samples of a data set."""
     for title, member in beside.items():
-        if chosen.is_vector and chosen.entries in member.shape and may_name_labels(title) and not names_labels(title):
+        shares_a_side = any(side > 1 and side in member.shape for side in chosen.shape)
+        if not shares_a_side or not may_name_labels(title):
+            continue
+        if names_labels(title):
+            way = "leave out --key to use them" if is_alone else "they apply only as one label for each amplitude"
+            yield from unused_label_notes([title], way)
+        elif chosen.is_vector:
             yield f"took the values in order, without {shown(title)}; to place them by it, call it index or bitstring"
+
+
+def _basis_states(name: str, chosen: Member, beside: Mapping[str, Member]) -> dict[str, Member]:
+    """The arrays that spell out a bitstring or a determinant for each value."""
+    texts = {title: member for title, member in beside.items() if member.is_text and member.entries == chosen.entries}
+    check_file_size(name, sum(member.size for member in texts.values()))
+    return {title: member for title, member in texts.items() if label_title("", member.load())}
 
 
 def label_columns(name: str, chosen: Member, beside: Mapping[str, Member], options: InputOptions) -> list[Column]:
     """The labels of a vector's entries, or of the rows of a matrix whose columns --columns describes.
 
-    Labels of basis states that cannot be applied are refused.
+    Bits or text that would move the values, and cannot be applied, are refused.
     """
     has_columns = len(chosen.shape) == 2 and not chosen.is_sparse and options.columns and options.row is None
     count = chosen.entries if chosen.is_vector else chosen.shape[0] if has_columns else None
@@ -210,12 +227,12 @@ def label_columns(name: str, chosen: Member, beside: Mapping[str, Member], optio
             continue
         if member.is_vector and member.entries == count:
             columns.append(Column(label, values.ravel()))
-        elif not member.is_vector and not options.columns:
+        elif not member.is_vector and not options.columns and _bits_would_move(values, chosen.entries):
             raise InputError(
                 f"{name} has a matrix of labels in {shown(title)}; save a bitstring or an index for each amplitude, "
                 f"{_IN_ORDER}"
             )
-        elif member.is_vector and not options.electrons and _would_move(values, chosen, options):
+        elif member.is_vector and member.is_text and not options.electrons and _text_would_move(values, chosen):
             raise InputError(
                 f"{name} has {member.entries} labels in {shown(title)}, and values of the shape {chosen.shape}; "
                 "save one vector of amplitudes with a label for each, or the values alone"
@@ -236,17 +253,27 @@ def _may_label(title: str, member: Member, chosen: Member) -> bool:
     return (names_labels(title) and (fits or member.is_text)) or (member.is_text and fits)
 
 
-def _would_move(labels: Array, chosen: Member, options: InputOptions) -> bool:
+def _text_would_move(labels: Array, chosen: Member) -> bool:
     """Whether labels beside a matrix may say that its values belong elsewhere."""
-    if (labels.size,) == chosen.shape[:1] and labels.dtype.kind not in "OSU":
-        return options.flatten and len(chosen.shape) == 2  # Otherwise they number the states on its rows.
     width = (labels.size - 1).bit_length()
     in_order = labels.astype(str).ravel().tolist() == [f"{index:0{width}b}" for index in range(labels.size)]
     return not (in_order and labels.size in chosen.shape)
 
 
-def _further_labels(name: str, members: Mapping[str, Member], key: str, options: InputOptions) -> list[Column]:
-    """The labels of a vector that lie where its link leads, or further up, where several runs may share them."""
+def _bits_would_move(matrix: Array, count: int) -> bool:
+    """Whether the matrix has the bits or spins of another basis state for each value, and not in their usual order."""
+    rows = matrix if len(matrix) == count else matrix.T
+    if rows.dtype.kind in "OSU":
+        return True
+    if rows.ndim != 2 or len(np.unique(rows)) > 2 or len(np.unique(rows, axis=0)) < count:
+        return False
+    counting = np.arange(count)[:, None] >> np.arange(rows.shape[1])[::-1] & 1
+    is_identity = rows.shape[1] == count and np.array_equal(rows, np.eye(count))
+    return not is_identity and not np.array_equal(rows, counting)
+
+
+def _further_groups(members: Mapping[str, Member], key: str) -> list[dict[str, Member]]:
+    """The labels of a vector may lie where its link leads, or further up, where several runs share them."""
     chosen = members[key]
     if not chosen.is_vector:
         return []
@@ -254,11 +281,7 @@ def _further_labels(name: str, members: Mapping[str, Member], key: str, options:
     while key := _group(key):
         outer = _members_of(_group(key), members)
         groups.append({title: member for title, member in outer.items() if may_name_labels(title)})
-    for group in groups:
-        fitting = {title: member for title, member in group.items() if member.entries == chosen.entries}
-        if columns := label_columns(name, chosen, fitting, options):
-            return columns
-    return []
+    return [{title: member for title, member in group.items() if member.entries == chosen.entries} for group in groups]
 
 
 def value_column(title: str, values: Array, options: InputOptions) -> Column:

@@ -22,8 +22,8 @@ from qspc.read.refusals import (
     shown,
 )
 from qspc.read.source import Content
-from qspc.read.table.name_hints import label_title, may_name_labels
-from qspc.read.table.named_columns import Column, index_columns, matrix_as_columns, named_table
+from qspc.read.table.name_hints import label_title, may_name_labels, unused_label_notes
+from qspc.read.table.named_columns import Column, index_columns, labelled_matrix, named_table
 from qspc.read.table.roles import Role
 
 _BYTES_PER_VALUE = 8
@@ -103,12 +103,15 @@ def _open_lists(
             return Stored(named_table(name, [Column(label, member.load()[0]), Column(title, matrix[0])], options))
     if options.row is None and len(matrix) > 1 and (options.columns or chosen.is_vector):
         labels = label_columns(name, chosen, beside, options)
+        if (index or labels) and chosen.is_vector:
+            return Stored(named_table(name, [*labels, Column(title, matrix[:, 0])], options, index))
         if index or labels:
-            values = [Column(title, matrix[:, 0])] if chosen.is_vector else matrix_as_columns(matrix)
-            return Stored(named_table(name, [*labels, *values], options, index))
+            return Stored(labelled_matrix(name, labels, matrix, options, index))
     elif options.row is None and options.flatten:
         levels = {level.title or Role.INDEX.value: loaded_member(level.values) for level in index}
-        label_columns(name, chosen, beside | levels, options)  # It refuses labels that would move the rows.
+        label_columns(name, chosen, beside | levels, options)  # It refuses text that would move the rows.
+        notes = unused_label_notes(beside | levels, "they apply only as one label for each amplitude")
+        return Stored(matrix, notes, title).checked(name, options)
     return Stored(matrix, title=title).checked(name, options)
 
 

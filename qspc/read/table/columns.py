@@ -275,11 +275,10 @@ def counts_from(cells: list[str]) -> int | None:
 
 
 def has_frame_index(table: Table) -> bool:
-    """Whether the first column is an index of pandas, whose numbers were positions before rows were dropped."""
+    """Whether the first column is an unnamed index of pandas, whose numbers were positions before rows were dropped."""
     if not table.header or table.width < 2 or table.is_numbered:
         return False
-    title = table.header[0]
-    return title in ("", "Unnamed: 0") or (table.index_width == 1 and role_of(title) is None)
+    return table.header[0] in ("", "Unnamed: 0")
 
 
 def matrix_columns(table: Table) -> list[int]:

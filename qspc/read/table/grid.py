@@ -33,6 +33,8 @@ class Table:
     """This many leading columns are the index of a frame. Whatever their names, they hold no amplitudes of a row."""
     is_numbered: bool = False
     """A first column without a name only numbers the rows, as in R, and is no index of pandas."""
+    is_labelled_array: bool = False
+    """The first column was stored beside an array whose last axis --columns describes, so that cannot leave it out."""
 
     @property
     def width(self) -> int:

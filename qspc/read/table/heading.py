@@ -19,6 +19,7 @@ HEAD_LINES = 200
 """The lines, other than blank ones and comments, that decide a table's layout."""
 _EXAMINED_CELLS = 8
 _LONG_COUNT = 16
+_NAMES_FROM_R = (("", "x"), ("", "V1"))
 
 
 class Layout(NamedTuple):
@@ -106,9 +107,13 @@ def detect_layout(
         raise InputError(f"{name} has no numbers; its last line is {shown(rows[-1].text)}")
     start = data[0].number - 1
     names = _names(header, data[0]) if header else _commented_names(lines[:start], dialect, data[0])
-    # R quotes the names of its rows, and not its numbers.
+    notes = _notes(rows[: len(rows) - len(data)], header)
+    # R quotes the names of its rows, and not its numbers. With quote=FALSE, only its names for a column show it.
     from_r = data[0].text.startswith('"') and data[0].text.count('"') < 2 * data[0].width
-    return Layout(dialect, start, names, _notes(rows[: len(rows) - len(data)], header), from_r)
+    if not from_r and names in _NAMES_FROM_R and data[0].cells[0] == "1":
+        from_r = True
+        notes += ("took the first column for R's row numbers; if it holds basis states, call it index",)
+    return Layout(dialect, start, names, notes, from_r)
 
 
 def _header_and_data(rows: list[_Line]) -> tuple[_Line | None, list[_Line]]:

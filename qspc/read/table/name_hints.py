@@ -13,7 +13,7 @@ from qspc.read.table.determinants import may_be_determinant
 from qspc.read.table.roles import KEYS, Role, only_names_role, role_of
 
 _SAMPLE_LABELS = 256
-_LABEL_WORDS = re.compile(r"label|config|outcome|determinant|^dets?$|^keys$|^kets$", re.IGNORECASE)
+_LABEL_WORDS = re.compile(r"label|config(?:uration)?s|outcome|determinant|^dets?$|^keys$|^kets$", re.IGNORECASE)
 _BASIS_STATE = re.compile(r"\|?(?:0b)?[01][01 _]*[>⟩]?")
 
 
@@ -54,7 +54,7 @@ def names_labels(title: str) -> bool:
 
 def may_name_labels(title: str) -> bool:
     """A looser test than `names_labels`, for values that cannot be looked at."""
-    return role_of(title) in KEYS or _LABEL_WORDS.search(title) is not None
+    return role_of(title) in (Role.BITSTRING, Role.INDEX) or names_labels(title) or bool(_LABEL_WORDS.search(title))
 
 
 def unused_label_notes(titles: Iterable[str], way: str) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +47,14 @@ def record_table(name: str, records: Array, options: InputOptions) -> Table:
     return named_table(name, [Column(field, records[field]) for field in records.dtype.names or ()], options)
 
 
-def matrix_as_columns(matrix: Array) -> list[Column]:
-    """Each is named by its number, as --columns counts."""
-    return [Column(str(place), values) for place, values in enumerate(matrix.T)]
+def labelled_matrix(
+    name: str, labels: Sequence[Column], matrix: Array, options: InputOptions, index: Sequence[Column] = ()
+) -> Table:
+    """The table of a matrix and the labels of its rows. Its columns are named by their numbers, as --columns counts."""
+    values = [Column(str(place), column) for place, column in enumerate(matrix.T)]
+    table = named_table(name, [*labels, *values], options, index)
+    first = (*index, *labels)[0].title
+    return replace(table, is_labelled_array=not first or role_of(first) in KEYS)
 
 
 def index_columns(names: Sequence[object], levels: Sequence[Array]) -> list[Column]:

@@ -19,7 +19,7 @@ from qspc.read.table.determinants import unsaid_order, with_determinants
 from qspc.read.table.grid import Table
 from qspc.read.table.labels import header_labels, looks_like_bitstrings, with_labels
 from qspc.read.table.name_hints import names_labels, says_big_endian
-from qspc.read.table.roles import KEYS, Role, only_names_role, role_of, says_radians
+from qspc.read.table.roles import KEYS, Role, role_of, says_radians
 
 _MOST_RADIANS = 2 * math.pi + 0.05
 """A full turn, however it is rounded. A larger phase with no unit may be in degrees."""
@@ -47,42 +47,49 @@ def read_table(table: Table, options: InputOptions) -> Given:
         if table.width == 1:
             return read_matrix(table, options)
     table, roles = columns.inferred_roles(table, options)
-    if roles is None:
-        if not options.columns and options.row is None and len(kept := columns.matrix_columns(table)) == 1:
-            _check_row_numbers(table, {Role.AMPLITUDE: kept[0]}, options)
-        return read_matrix(table if options.columns else columns.plain_matrix(table, options), options)
-    _check_row_numbers(table, roles, options)
-    _check_phase_unit(table, roles, options)
-    return _by_roles(table, roles, options)
+    if roles is not None:
+        table = _checked_row_numbers(table, roles, options)
+        _check_phase_unit(table, roles, options)
+        return _by_roles(table, roles, options)
+    if options.columns:
+        return read_matrix(table, options)
+    if options.row is None:
+        kept = columns.matrix_columns(table)
+        if len(kept) == 1:
+            table = _checked_row_numbers(table, {Role.AMPLITUDE: kept[0]}, options)
+        elif options.flatten:
+            table = _noting_unused_labels(table, kept)
+    return read_matrix(columns.plain_matrix(table, options), options)
 
 
 def _by_stated_roles(table: Table, roles: Roles, options: InputOptions) -> Given:
-    """If --columns tells only of the values, the table's own labels still place them, unless it skips one with _.
+    """If --columns tells only of the values, the table's bitstrings still place them, unless it skips a column with _.
 
-    Whole numbers may only number the rows, as after days without a price were dropped. They count where --columns
-    lists roles, and get a note where it picks a column from among others.
+    Whole numbers may only number the rows, as after days without a price were dropped, so they get a note.
     """
-    items = str(options.columns).split(",")
-    if "_" in items or any(role in KEYS for role in roles):
+    if "_" in str(options.columns).split(",") or any(role in KEYS for role in roles):
         return _by_roles(table, roles, options)
     if bitstrings := _left_out_bitstrings(table, roles.values(), options):
-        return _by_roles(table, {**roles, Role.BITSTRING: bitstrings[0]}, options)
-    lists_roles = all(only_names_role(item) and "=" not in item for item in items)
+        title = table.title(bitstrings[0])
+        note = f"placed the values by the column {title}; to keep their order, give --columns roles, with _ for it"
+        return _by_roles(table.noted(note), {**roles, Role.BITSTRING: bitstrings[0]}, options)
+    if table.is_labelled_array and table.header and "".join(table.texts(0)).isdecimal():
+        roles = {**roles, role_of(table.header[0]) or Role.INDEX: 0}
+        return _by_roles(_checked_row_numbers(table, roles, options), roles, options)
+    return _by_roles(_noting_unused_labels(table, roles.values()), roles, options)
+
+
+def _noting_unused_labels(table: Table, used: Collection[int]) -> Table:
+    """With a note on each other column that may say where the values belong."""
+    titles = []
     for column, title in enumerate(table.header or ()):
         is_frame_index = column == 0 and columns.has_frame_index(table)
-        if column in roles.values() or not (is_frame_index or names_labels(title)):
+        if column in used or not (is_frame_index or names_labels(title)):
             continue
         labels = table.texts(column)
-        are_whole, start = "".join(labels).isdecimal(), columns.counts_from(labels)
-        if start == 0 or (not are_whole if is_frame_index else start == 1):
-            continue
-        if not lists_roles or not are_whole:
-            table = table.noted(f"took the values in order, without the labels in the column {table.title(column)}")
-        elif is_frame_index:
-            raise _index_error(table, roles, column, "does not count its rows from 0")
-        else:
-            return _by_roles(table, {**roles, role_of(title) or Role.BASIS: column}, options)
-    return _by_roles(table, roles, options)
+        if columns.counts_from(labels) != 0 and (not is_frame_index or "".join(labels).isdecimal()):
+            titles.append(table.title(column))
+    return table.noted(*(f"took the values in order, without the labels in the column {title}" for title in titles))
 
 
 def _left_out_bitstrings(table: Table, chosen: Collection[int], options: InputOptions) -> list[int]:
@@ -138,6 +145,7 @@ def read_matrix(table: Table, options: InputOptions) -> Given:
     values, uncertainty = table.numbers(options)
     given = Given(table.name, values, uncertainty=uncertainty, stored=table.stored, notes=table.notes)
     if len(table.cells) == 1 and table.header and (kind := header_labels(table.header)):
+        given = given.noted("placed the values by the basis states in the header")
         return with_labels(given, table.header, kind, options, lambda column: f"{table.name}, column {column}")
     return with_shape(given, sides)
 
@@ -147,26 +155,25 @@ def _decimal_hint(table: Table) -> str:
     return ", or --decimal comma if its commas are decimal marks" if could_be else ""
 
 
-def _check_row_numbers(table: Table, roles: Roles, options: InputOptions) -> None:
+def _checked_row_numbers(table: Table, roles: Roles, options: InputOptions) -> Table:
     """Labels from 1 to N may number the rows, or be what is left of basis states once the zeros were dropped."""
     column = roles.get(Role.INDEX, roles.get(Role.BASIS))
     if column is not None and (options.width or len(table.cells) < 2):
-        return
+        return table
     if column is None and Role.BITSTRING not in roles and 0 not in roles.values() and columns.has_frame_index(table):
+        if options.flatten:
+            return _noting_unused_labels(table, roles.values())
         column = 0
-    if column is not None and columns.counts_from(table.texts(column)) == 1:
-        raise _index_error(table, roles, column, f"runs from 1 to {len(table.cells)}, and basis states count from 0")
-
-
-def _index_error(table: Table, roles: Roles, column: int, fault: str) -> InputError:
+    if column is None or columns.counts_from(table.texts(column)) != 1:
+        return table
     words = {place: role.value for role, place in roles.items()}
     indexed, skipped = (
         ",".join(word if place == column else words.get(place, "_") for place in range(table.width))
         for word in ("index", "_")
     )
-    return InputError(
-        f"the column {table.title(column)} of {table.name} {fault}; "
-        f"give --columns {skipped} if it numbers the rows, or --columns {indexed} if it holds basis states"
+    raise InputError(
+        f"the column {table.title(column)} of {table.name} runs from 1 to {len(table.cells)}, and basis states count "
+        f"from 0; give --columns {skipped} if it numbers the rows, or --columns {indexed} if it holds basis states"
     )
 
 

@@ -1,4 +1,4 @@
-"""What the single values beside a state in JSON say of it: its qubits, its bit order, its basis, its kind."""
+"""What the single values beside a state say of it: its qubits, its bit order, its basis, its kind."""
 
 import re
 from dataclasses import replace
@@ -34,8 +34,8 @@ def with_fields(given: Given, members: dict[str, Any], options: InputOptions) ->
     is_picked = options.key is not None or options.columns
     for key, value in _single_values(members).items():
         field = f"{shown(key)}: {shown(value)}"
-        if _ORDER.fullmatch(_word(key)):
-            given = given.warned(*_order_warnings(field, _word(key), _word(value), options))
+        if names_order(key):
+            given = given.warned(*order_warnings(key, value, options))
         elif _KIND.fullmatch(_word(key)) and says_probabilities(value) and not options.probabilities:
             given = given.warned(f"the input says {field}, and was read as amplitudes; give --probabilities for those")
         elif _word(key).endswith("basis") and not _COMPUTATIONAL.fullmatch(_word(value)):
@@ -48,13 +48,20 @@ def with_fields(given: Given, members: dict[str, Any], options: InputOptions) ->
     return given
 
 
-def _order_warnings(field: str, key: str, value: str, options: InputOptions) -> tuple[str, ...]:
-    said = key if value == "true" else value
+def names_order(key: str) -> bool:
+    return _ORDER.fullmatch(_word(key)) is not None
+
+
+def order_warnings(key: str, value: str, options: InputOptions) -> tuple[str, ...]:
+    """For a field such as bit_order: "big" or big_endian: true, unless the flags agree with it."""
+    word = _word(value)
+    said = _word(key) if word in ("true", "1") else word
     stated = next((order for order in ("little", "big") if order in said), None)
-    if value in (options.spin_order, options.operator_order) or stated == options.bit_order or value.isdigit():
+    is_degree = word.isdigit() and "endian" not in _word(key)  # As the order of a polynomial is.
+    if word in (options.spin_order, options.operator_order) or stated == options.bit_order or is_degree:
         return ()
-    way = f"--bit-order {stated} keeps its numbering" if stated else "check that the flags agree with it"
-    return (f"the input says {field}, which qspc does not apply; {way}",)
+    way = f"--bit-order {stated} keeps its numbering" if stated else "check that --bit-order and other flags agree"
+    return (f"the input says {shown(key)}: {shown(value)}, which qspc does not apply; {way}",)
 
 
 def _stated_qubits(members: dict[str, Any]) -> int | None:
