@@ -2,6 +2,8 @@
 
 import io
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,16 +21,23 @@ from qspc.read.source import Content
 
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _JULIA_HEADERS = (b"HDF5-based Julia", b"Julia data file")
+_CLASS = "MATLAB_class"
 _OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
 _NO_COORDINATES = "netCDF dimension but not a netCDF variable"
 
 
-def open_hdf5(content: Content, options: InputOptions) -> Stored:
-    """A dataset, named by its path. Links within the file are followed, and no other file is read."""
+@contextmanager
+def hdf5_file(content: Content) -> Iterator[Any]:
     try:
         import h5py
     except ImportError:
         raise MissingExtraError("reading an HDF5 or MATLAB 7.3 file", "formats") from None
+    with reading(content.name, "HDF5 file"), h5py.File(io.BytesIO(content.data), "r") as file:
+        yield file
+
+
+def open_hdf5(content: Content, options: InputOptions) -> Stored:
+    """A dataset, named by its path. Links within the file are followed, and no other file is read."""
     name, from_julia = content.name, content.data.startswith(_JULIA_HEADERS)
     members: dict[str, Member] = {}
     paths: dict[Any, str] = {}
@@ -38,11 +47,11 @@ def open_hdf5(content: Content, options: InputOptions) -> Stored:
         if "pandas_type" in item.attrs and f"/{path}/" not in f"/{options.key}":
             raise InputError(f"{name} holds a frame in the layout of pandas; save that with to_parquet or to_csv")
         paths[item] = path
-        marks.update({"MATLAB_class", _OCTAVE_MARK}.intersection(item.attrs))
+        marks.update({_CLASS, _OCTAVE_MARK}.intersection(item.attrs))
         if not path.startswith("#") and (member := _member(name, item, from_julia)):
             members[path] = member
 
-    with reading(name, "HDF5 file"), h5py.File(io.BytesIO(content.data), "r") as file:
+    with hdf5_file(content) as file:
         paths[file["/"]] = ""
         file.visititems(visit)
         _add_links(file, paths, members)
@@ -56,7 +65,7 @@ def _member(name: str, item: Any, columns_first: bool) -> Member | None:
     """None for a group, and for what holds no values."""
     import h5py
 
-    kind = _matlab_class(item)
+    kind = text_attribute(item, _CLASS)
     if "MATLAB_sparse" in item.parent.attrs or "MATLAB_empty" in item.attrs:
         return None
     if "MATLAB_sparse" in item.attrs and "data" in item:
@@ -122,9 +131,12 @@ def _octave_variables(name: str, group: Any) -> dict[str, Member]:
     return members
 
 
-def _matlab_class(item: Any) -> str:
-    kind = item.attrs.get("MATLAB_class", "")
-    return kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
+def text_attribute(item: Any, title: str) -> str:
+    return as_text(item.attrs.get(title, ""))
+
+
+def as_text(value: Any) -> str:
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
 def _attributes(name: str, dataset: Any) -> dict[str, Member]:
@@ -162,7 +174,7 @@ def _cell_texts(name: str, dataset: Any) -> Array:
     references = read_dataset(name, dataset, columns_first=True)
     cells = [dataset.file[reference] for reference in references.flat]
     check_file_size(name, sum(getattr(cell, "nbytes", 0) for cell in cells))
-    entries = [None if _matlab_class(cell) == "cell" else _member(name, cell, columns_first=True) for cell in cells]
+    entries = [None if text_attribute(cell, _CLASS) == "cell" else _member(name, cell, True) for cell in cells]
     return np.array([cell_text([entry] if entry else []) for entry in entries], object).reshape(references.shape)
 
 

@@ -1,6 +1,5 @@
 """The matrix-product states that TeNPy and ITensor save in HDF5 files, read without either library."""
 
-import io
 import math
 import re
 from collections.abc import Iterator
@@ -10,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qspc import limits
-from qspc.errors import InputError, MissingExtraError
+from qspc.errors import InputError
 from qspc.linalg.arrays import Array
-from qspc.read.formats.hdf5 import read_dataset
+from qspc.read.formats.hdf5 import as_text, hdf5_file, read_dataset, text_attribute
 from qspc.read.formats.members import find_key
 from qspc.read.formats.site_tensors import NamedTensor, SiteTensors, check_tenpy, open_chain, tenpy_site
-from qspc.read.formats.stored import reading
 from qspc.read.refusals import listed, shown
 from qspc.read.source import Content
 
@@ -49,14 +47,10 @@ def read_saved_chain(content: Content, key: str | None) -> SiteTensors | None:
     name = content.name
     if not any(mark in content.data for mark in _MARKS):
         return None
-    try:
-        import h5py
-    except ImportError:
-        raise MissingExtraError("reading an HDF5 file", "formats") from None
-    with reading(name, "HDF5 file"), h5py.File(io.BytesIO(content.data), "r") as file:
+    with hdf5_file(content) as file:
         groups = {group.name.strip("/"): group for group in _library_groups(file, set())}
         paths = list(groups) if key is None else find_key(key, list(groups))
-        chains = [path for path in paths if _attribute(groups[path], "type") != "ITensor"]
+        chains = [path for path in paths if text_attribute(groups[path], "type") != "ITensor"]
         if not chains:
             for path in paths:
                 _check_plain_vector(name, groups[path])
@@ -64,7 +58,7 @@ def read_saved_chain(content: Content, key: str | None) -> SiteTensors | None:
         if len(chains) > 1:
             raise InputError(f"{name} holds several matrix-product states ({listed(chains)}); name one with --key")
         group = groups[chains[0]]
-        chain = _from_itensor(name, group) if _attribute(group, "type") == "MPS" else _from_tenpy(name, group)
+        chain = _from_itensor(name, group) if text_attribute(group, "type") == "MPS" else _from_tenpy(name, group)
     return chain._replace(notes=(f"read the matrix-product state {shown(chains[0] or '/')}",))
 
 
@@ -73,26 +67,18 @@ def _library_groups(group: Any, seen: set[Any]) -> Iterator[Any]:
     import h5py
 
     seen.add(group.id)
-    is_tenpy = _attribute(group, "module").startswith("tenpy.networks") and "singular_values" in group
-    if is_tenpy or _attribute(group, "type") in ("MPS", "ITensor"):
+    is_tenpy = text_attribute(group, "module").startswith("tenpy.networks") and "singular_values" in group
+    if is_tenpy or text_attribute(group, "type") in ("MPS", "ITensor"):
         yield group
-    elif _attribute(group, "type") != "MPO" and not _attribute(group, "module").startswith("tenpy."):
+    elif text_attribute(group, "type") != "MPO" and not text_attribute(group, "module").startswith("tenpy."):
         for title in group:
             is_held = isinstance(group.get(title, getlink=True), h5py.HardLink)
             if is_held and isinstance(child := group[title], h5py.Group) and child.id not in seen:
                 yield from _library_groups(child, seen)
 
 
-def _attribute(item: Any, title: str) -> str:
-    return _text(item.attrs.get(title, ""))
-
-
-def _text(value: Any) -> str:
-    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
-
-
 def _string(name: str, dataset: Any) -> str:
-    return _text(read_dataset(name, dataset).item())
+    return as_text(read_dataset(name, dataset).item())
 
 
 def _assembled(name: str, edges: list[list[int]], blocks: list[_Block]) -> Array:
@@ -136,13 +122,15 @@ def _entries(sequence: Any) -> list[Any]:
 
 def _tenpy_form(name: str, form: Any) -> list[float] | None:
     return (
-        None if _attribute(form, "type") == "None" else [float(read_dataset(name, power)) for power in _entries(form)]
+        None
+        if text_attribute(form, "type") == "None"
+        else [float(read_dataset(name, power)) for power in _entries(form)]
     )
 
 
 def _tenpy_labels(name: str, labels: Any) -> dict[str, int]:
     """A dictionary whose keys cannot name members is saved as two lists."""
-    if _attribute(labels, "type") == "simple_dict":
+    if text_attribute(labels, "type") == "simple_dict":
         keys, places = list(labels), list(labels.values())
     else:
         keys, places = [_string(name, key) for key in _entries(labels["keys"])], _entries(labels["values"])
@@ -152,7 +140,7 @@ def _tenpy_labels(name: str, labels: Any) -> dict[str, int]:
 def _tenpy_array(name: str, array: Any) -> Array:
     edges = []
     for leg in _entries(array["legs"]):
-        if _attribute(leg, "format") == "compact":
+        if text_attribute(leg, "format") == "compact":
             edges.append([0, *read_dataset(name, leg["blockcharges"])[:, 1].tolist()])
         else:
             edges.append(read_dataset(name, leg["slices"]).tolist())
@@ -183,7 +171,7 @@ def _are_in_order(indices: list[_Index]) -> bool:
 
 def _check_plain_vector(name: str, tensor: Any) -> None:
     """The data of a single ITensor are a state vector only if it is dense, and its first index is the first site."""
-    if not _attribute(_storage(tensor), "type").startswith("Dense") or not _are_in_order(_indices(name, tensor)):
+    if not text_attribute(_storage(tensor), "type").startswith("Dense") or not _are_in_order(_indices(name, tensor)):
         raise InputError(
             f"{name} holds the ITensor {shown(tensor.name[1:])}, whose data are not in the order of the basis states; "
             "save MPS(tensor, sites) instead"
@@ -209,7 +197,7 @@ def _storage(tensor: Any) -> Any:
 def _itensor_array(name: str, tensor: Any, indices: list[_Index]) -> Array:
     """The first axis runs fastest. Each row of `offsets` has a block's sectors, from 1, and then where it starts."""
     storage = _storage(tensor)
-    kind = _attribute(storage, "type")
+    kind = text_attribute(storage, "type")
     if not kind.startswith(("Dense{", "BlockSparse{")) or "data" not in storage:
         raise InputError(f"{name} has a tensor with the storage {shown(kind)}; save dense(psi) instead")
     data = read_dataset(name, storage["data"]).ravel()
