@@ -8,6 +8,7 @@ from qspc import limits
 from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.state import DenseState, State
 from qspc.read.formats.binary import binary_format
+from qspc.read.formats.saved_chains import read_saved_chain
 from qspc.read.formats.site_tensors import library_tensors, plain_tensors
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
@@ -22,8 +23,6 @@ def load_chain(name: str, source: object, options: InputOptions) -> InputVector 
     None if the source is no matrix-product state, and the options do not say that it is one.
     """
     if isinstance(source, Content) and binary_format(source.data) == "hdf5":
-        from qspc.read.formats.saved_chains import read_saved_chain
-
         found = read_saved_chain(source, options.key)
         options = replace(options, key=None)
     else:

@@ -5,9 +5,17 @@ All are binary but Octave's text, which holds named arrays as they do.
 
 import io
 import re
+import zipfile
 
 from qspc.errors import InputError
+from qspc.read.formats.archive import open_archive
+from qspc.read.formats.excel import open_excel
+from qspc.read.formats.hdf5 import open_hdf5
+from qspc.read.formats.matlab import open_matlab
+from qspc.read.formats.octave import open_octave
+from qspc.read.formats.parquet import open_parquet
 from qspc.read.formats.stored import Stored, reading
+from qspc.read.formats.wav import open_wav
 from qspc.read.input_options import InputOptions
 from qspc.read.source import HEAD_BYTES, ZIP_MAGIC, Content
 
@@ -56,41 +64,15 @@ def binary_format(head: bytes) -> str | None:
 
 def open_binary(content: Content, options: InputOptions) -> Stored | None:
     """What the file holds, or None if it is in none of these formats."""
-    match binary_format(content.data):
-        case "hdf5":
-            from qspc.read.formats.hdf5 import open_hdf5
-
-            return open_hdf5(content, options)
-        case "matlab":
-            from qspc.read.formats.matlab import open_matlab
-
-            return open_matlab(content, options)
-        case "octave":
-            from qspc.read.formats.octave import open_octave
-
-            return open_octave(content, options)
-        case "wav":
-            from qspc.read.formats.wav import open_wav
-
-            return open_wav(content, options)
-        case "parquet":
-            from qspc.read.formats.parquet import open_parquet
-
-            return open_parquet(content, options)
-        case "zip":
-            return _open_zip(content, options)
-    for magics, kind, way in _FOREIGN_FORMATS:
+    if kind := binary_format(content.data):
+        return _OPENERS[kind](content, options)
+    for magics, foreign, way in _FOREIGN_FORMATS:
         if content.data.startswith(magics):
-            raise InputError(f"{content.name} is {kind}; save the values {way}")
+            raise InputError(f"{content.name} is {foreign}; save the values {way}")
     return None
 
 
 def _open_zip(content: Content, options: InputOptions) -> Stored:
-    import zipfile
-
-    from qspc.read.formats.archive import open_archive
-    from qspc.read.formats.excel import open_excel
-
     with reading(content.name, "archive"), zipfile.ZipFile(io.BytesIO(content.data)) as archive:
         names = archive.namelist()
         if any(name.endswith("data.pkl") for name in names):
@@ -98,3 +80,13 @@ def _open_zip(content: Content, options: InputOptions) -> Stored:
         if "xl/workbook.xml" not in names:
             return open_archive(content, archive, options)
     return open_excel(content, options)
+
+
+_OPENERS = {
+    "hdf5": open_hdf5,
+    "matlab": open_matlab,
+    "octave": open_octave,
+    "wav": open_wav,
+    "parquet": open_parquet,
+    "zip": _open_zip,
+}

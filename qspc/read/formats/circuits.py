@@ -20,6 +20,8 @@ from qspc.read.given import Given, GivenFactor, GivenProduct
 from qspc.read.refusals import plural
 from qspc.sim.dense_vector import simulate, zero_state
 from qspc.sim.qubit_groups import connected_groups
+from qspc.sim.sparse_vector import simulate_sparse
+from qspc.sim.swap_removal import without_swaps
 
 _MOST_ROWS = 1 << 18
 _ROWS_BEFORE_DENSE = 1 << 10
@@ -121,9 +123,6 @@ def _on_first_qubits(given: Given, width: int, error: float) -> Given:
 
 def _state(name: str, gates: Gates, width: int) -> Given:
     if width > limits.NARROW_QUBITS:
-        from qspc.sim.sparse_vector import simulate_sparse
-        from qspc.sim.swap_removal import without_swaps
-
         fits = width <= limits.DENSE_QUBITS
         most_rows = _ROWS_BEFORE_DENSE if fits else _MOST_ROWS
         try:

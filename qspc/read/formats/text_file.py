@@ -5,9 +5,11 @@ import re
 from qspc.errors import InputError
 from qspc.grammar.ket_latex import from_latex, has_latex_ket
 from qspc.read.decoding import ENCODING_ADVICE, decode_text
+from qspc.read.formats.json_values import read_json
 from qspc.read.formats.literal import parse_literal
 from qspc.read.formats.objects import read_ket
 from qspc.read.formats.printouts import printing_tool, read_printout
+from qspc.read.formats.python_values import read_python
 from qspc.read.given import Given, GivenProduct
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_cells, check_one_state, check_text_size
@@ -92,8 +94,6 @@ def _without_caption(name: str, text: str, options: InputOptions) -> str:
 
 def _read(name: str, text: str, options: InputOptions) -> Given | GivenProduct:
     if re.match(r"(?:\s*+(?:#|//).*+)*+\s*[\[{]", text):
-        from qspc.read.formats.json_values import read_json
-
         given = read_json(name, text, options)
         if given is not None:
             return given
@@ -102,11 +102,9 @@ def _read(name: str, text: str, options: InputOptions) -> Given | GivenProduct:
     head = re.sub(r"(?m)^[ \t]*(?:#|%|//).*", "", _whole_lines(text))
     assigned = _ASSIGNED.match(head)
     name_notes = probability_notes(assigned[1], options) if assigned else ()
-    if _BRACKETED.match(head) and _NESTED.search(head) and not _is_flat_dictionary(text):
-        from qspc.read.formats.python_values import read_python
-
-        if given := read_python(name, text, options):
-            return given.noted(*name_notes)
+    is_nested = _BRACKETED.match(head) and _NESTED.search(head) and not _is_flat_dictionary(text)
+    if is_nested and (given := read_python(name, text, options)):
+        return given.noted(*name_notes)
     if options.key is not None:
         raise InputError(f"--key picks from a file with named parts, and {name} is plain text; use --columns")
     if _is_ket(head):

@@ -11,6 +11,7 @@ from qspc.read.formats.ci_vectors import read_ffsim, read_selected_ci
 from qspc.read.formats.cirq_results import read_result
 from qspc.read.formats.npy import read_array
 from qspc.read.formats.objects import read_labelled
+from qspc.read.formats.parquet import open_arrow
 from qspc.read.formats.printouts import qutip_notes, refuse_bra
 from qspc.read.formats.stored import Stored
 from qspc.read.formats.wrappers import TALLIES
@@ -104,8 +105,6 @@ def open_frame(name: str, source: Any, options: InputOptions) -> Stored | None:
         columns = [Column(str(title), _values(source.iloc[:, place])) for place, title in enumerate(source.columns)]
         return Stored(named_table(name, columns, options, _index_columns(source.index)))
     if _has(source, "column_names", "schema") or _has(source, "to_arrow", "columns"):
-        from qspc.read.formats.parquet import open_arrow
-
         return open_arrow(name, source.to_arrow() if hasattr(source, "to_arrow") else source, options)
     return None
 
