@@ -19,6 +19,9 @@ from qspc.search.methods import METHODS, Method
 from qspc.search.plan import Draft, Plan
 from qspc.sim.comparison import compare_as_chains, compare_with_state
 
+SMALL_QUBITS = 8
+"""Up to this width, the circuits of `-O0` and of `--objective 2q` compete with every exact circuit."""
+
 _JOINT_QUBITS = 12
 """Up to this width, a program of several states is also approximated as one state, which shares the gates best."""
 
@@ -80,6 +83,15 @@ class Contest:
     @property
     def is_forced(self) -> bool:
         return self.method != "auto"
+
+    @property
+    def is_small(self) -> bool:
+        """Whether this is a whole program under `auto` that is quick to compile more than once."""
+        return self.is_whole and not self.is_forced and self.program.width <= SMALL_QUBITS
+
+    @property
+    def has_subject(self) -> bool:
+        return self.subject is not None
 
     @property
     def is_met(self) -> bool:

@@ -5,13 +5,13 @@ A row names its passes and does not import them: the passes build on the search,
 
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from qspc import limits
 from qspc.search.cost import NO_FORECAST, Forecast
 
 if TYPE_CHECKING:
-    from qspc.search.contest import Contest
+    from qspc.search.goal import Goal
     from qspc.search.screens import Screens
 
 SIMPLIFICATIONS = ("psi-tree-canonicalize", "repetition-search", "control-elimination")
@@ -22,9 +22,6 @@ SPLITTING = "factorize"
 
 GENERIC_METHOD = "schmidt"
 """It builds any vector, down to a single qubit, and stands in where a fit is too large."""
-
-SMALL_QUBITS = 8
-"""Up to this width, the circuits of `-O0` and of `--objective 2q` compete with every exact circuit."""
 
 
 class Situation(NamedTuple):
@@ -66,23 +63,46 @@ class Turn(Enum):
     OTHER_OBJECTIVE = auto()
 
 
-def _is_small(contest: "Contest") -> bool:
-    return contest.is_whole and not contest.is_forced and contest.program.width <= SMALL_QUBITS
+class Request(Protocol):
+    """What decides whether a proposer is called. `qspc.search.contest.Contest` is one, and explains each member."""
+
+    goal: "Goal"
+
+    @property
+    def row(self) -> "Method": ...
+    @property
+    def is_forced(self) -> bool: ...
+    @property
+    def is_small(self) -> bool: ...
+    @property
+    def below(self) -> int: ...
+    @property
+    def has_subject(self) -> bool: ...
+    @property
+    def may_train(self) -> bool: ...
+    @property
+    def may_share_out(self) -> bool: ...
+    @property
+    def has_open_mps(self) -> bool: ...
+    @property
+    def has_open_amplitudes(self) -> bool: ...
+    @property
+    def has_open_vector(self) -> bool: ...
 
 
-def _wants_fewest_gates(contest: "Contest") -> bool:
-    goal = contest.goal
+def _wants_fewest_gates(request: Request) -> bool:
+    goal = request.goal
     if goal.objective.name == "2q":
         return False
     if goal.is_exact:
-        return _is_small(contest)
+        return request.is_small
     # Without an infidelity, a gate budget that noise rules out anyway adds nothing to the search under noise.
-    return bool(goal.infidelity) or (goal.max_2q is not None and contest.below >= goal.gate_limit)
+    return bool(goal.infidelity) or (goal.max_2q is not None and request.below >= goal.gate_limit)
 
 
-def _wants_training(contest: "Contest") -> bool:
+def _wants_training(request: Request) -> bool:
     """Training knows gates and noise. Under any other objective, its circuits come with those of `fewest-gates`."""
-    return contest.may_train and contest.goal.objective.name in ("2q", "fidelity")
+    return request.may_train and request.goal.objective.name in ("2q", "fidelity")
 
 
 class Method(NamedTuple):
@@ -118,7 +138,7 @@ class Method(NamedTuple):
     """Its qubits may leave the path of placed qubits for a tree; see `Context.may_branch`."""
     proposer: str | None = None
     """`module:function` of a function that enters whole circuits in a `Contest`."""
-    enters: Callable[["Contest"], bool] = lambda contest: True
+    enters: Callable[[Request], bool] = lambda request: True
     """When it is called. This may depend on the request and on bounds, but not on a guess at who will win."""
     turn: Turn = Turn.CLOSED_FORM
 
@@ -135,11 +155,13 @@ METHODS = {
     "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True),
     "product": Method(
         proposer="qspc.search.approximate.product_states:propose",
-        enters=lambda contest: contest.subject is not None,
+        enters=lambda request: request.has_subject,
         turn=Turn.BASELINE,
     ),
     "exact": Method(proposer="qspc.search.stricter_requests:propose_exact", turn=Turn.EXACT),
-    "plain": Method(proposer="qspc.search.stricter_requests:propose_plain", enters=_is_small, turn=Turn.EXACT),
+    "plain": Method(
+        proposer="qspc.search.stricter_requests:propose_plain", enters=lambda request: request.is_small, turn=Turn.EXACT
+    ),
     "fewest-gates": Method(
         proposer="qspc.search.stricter_requests:propose_fewest_gates",
         enters=_wants_fewest_gates,
@@ -147,7 +169,7 @@ METHODS = {
     ),
     "factors": Method(
         proposer="qspc.search.approximate.factors:propose",
-        enters=lambda contest: contest.may_share_out,
+        enters=lambda request: request.may_share_out,
         turn=Turn.FACTORS,
     ),
     "spanning-tree": Method(
@@ -185,7 +207,7 @@ METHODS = {
         has_a_chance=lambda screens: screens.may_have_low_rank,
         forecast=lambda screens: screens.staircase_forecast(),
         proposer="qspc.search.approximate.staircases:propose",
-        enters=lambda contest: contest.row.takes_chains and (contest.has_open_vector or contest.has_open_mps),
+        enters=lambda request: request.row.takes_chains and (request.has_open_vector or request.has_open_mps),
     ),
     "mux": Method(
         "psi-tree",
@@ -197,22 +219,22 @@ METHODS = {
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "closed-forms": Method(
         proposer="qspc.search.approximate.closed_forms:propose",
-        enters=lambda contest: contest.row.is_recursive and contest.has_open_amplitudes,
+        enters=lambda request: request.row.is_recursive and request.has_open_amplitudes,
     ),
     "prune-subtrees": Method(
         proposer="qspc.search.approximate.closed_forms:propose_pruned_subtrees",
-        enters=lambda contest: not contest.is_forced and contest.has_open_vector,
+        enters=lambda request: not request.is_forced and request.has_open_vector,
     ),
     "er-aae": Method(
         pipeline=("er-aae",),
         trains=True,
         proposer="qspc.search.approximate.training:propose_for_vector",
-        enters=lambda contest: _wants_training(contest) and contest.has_open_vector,
+        enters=lambda request: _wants_training(request) and request.has_open_vector,
         turn=Turn.TRAINING,
     ),
     "trained-chain": Method(
         proposer="qspc.search.approximate.training:propose_for_mps",
-        enters=lambda contest: _wants_training(contest) and contest.has_open_mps,
+        enters=lambda request: _wants_training(request) and request.has_open_mps,
         turn=Turn.MPS_TRAINING,
     ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),

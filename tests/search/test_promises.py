@@ -10,7 +10,7 @@ from qspc import limits
 from qspc.backends.targets.target_file import parse_target
 from qspc.ir.nodes import Parallel, Prepare, Program
 from qspc.ir.state import SparseState
-from qspc.search.methods import SMALL_QUBITS
+from qspc.search.contest import SMALL_QUBITS
 from support import awkward_states, dicke, ghz, graph_state, product, random_state, sparse_vector, state_of, unit
 
 MACHINES = [
