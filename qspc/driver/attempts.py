@@ -12,6 +12,9 @@ from qspc.passes.base import UNSET, Pass
 from qspc.passes.registry import PASSES, passes_from_text
 from qspc.search.methods import METHODS, selectable_methods
 
+T_SYNTHESIS = "clifford-t"
+"""The pass that follows the backend, where the basis is discrete."""
+
 
 class Attempt(NamedTuple):
     method: str
@@ -57,7 +60,8 @@ def named_pipelines() -> dict[str, tuple[Pass, ...]]:
         else:
             choices[name] = SynthesisOptions(method=name)
     choices["--max-2q 100"] = SynthesisOptions(max_2q=100)
-    return {flags: requested_attempt(options).passes for flags, options in choices.items()}
+    pipelines = {flags: requested_attempt(options).passes for flags, options in choices.items()}
+    return pipelines | {"--basis clifford+t": (*pipelines["auto"], PASSES[T_SYNTHESIS]())}
 
 
 def _plain_attempt() -> Attempt:

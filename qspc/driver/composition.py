@@ -17,33 +17,35 @@ if TYPE_CHECKING:
 
 def backend_for(job: Job, options: Options) -> Backend:
     wishes, layout = options.synthesis, options.backend.layout_qubits
-    place = partial(_plain, _target_of(options.backend), wishes.level, seeks_fidelity=wishes.objective == "fidelity")
+    target = target_of(options.backend)
+    place = partial(_plain, target, wishes.level, seeks_fidelity=wishes.objective == "fidelity")
     if options.composition.controlled:
         from qspc.driver.controlled_backend import Controlled
 
         backend: Backend = Controlled(job, layout, partial(place, movable=True))
     else:
         backend = place(job.program, layout)
-    if backend.is_discrete:
-        from qspc.driver.t_pricing import TPricing
-
-        backend = TPricing(backend, job.program, Accuracy(job, wishes.infidelity).error)
-    elif wishes.objective == "t":
-        message = "--objective t counts T gates, and this gate set needs none; add --basis clifford+t, or drop it"
-        raise ConflictError(message, "objective", "basis")
     if options.composition.inverse:
         from qspc.backends.inverse import Inverse
 
-        return Inverse(backend)
+        backend = Inverse(backend)
+    if target is not None and target.basis.is_discrete:
+        from qspc.driver.t_pricing import TPricing
+
+        # Outermost, since an adjoint may take another number of T gates.
+        return TPricing(backend, job, Accuracy(job, wishes.infidelity), target.basis)
+    if wishes.objective == "t":
+        message = "--objective t counts T gates, and this gate set needs none; add --basis clifford+t, or drop it"
+        raise ConflictError(message, "objective", "basis")
     return backend
 
 
 def choose_backend(options: BackendOptions, program: Program, level: int) -> Backend:
     """The target's own backend, with no wrapper."""
-    return _plain(_target_of(options), level, program, options.layout_qubits)
+    return _plain(target_of(options), level, program, options.layout_qubits)
 
 
-def _target_of(options: BackendOptions) -> "Target | None":
+def target_of(options: BackendOptions) -> "Target | None":
     """None for the default output."""
     if not options.is_custom:
         return None

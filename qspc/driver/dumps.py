@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from qspc.driver.attempts import requested_attempt
+from qspc.driver.attempts import T_SYNTHESIS, requested_attempt
+from qspc.driver.composition import target_of
 from qspc.errors import InputError, suggestion
 from qspc.ir.nodes import Program
 from qspc.ir.text import format_program
@@ -14,11 +15,16 @@ from qspc.passes.manager import Hook
 
 def dumping_hook(names: Sequence[str], keywords: dict[str, Any], show: Callable[[str], None]) -> Hook:
     """A hook for a compile with these keywords. A name is that of a pass, or "all"."""
-    passes = requested_attempt(Options.from_keywords(**keywords).synthesis).passes
-    known = dict.fromkeys([*(step.name for step in passes), "synthesize", "all"])
+    options = Options.from_keywords(**keywords)
+    passes = requested_attempt(options.synthesis).passes
+    known = dict.fromkeys([*(step.name for step in passes), "synthesize", T_SYNTHESIS, "all"])
     for name in names:
         if name not in known:
             raise InputError(f"--print-after: this pipeline has no pass {name!r}; {suggestion(name, known)}")
+    if T_SYNTHESIS in names:
+        target = target_of(options.backend)
+        if target is None or not target.basis.is_discrete:
+            raise InputError(f"--print-after: {T_SYNTHESIS} runs only for a discrete basis; add --basis clifford+t")
 
     def hook(step: Pass, program: Program, seconds: float) -> None:
         if step.name in names or "all" in names:

@@ -9,7 +9,7 @@ import numpy as np
 from qspc.backends.circuit import Circuit
 from qspc.check.self_check import check_circuit
 from qspc.driver.acceptance import PASSES_SHARE, Accuracy, is_as_promised, require_goal
-from qspc.driver.attempts import Attempt, attempts, requested_attempt
+from qspc.driver.attempts import T_SYNTHESIS, Attempt, attempts, requested_attempt
 from qspc.driver.composition import backend_for
 from qspc.driver.job import Job
 from qspc.errors import GoalError
@@ -54,7 +54,11 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
         except np.linalg.LinAlgError as error:
             failures.append(f"method {planned.method} failed ({error})")
             continue
-        circuit, found = run.checked(circuit)
+        if run.backend.is_discrete:
+            attempt = attempt._replace(passes=(*attempt.passes, PASSES[T_SYNTHESIS]()))
+            circuit, found = run.to_clifford_t(circuit)
+        else:
+            found = run.check(circuit)
         if found is None and failures and options.synthesis.verify:
             # What spoiled the last circuit may have spoiled this one.
             failures.append(f"method {attempt.method} gave a circuit that is too large to check")
@@ -75,16 +79,22 @@ def build_ir(job: Job, options: Options, progress: Progress, hook: Hook | None) 
     """The IR after the requested passes and no others."""
     run = _Run(job, options, progress, hook)
     attempt, context = requested_attempt(run.searched), run.new_context()
-    if options.synthesis.passes is not None:
+    names_t_synthesis = run.before_backend(attempt) != attempt
+    if options.synthesis.passes is not None and not names_t_synthesis:
         return run_passes(attempt.passes, run.start, context, hook)
-    _, program, _ = run.to_gates(attempt, context)
+    _, program, gates = run.to_gates(attempt, context)
+    if names_t_synthesis:
+        from qspc.driver.t_synthesis import as_program
+
+        discrete, _ = run.to_clifford_t(run.backend.lower(program, gates))
+        return as_program(discrete, tolerance=0.0)
     return program
 
 
 def build_plan(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The tree that `synthesize` turns into gates, with no state left in it."""
     run = _Run(job, options, progress, hook)
-    passes, context = requested_attempt(run.searched).passes, run.new_context()
+    passes, context = run.before_backend(requested_attempt(run.searched)).passes, run.new_context()
     before = takewhile(lambda step: not isinstance(step, Synthesize), passes)
     program = run_passes(before, run.start, context, hook)
     if not leaves_of(program.body, Prepare):
@@ -98,6 +108,7 @@ class _Run:
     def __init__(self, job: Job, options: Options, progress: Progress, hook: Hook | None) -> None:
         wishes = options.synthesis
         self._job, self._options, self._progress, self._hook = job, options, progress, hook
+        self._must_check = wishes.verify or bool(wishes.infidelity)
         self.backend, self.accuracy = backend_for(job, options), Accuracy(job, wishes.infidelity)
         objective = OBJECTIVES[wishes.objective or self.backend.default_objective]
         self.goal = Goal(objective, job.tolerance, wishes.infidelity, wishes.max_2q)
@@ -114,26 +125,33 @@ class _Run:
     def new_context(self) -> Context:
         return Context(self.searched.level, self.searched.seed, self._progress, goal=self.goal).on(self.backend)
 
+    def before_backend(self, attempt: Attempt) -> Attempt:
+        """The attempt without the T synthesis that `--passes` may name last. A discrete basis gets that anyway."""
+        if self.backend.is_discrete and attempt.passes and attempt.passes[-1].name == T_SYNTHESIS:
+            return attempt._replace(passes=attempt.passes[:-1])
+        return attempt
+
     def to_gates(self, attempt: Attempt, context: Context) -> tuple[Attempt, Program, Gates]:
-        """If the passes leave more than gates, `synthesize` follows, and joins the attempt."""
+        """Run the passes before the backend. If they leave more than gates, `synthesize` joins the attempt."""
+        attempt = self.before_backend(attempt)
         program = run_passes(attempt.passes, self.start, context, self._hook)
         while not isinstance(program.body, Gates):
             attempt = attempt._replace(passes=(*attempt.passes, Synthesize()))
             program = run_passes(attempt.passes[-1:], program, context, self._hook)
         return attempt, program, program.body
 
-    def checked(self, circuit: Circuit) -> tuple[Circuit, Comparison | None]:
-        """The circuit as it is written, and its self-check."""
-        wishes = self._options.synthesis
-        must_check = wishes.verify or wishes.infidelity
-        if not self.backend.is_discrete:
-            return circuit, check_circuit(circuit, self._job.wanted, self._progress) if must_check else None
-        from qspc.driver.discretization import discretized, tolerance_advice
+    def check(self, circuit: Circuit) -> Comparison | None:
+        """The self-check, or None if it is switched off or the circuit is beyond it."""
+        return check_circuit(circuit, self._job.wanted, self._progress) if self._must_check else None
 
-        discrete, found = discretized(circuit, self._job, self.accuracy, self._progress)
-        if self._options.input.tolerance is None and not wishes.infidelity:
-            discrete = replace(discrete, notes=(*discrete.notes, *tolerance_advice(circuit, discrete.gates)))
-        return discrete, found if must_check else None
+    def to_clifford_t(self, rotations: Circuit) -> tuple[Circuit, Comparison | None]:
+        """Run T synthesis on the backend's circuit. Its result is accepted by a self-check, which is returned too."""
+        from qspc.driver.t_synthesis import TSynthesis, tolerance_advice
+
+        discrete, found = TSynthesis(rotations, self._job, self.accuracy, self._progress).run(self._hook)
+        if self._options.input.tolerance is None and not self._options.synthesis.infidelity:
+            discrete = replace(discrete, notes=(*discrete.notes, *tolerance_advice(rotations, discrete)))
+        return discrete, found if self._must_check else None
 
     def outcome(
         self, circuit: Circuit, attempt: Attempt, found: Comparison | None, warnings: tuple[str, ...], context: Context

@@ -1,36 +1,70 @@
 """The backend of a Clifford+T compile: it adds the T count to another's costs."""
 
-import numpy as np
+from contextlib import suppress
 
 from qspc.backends.backend import Backend
+from qspc.backends.circuit import Circuit
+from qspc.backends.targets.basis import Basis
 from qspc.backends.wrapper import Wrapper
-from qspc.driver.discretization import likely_t_count, lowered_t_count
+from qspc.driver.acceptance import Accuracy
+from qspc.driver.job import Job
+from qspc.driver.t_synthesis import TSynthesis, forward_kinds, rotations_of, t_count
+from qspc.errors import GoalError
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Program
+from qspc.progress import SILENT
 from qspc.search.cost import Cost
+from qspc.synthesis.clifford_t.rotation_circuit import RotationCircuit
+from qspc.synthesis.clifford_t.spelling import spelling_overhead
 from qspc.synthesis.skeleton import fused_skeleton
 
 _ROUTED_SURCHARGE = 1.5
-"""No Z rotation is carried through a swap, so a gap next to one takes five T gates for two."""
+"""No Z rotation is carried through a swap, so a one-qubit run next to one takes five T gates for two."""
+
+_FEW_WORDS = 32
+"""Up to this many inexact words, `cost` searches for them. With more, their lengths average out to the estimate."""
+
+_SIMULATED_QUBITS = 12
+"""Up to this width, `cost` also simulates the circuit, as the compile will, to learn how much error the words get."""
 
 
 class TPricing(Wrapper):
-    """`lower` still gives rotations, since only the winner is worth the search for its words."""
+    """`lower` still gives rotations, and the pass `clifford-t` follows it.
 
-    def __init__(self, inner: Backend, program: Program, error: float) -> None:
+    For a short and narrow circuit, the T count of `cost` is that of the final circuit. For a short and wide one it is
+    that of the words at the whole error, and for a long one it is an estimate.
+    """
+
+    def __init__(self, inner: Backend, job: Job, accuracy: Accuracy, basis: Basis) -> None:
         super().__init__(inner)
-        self._program, self._error = program, error
+        self._job, self._accuracy = job, accuracy
+        self._overhead = spelling_overhead(forward_kinds(basis))
         self.default_objective = "t"
 
+    @property
+    def estimates_exactly(self) -> bool:
+        return False
+
     def estimate(self, gates: Gates) -> Cost:
-        cost, skeleton = self._inner.estimate(gates), fused_skeleton(gates, partial=False, shortens_runs=False)
-        t_count = likely_t_count(skeleton, np.full(len(skeleton.gaps), self._program.goal != "operator"), self._error)
+        cost = self._inner.estimate(gates)
+        skeleton = fused_skeleton(gates, partial=False, shortens_runs=False)
+        plan = RotationCircuit.of(skeleton, self._job.program.goal != "operator").plan(self._accuracy.error)
         own = len(skeleton.entanglers)
         routed_share = min(max(cost.two_qubit_gates - own, 0) / max(own, 1), 1)
-        return cost._replace(t_count=round(t_count * (1 + _ROUTED_SURCHARGE * routed_share)))
+        return cost._replace(t_count=round(self._overhead * plan.t_count * (1 + _ROUTED_SURCHARGE * routed_share)))
 
     def cost(self, gates: Gates) -> Cost:
-        if self.estimates_exactly:
+        if max(gates.qubits, default=0) >= self._job.program.width:
+            # An earlier pass has added qubits, and only its own program says how to place them.
             return self.estimate(gates)
-        circuit = self.lower(self._program, gates)
-        return self.cost_of_lowered(circuit)._replace(t_count=lowered_t_count(circuit, self._error))
+        circuit = self.lower(self._job.program, gates)
+        return self.cost_of_lowered(circuit)._replace(t_count=self._t_count(circuit))
+
+    def _t_count(self, circuit: Circuit) -> int:
+        plan = rotations_of(circuit).plan(self._accuracy.error)
+        if plan.approximations <= _FEW_WORDS:
+            synthesis = TSynthesis(circuit, self._job, self._accuracy, SILENT)
+            is_narrow = len(circuit.operands) <= _SIMULATED_QUBITS
+            # If the error is out of reach, the compile says so, should this circuit win.
+            with suppress(GoalError):
+                return t_count(synthesis.run().circuit if is_narrow else synthesis.unchecked())
+        return round(self._overhead * plan.t_count)

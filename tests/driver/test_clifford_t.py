@@ -11,8 +11,12 @@ from qiskit import qasm2
 from qiskit.quantum_info import Operator, Statevector, random_clifford
 
 import qspc
-from qspc.driver import discretization
+from qspc.driver import t_synthesis
+from qspc.driver.composition import backend_for
+from qspc.driver.dumps import dumping_hook
+from qspc.driver.job import load_job
 from qspc.errors import GoalError, InputError
+from qspc.grammar.program import parse_program
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Program
@@ -141,12 +145,12 @@ def test_a_wide_sparse_state_is_checked():
 
 @pytest.mark.parametrize("controlled", [False, True])
 def test_the_bound_holds_where_the_discrete_gates_are_beyond_the_simulator(monkeypatch, controlled):
-    vector, check = random_state(3), discretization.check_circuit
+    vector, check = random_state(3), t_synthesis.check_circuit
 
     def only_rotations(circuit, wanted, progress):
         return check(circuit, wanted, progress) if Kind.U3 in circuit.gates.kinds else None
 
-    monkeypatch.setattr(discretization, "check_circuit", only_rotations)
+    monkeypatch.setattr(t_synthesis, "check_circuit", only_rotations)
     report, circuit = compiled(vector, tolerance=1e-3, controlled=controlled)
     prepared = Operator(circuit).data[8:, 8] if controlled else Statevector(circuit).data
     assert distance(prepared, vector) <= report.error <= 1e-3
@@ -185,6 +189,8 @@ print(text)
     [
         ({"objective": "t"}, InputError, "add --basis clifford"),
         ({"objective": "t", "basis": "rz,h,t,cx"}, InputError, "add --basis clifford"),
+        ({"passes": "psi-tree, synthesize, clifford-t"}, InputError, "needs a discrete basis"),
+        ({"passes": "clifford-t, synthesize", "basis": "clifford+t"}, InputError, "must be the last pass"),
         ({"basis": "s,t,cx"}, InputError, "add h"),
         ({"basis": "h,t"}, InputError, "two-qubit gate"),
         ({"basis": "h,t,iswap"}, InputError, "cx or cz"),
@@ -195,3 +201,71 @@ print(text)
 def test_refusals(options, error, message):
     with pytest.raises(error, match=message):
         qspc.compile(random_state(2), **options)
+
+
+def watched(source, **options):
+    """The result of a compile, and the program after each pass."""
+    stages = {}
+    result = qspc.compile(source, after_pass=lambda step, program, _: stages.update({step.name: program}), **options)
+    return result, stages
+
+
+def test_t_synthesis_is_the_last_pass_whether_named_or_not():
+    vector, options = random_state(2), {"basis": "h,s,t,cx", "tolerance": 1e-2}
+    result, stages = watched(vector, passes="psi-tree", **options)
+    assert result.report.passes == list(stages) == ["psi-tree", "synthesize", "clifford-t"]
+    assert np.array_equal(stages["clifford-t"].body.kinds, result.circuit.gates.kinds)
+
+    pasted = ", ".join(result.report.passes)
+    again = qspc.compile(vector, passes=pasted, **options)
+    assert again.report.passes == result.report.passes
+    assert np.array_equal(again.circuit.gates.kinds, result.circuit.gates.kinds)
+    assert np.array_equal(qspc.lower(vector, passes=pasted, **options).body.kinds, result.circuit.gates.kinds)
+    assert Kind.T not in qspc.lower(vector, **options).body.kinds
+
+
+def test_print_after_shows_ir_that_prepares_the_state(run, saved):
+    vector = random_state(3)
+    flags = ["--basis", "clifford+t", "--tolerance", "1e-2", "--coupling", "line", "--layout", "2,0,1", "-q"]
+    shown = run("compile", saved(vector), *flags, "--print-after", "clifford-t").stderr
+    assert shown.startswith("# after clifford-t") and "\n  t " in shown
+    assert qspc.verify(qspc.compile(parse_program(shown)).qasm, vector, tolerance=1e-2)
+
+
+def test_print_after_refuses_t_synthesis_without_a_discrete_basis():
+    with pytest.raises(InputError, match=r"add --basis clifford\+t"):
+        dumping_hook(["clifford-t"], {"basis": "rz,sx,cz"}, print)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"basis": "clifford+t"},
+        {"basis": "h,t,cx"},
+        {"basis": "h,tdg,cz", "coupling": "line"},
+        {"basis": "h,s,t,cx", "inverse": True},
+        {"basis": "h,t,cz", "controlled": True},
+        {"basis": "h,t,cx", "infidelity": 0.05},
+    ],
+    ids=str,
+)
+def test_the_t_count_of_a_short_circuit_is_known_to_the_search(options):
+    vector, options = random_state(3), options | {"tolerance": 1e-2, "method": "mux"}
+    result, stages = watched(vector, **options)
+    backend = backend_for(load_job(vector, result.options.input), result.options)
+    assert backend.cost(stages["synthesize"].body).t_count == result.report.t_count > 0
+
+
+def test_the_s_gates_of_a_wide_stabilizer_state_are_priced():
+    ket = qspc.Ket(f"|{'0' * 20}> + i|{'1' * 20}>")
+    result, stages = watched(ket, basis="h,t,cx")
+    backend = backend_for(load_job(ket, result.options.input), result.options)
+    assert backend.cost(stages["synthesize"].body).t_count == result.report.t_count > 0
+
+
+@pytest.mark.parametrize("basis", ["clifford+t", "h,t,cx"])
+def test_the_t_count_of_a_long_circuit_is_estimated_for_its_basis(basis):
+    vector = random_state(6)
+    result, stages = watched(vector, basis=basis, tolerance=1e-2, method="mux")
+    backend = backend_for(load_job(vector, result.options.input), result.options)
+    assert backend.cost(stages["synthesize"].body).t_count == pytest.approx(result.report.t_count, rel=0.2)

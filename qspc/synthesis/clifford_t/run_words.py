@@ -21,7 +21,7 @@ _ROTATION_REACH = math.sqrt(5 / 3)
 """The error to allow a rotation, over that which it is to have on average."""
 
 
-def gap_words(wires: Wires, allowance: Allowance, progress: Progress) -> list[Word]:
+def run_words(wires: Wires, allowance: Allowance, progress: Progress) -> list[Word]:
     """Words that, between the same CZs, give the same operator on the wires' starts, up to a phase."""
     plan = plan_wires(wires, allowance)
     with progress.task("finding T gates", plan.approximations) as advance:

@@ -1,27 +1,27 @@
-"""Words over Clifford+T in the gates that a basis lists, and how far those are from the rotations they stand for."""
+"""Writes words over Clifford+T in the gates that a basis lists, with as few T gates as it can."""
 
 import heapq
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from qspc.backends.targets.basis import Basis
 from qspc.ir.gate_set import FIXED_MATRICES, Kind
-from qspc.ir.gates import OPPOSITES, Gates, total_phase
-from qspc.ir.layers import find_gaps
-from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, dagger
-from qspc.synthesis.clifford_t.words import CLIFFORDS, INVERSE, KEEP_Z_AXIS, THEN, H, Word, clifford_index, joined
+from qspc.ir.gates import Gates
+from qspc.linalg.arrays import dagger
+from qspc.synthesis.clifford_t.words import CLIFFORDS, INVERSE, KEEP_Z_AXIS, THEN, H, S, Word, clifford_index, joined
 from qspc.synthesis.skeleton import Skeleton
 
 _CLIFFORD_KINDS = (Kind.H, Kind.S, Kind.SDG, Kind.X, Kind.Y, Kind.Z)
 _T_KINDS = (Kind.T, Kind.TDG)
+ONE_QUBIT_KINDS = (*_CLIFFORD_KINDS, *_T_KINDS)
+_SAMPLED_T_COUNT = 8
 
 
 class _Spelling(NamedTuple):
-    """The smaller is the better."""
+    """Gates in time order. Spellings compare by T count first, and the smaller is the better."""
 
     t_count: int
     length: int
@@ -40,6 +40,8 @@ class _Step(NamedTuple):
 
 
 class _Speller:
+    """Spells a word from left to right. A Clifford gate that commutes with T may be put off, where that is shorter."""
+
     def __init__(self, kinds: frozenset[Kind]) -> None:
         self._t_kinds = [kind for kind in _T_KINDS if kind in kinds]
         moves: list[tuple[Kind, ...]] = [(kind,) for kind in _CLIFFORD_KINDS if kind in kinds]
@@ -77,6 +79,7 @@ class _Speller:
 
 
 def _shortest_spellings(moves: list[tuple[Kind, ...]]) -> dict[int, _Spelling]:
+    """The best spelling of each row of CLIFFORDS, by Dijkstra's search. A move is a gate or a power of one."""
     effects = {move: clifford_index(np.linalg.matrix_power(FIXED_MATRICES[move[0]], len(move))) for move in moves}
     found, queue = {}, [(_Spelling(0, 0, ()), 0)]
     while queue:
@@ -91,50 +94,30 @@ def _shortest_spellings(moves: list[tuple[Kind, ...]]) -> dict[int, _Spelling]:
 _speller = cache(_Speller)
 
 
-def spelled_gates(skeleton: Skeleton, words: list[Word], basis: Basis, for_inverse: bool = False) -> Gates:
-    """The skeleton's CZs with the words in its gaps, in the basis and without a phase.
+def spelled_gates(skeleton: Skeleton, words: list[Word], kinds: frozenset[Kind]) -> Gates:
+    """The skeleton's CZs with a word for each one-qubit run, in these kinds of gates and without a global phase.
 
-    With `for_inverse`, it is the adjoint of the result that is in the basis.
+    If the kinds include CX, each CZ is written as one, and the words beside its target take up the Hadamards.
     """
-    kinds = [kind for kind in (*_CLIFFORD_KINDS, *_T_KINDS) if basis.has(kind.label)]
-    speller = _speller(frozenset(Kind(OPPOSITES[kind]) if for_inverse else kind for kind in kinds))
     gaps, words = skeleton.gaps, list(words)
     entanglers = replace(gaps.entanglers, phase=0.0)
-    if basis.entangler == "cx":
+    if Kind.CX in kinds:
         entanglers = Gates.of_kind(Kind.CX, *entanglers.operands.T)
         for gap in gaps.before[:, 1].tolist():
             words[gap], words[gap + 1] = joined([words[gap], [H]]), joined([[H], words[gap + 1]])
-    spellings = [speller.spelled(word) for word in words]
+    spellings = [_speller(kinds).spelled(word) for word in words]
     gap_of_single = np.repeat(np.arange(len(gaps)), list(map(len, spellings)))
     singles = Gates.of_kind(Kind.H, gaps.qubit[gap_of_single])
     singles = replace(singles, kinds=np.array([kind for spelling in spellings for kind in spelling], np.uint8))
     return replace(gaps, entanglers=entanglers).weave(singles, gap_of_single)
 
 
-class Deviation(NamedTuple):
-    bound: float
-    """On the distance between the two states, or operators."""
-    phase: float
-    """What the gates lack."""
+@cache
+def spelling_overhead(kinds: frozenset[Kind]) -> float:
+    """The T gates written for each T gate of a long word: 1, or more where S must be written as T·T.
 
-
-def deviation(gates: Gates, skeleton: Skeleton, at_zero: Array) -> Deviation:
-    """Of gates that have the skeleton's entanglers, from the matrices of their gaps. It needs no state vector.
-
-    Going backward, what a gap lacks is split into a diagonal, which passes the CZ before it, and an error.
+    It is the mean over all words of one length in the normal form of Matsumoto and Amano, with H or S·H between Ts.
     """
-    every_wire = Gates.of_kind(Kind.RZ, np.unique(skeleton.gaps.qubit))
-    undone = dagger(find_gaps(Gates.join([every_wire, gates])).products_with_hadamards(Kind.CX))
-    bound, phases, lacking = 0.0, [skeleton.phase, skeleton.entanglers.phase, -gates.phase], np.ones(2, complex)
-    for gap, opens_wire in reversed(list(enumerate(skeleton.gaps.opens_wire.tolist()))):
-        residual = (undone[gap] * lacking) @ skeleton.matrices[gap]
-        lacking = np.exp(1j * np.angle(residual.diagonal()))
-        # Rounding in an exact word would add up over a wide Clifford circuit.
-        if abs(residual[1, 0]) > thresholds.NEGLIGIBLE:
-            bound += np.arctan2(abs(residual[1, 0]), abs(residual[0, 0]))
-        if opens_wire:
-            twist = 0.0 if at_zero[gap] else np.angle(lacking[1] / lacking[0]) / 2
-            bound += abs(twist)
-            phases.append(np.angle(lacking[0]) + twist)
-            lacking = np.ones(2, complex)
-    return Deviation(float(bound), total_phase(phases))
+    words = [[0, *middle, 0] for middle in product((H, THEN[H][S]), repeat=_SAMPLED_T_COUNT - 1)]
+    written = sum(kind in _T_KINDS for word in words for kind in _speller(kinds).spelled(word))
+    return written / (len(words) * _SAMPLED_T_COUNT)
