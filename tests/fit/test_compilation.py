@@ -1,12 +1,15 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import qspc
+from qspc.fit.jit.compilation import helper, kernel
 
 PROGRAM = """
 from qspc.fit.jit.compilation import ensure_compiled, helper, kernel
@@ -72,6 +75,32 @@ def test_a_cached_kernel_loads_without_the_compiler_or_scipy(start, tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM.replace("print(cube", f"{probe}\nprint(cube"))
     assert notes(start())[-1] == "True"
     assert notes(start()) == ["False"]
+
+
+def test_a_change_to_a_file_that_a_kernel_inlines_is_noticed(start, tmp_path):
+    """The program's folder comes first on its path, so it imports this copy of the package."""
+    shutil.copytree(Path(qspc.__file__).parent, tmp_path / "qspc", ignore=shutil.ignore_patterns("__pycache__"))
+    program = PROGRAM.replace("x * square(x)", "x * square(x) + LANES - 8")
+    (tmp_path / "program.py").write_text(f"from qspc.fit.jit.packets import LANES\n{program}")
+    assert len(notes(start())) == 1
+    packets = tmp_path / "qspc/fit/jit/packets.py"
+    packets.write_text(packets.read_text().replace("LANE_BITS = 3", "LANE_BITS = 4"))
+    assert start().communicate()[0].splitlines()[-1] == "35.0"
+
+
+def test_numba_still_lets_a_kernel_keep_its_helpers_to_itself(monkeypatch):
+    """Otherwise a kernel could round differently when compiled and when loaded. It rests on private names."""
+    monkeypatch.setattr("qspc.fit.jit.compilation._pending", {})
+    # Its recursion keeps it from being inlined.
+    fibonacci = helper(lambda n: n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2))
+
+    def weak_functions(decorator):
+        caller = decorator(lambda n: fibonacci(n))
+        assert caller(10) == 55
+        return re.findall("define linkonce_odr", caller.inspect_llvm(caller.signatures[0]))
+
+    assert weak_functions(numba.njit)
+    assert not weak_functions(kernel())
 
 
 def test_training_gives_the_same_bits_whether_compiled_or_loaded(tmp_path):

@@ -5,7 +5,8 @@
 
     ensure_compiled(progress, total)
 
-Numba notices only changes to a kernel's own file, so keep its helpers beside it.
+This module and `packets.py` use names that numba does not publish, so pyproject.toml holds numba below the first
+version that is untested. To raise that ceiling, run tests/fit on the new version.
 """
 
 import os
@@ -23,6 +24,7 @@ from numba.core import codegen, compiler, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
+from qspc.fit.jit.sources import source_digest
 from qspc.progress import SILENT, Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,6 +68,8 @@ def kernel(*signatures: str) -> Callable[[Function], Function]:
     """Mark a function that Python calls, after `ensure_compiled`. It runs without the GIL."""
 
     def decorate(function: Function) -> Function:
+        # Numba watches only the kernel's own file, but it names the cache files after the function.
+        function.__qualname__ += f"_{source_digest(function.__module__)}"
         dispatcher = numba.njit(no_cfunc_wrapper=True, pipeline_class=_SealingCompiler, **_OPTIONS)(function)
         _pending[dispatcher] = signatures
         return cast(Function, dispatcher)
@@ -107,8 +111,10 @@ def cache_folder(dispatcher: Any) -> Path | None:
 
 
 def _load(dispatcher: Any, signature: str) -> bool:
-    """Take a kernel from the cache. Numba's own way first imports its whole compiler, and SciPy, for half a second."""
-    # After any failure, `_compile` goes that way.
+    """Take a kernel from the cache, and tell whether that worked. After any failure, `_compile` goes numba's own way.
+
+    That way first imports numba's whole compiler, which would be an eighth of `--max-2q 100` on 10 qubits.
+    """
     with suppress(Exception), global_compiler_lock:
         rtsys.initialize(dispatcher.targetctx)
         if (result := dispatcher._cache._load_overload(signature, dispatcher.targetctx)) is not None:

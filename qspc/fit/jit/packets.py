@@ -7,7 +7,7 @@ kernels state their vectors, and one source serves real and complex numbers of e
     store(array, at, load(array, at) * spread(array, 2.0))
 
 In memory a complex packet is its real parts, then its imaginary parts; `pack` and `unpack` convert. Nothing here
-checks bounds. Cached kernels do not notice a change to this file, so change theirs with it.
+checks bounds.
 """
 
 import math
