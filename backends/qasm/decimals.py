@@ -1,4 +1,7 @@
-"""The shortest decimals that read back exactly, for millions of angles at once."""
+"""The shortest decimals that read back exactly, for millions of angles at once.
+
+`repr` gives the same text, but it makes a dense compile of 20 qubits take a tenth longer, and holds the GIL.
+"""
 
 from functools import cache
 

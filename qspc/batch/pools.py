@@ -1,6 +1,5 @@
 """Where the work runs. Worker processes import this module first, so it stays free of NumPy."""
 
-import gc
 import os
 import signal
 import sys
@@ -12,9 +11,6 @@ from typing import Any, TypeVar
 from qspc.threads import pin_blas
 
 Value = TypeVar("Value")
-
-YOUNG_OBJECTS = 20_000
-"""Between two garbage collections. A compile makes many objects and few circles."""
 
 _MOST_FORKED = 64
 """Forked workers start whether or not there is work for them."""
@@ -45,7 +41,8 @@ class Pool:
 class ProcessPool(Pool):
     """Processes on this machine. They start again after one of them has died.
 
-    Make the pool before taking any lock: where it can, it forks its first workers at once, which spares their imports.
+    Make the pool before taking any lock: where it can, it forks its first workers at once. That spares their imports,
+    which are an eighth of a batch of 200 images on two cores.
     """
 
     def __init__(self, jobs: int) -> None:
@@ -111,7 +108,6 @@ def _may_fork() -> bool:
 
 def _start_worker() -> None:
     pin_blas()
-    gc.set_threshold(YOUNG_OBJECTS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

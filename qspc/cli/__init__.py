@@ -7,7 +7,6 @@ from typing import NoReturn
 
 import click
 
-from qspc.cli.allocator import keep_freed_memory
 from qspc.cli.flags.input_flags import PATH
 from qspc.cli.terminal import print_error_stream, tolerate_any_console
 from qspc.errors import InputError, InternalError, QspcError, describe_fault, suggestion
@@ -60,10 +59,7 @@ def cli(config: str | None, no_config: bool) -> None:
 
 def main() -> NoReturn:
     pin_blas()
-    keep_freed_memory()
     tolerate_any_console()
-    # Imports make many objects and no garbage.
-    gc.set_threshold(200_000)
     try:
         code = cli.main(prog_name="qspc", standalone_mode=False)
     except click.ClickException as error:
@@ -77,7 +73,7 @@ def main() -> NoReturn:
         code = _fail("out of memory; free some, or use a smaller input", InputError.exit_code)
     except Exception as error:
         code = _fail(describe_fault(error), InternalError.exit_code)
-    # Spares the interpreter a last collection over everything that was imported.
+    # Spares the interpreter its last collections over numba's objects: a ninth of `--max-2q 100` on 10 qubits.
     gc.freeze()
     sys.exit(code)
 

@@ -1,6 +1,5 @@
 """`qspc batch`."""
 
-import gc
 import os
 from collections.abc import Sequence
 from contextlib import closing
@@ -70,7 +69,6 @@ def batch_command(
       qspc batch digits.npy -o encoded --template --max-2q 100
       qspc batch digits.npy -o circuits --infidelity 0.01 --scheduler tcp://HOST:8786
     """
-    from qspc.batch.pools import YOUNG_OBJECTS
     from qspc.batch.run import Batch
     from qspc.batch.work import Request
     from qspc.driver.dumps import dumping_hook
@@ -86,8 +84,6 @@ def batch_command(
         batch: Batch = TemplateBatch(paths, output, request, each, template_from)
     else:
         batch = Batch(paths, output, request, each)
-    # The command starts with garbage collection all but off, which suits one compile and not thousands.
-    gc.set_threshold(YOUNG_OBJECTS)
     progress = progress_for(quiet)
     reporter = _Reporter(progress, fail_above_2q, quiet)
     with closing(_pool(jobs, scheduler, progress)) as pool:

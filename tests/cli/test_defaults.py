@@ -76,8 +76,7 @@ def test_a_clash_within_the_file_or_within_the_flags_is_an_error(under):
 
 
 @pytest.mark.parametrize("line", ["compile v.npy", "batch v.npy -o out -j 1", "verify s.qasm v.npy", "analyze v.npy"])
-def test_each_command_names_the_file_and_its_keys(under, tmp_path, monkeypatch, line):
-    monkeypatch.setattr("gc.set_threshold", lambda count: None)
+def test_each_command_names_the_file_and_its_keys(under, tmp_path, line):
     qspc.compile(VECTOR).save("s.qasm")
     done = under("tolerance = 1e-8; jobs = 3", line)
     assert done.exit_code == 0 and f"defaults from {tmp_path / 'qspc.toml'}: tolerance = 1e-08\n" in done.stderr
