@@ -2,18 +2,16 @@
 
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from multiprocessing import get_context, parent_process
 from typing import Any, TypeVar
 
 from qspc.threads import pin_blas
 
 Value = TypeVar("Value")
-
-_MOST_FORKED = 64
-"""Forked workers start whether or not there is work for them."""
 
 
 class Pool:
@@ -39,46 +37,21 @@ class Pool:
 
 
 class ProcessPool(Pool):
-    """Processes on this machine. They start again after one of them has died.
+    """Processes on this machine. Each starts when a job first needs it, and all start again after one has died."""
 
-    Make the pool before taking any lock: where it can, it forks its first workers at once. That spares their imports,
-    which are an eighth of a batch of 200 images on two cores.
-    """
+    crashes = (BrokenProcessPool,)
 
     def __init__(self, jobs: int) -> None:
-        from concurrent.futures.process import BrokenProcessPool
-
-        self.crashes, self._jobs = (BrokenProcessPool,), jobs
+        self._jobs = jobs
         self._executor: Any = None
-        if jobs <= _MOST_FORKED and _may_fork():
-            self._fork()
-
-    def _fork(self) -> None:
-        """If the system refuses so many workers, they are spawned later, each when a job needs it."""
-        try:
-            self._executor = self._new_executor("fork")
-            # An executor forks all its workers on the first job.
-            self._executor.submit(int)
-        except BaseException as error:
-            self.close()
-            if not isinstance(error, OSError):
-                raise
-
-    def _new_executor(self, start_method: str) -> Any:
-        from concurrent.futures.process import ProcessPoolExecutor
-        from multiprocessing import get_context
-
-        return ProcessPoolExecutor(self._jobs, get_context(start_method), _start_worker)
 
     def window(self) -> int:
         return 2 * self._jobs
 
     def submit(self, function: Callable[..., Value], *arguments: Any) -> Future[Value]:
-        from concurrent.futures.process import BrokenProcessPool
-
         while True:
-            # By now a forked worker would inherit the directory's lock, and any lock that a thread holds.
-            self._executor = self._executor or self._new_executor("spawn")
+            # A forked worker would inherit the directory's lock, and any lock that a thread holds.
+            self._executor = self._executor or ProcessPoolExecutor(self._jobs, get_context("spawn"), _start_worker)
             try:
                 future: Future[Value] = self._executor.submit(function, *arguments)
                 return future
@@ -98,14 +71,6 @@ class ProcessPool(Pool):
                 worker.join()
 
 
-def _may_fork() -> bool:
-    """Only on Linux, and with no other thread, not even one of a library."""
-    try:
-        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
-    except OSError:
-        return False
-
-
 def _start_worker() -> None:
     pin_blas()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -114,8 +79,6 @@ def _start_worker() -> None:
 
 def _end_with_parent() -> None:
     """After kill -9 of the command, nothing else would stop its workers."""
-    from multiprocessing import parent_process
-
     if parent := parent_process():
         parent.join()
         os._exit(1)
