@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, pairwise
 from typing import Any
 
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg import blas, lapack
 
 from qspc.linalg.arrays import Array
 from qspc.threads import Team
@@ -27,8 +27,9 @@ class NormalEquations:
         self._matrix = np.zeros((equations, equations), dtype)
         """JᵀJ, and then its factor, in the upper triangle. To LAPACK, which goes by columns, that is the lower one."""
         self._team = team
-        self._cholesky = get_lapack_funcs("potrf", dtype=dtype)
-        self._solve_triangle = get_blas_funcs("trsv", dtype=dtype)
+        is_single = dtype is np.float32
+        self._cholesky: Any = lapack.spotrf if is_single else lapack.dpotrf
+        self._solve_triangle: Any = blas.strsv if is_single else blas.dtrsv
         count = 1 if equations <= _UNTILED else math.ceil(equations / _TILE)
         edges = [equations * k // count // 16 * 16 for k in range(count)] + [equations]
         bands = [slice(start, stop) for start, stop in pairwise(edges)]
