@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
+from qspc.backends.qasm.gate_names import check_gate_name
 from qspc.errors import ConflictError
 from qspc.read.option_values import OptionGroup, option
 
 
 def _gate_name(name: object) -> object:
-    from qspc.backends.qasm.gate_names import check_gate_name
-
     check_gate_name(name)
     return name
 

@@ -13,9 +13,11 @@ from qspc.driver.output import Destination, write_outputs
 from qspc.driver.pipeline import build_circuit, build_ir, build_plan
 from qspc.driver.report import Report, make_report
 from qspc.errors import InputError
+from qspc.interop.qiskit_circuit import qiskit_circuit
 from qspc.ir.nodes import Program
 from qspc.options import Options
 from qspc.passes.manager import Hook
+from qspc.plots.rendering import plot_format
 from qspc.progress import SILENT, Progress, reporting_to
 from qspc.read import InputVector
 from qspc.threads import single_threaded_blas
@@ -45,15 +47,11 @@ class Compiled:
         if report is not None:
             outputs.append((report, map(str.encode, [self.report.to_json()])))
         if plot is not None:
-            from qspc.plots.rendering import plot_format
-
             outputs.append((plot, [self.plot(plot_format(os.fspath(plot)))]))
         write_outputs(outputs)
 
     def to_qiskit(self) -> Any:
         """A `QuantumCircuit` with the same gates and measurements, and the global phase. Needs the `qiskit` extra."""
-        from qspc.interop.qiskit_circuit import qiskit_circuit
-
         return qiskit_circuit(self.circuit, self.options.composition)
 
     def plot(self, file_format: str = "png") -> bytes:

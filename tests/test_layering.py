@@ -1,14 +1,14 @@
-"""Imports point one way: down the layers, and with no circle among the modules and folders of any folder."""
+"""Imports point one way, and stand at the top of a file unless that would slow the start."""
 
-import ast
+import re
 import tomllib
 from collections import defaultdict
 from graphlib import TopologicalSorter
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from import_graph import MODULES, ROOT, imports_of, loaded_with
+
 LAYERS = [
     {"version"},
     {"errors", "limits", "progress", "threads"},
@@ -30,36 +30,88 @@ LAYERS = [
     {"__main__"},
 ]
 
+SLOW_PACKAGES = {"scipy", "numba", "lark", "openqasm3"}
+EXTRAS = {"distributed", "h5py", "matplotlib", "openpyxl", "PIL", "pyarrow", "qiskit", "qiskit_ibm_runtime"}
 
-def module_paths():
-    for folder in ("qspc", "grammar", "passes", "backends"):
-        for path in (ROOT / folder).rglob("*.py"):
-            yield path.relative_to(ROOT / "qspc" if folder == "qspc" else ROOT).with_suffix("").parts, path
+SUBSYSTEMS = {
+    "devices": {"backends.device", "backends.targets.resolution", "backends.targets.target_file"},
+    "a target's own gate": {"backends.native.own_entangler"},
+    "Clifford+T": {"driver.t_pricing", "driver.t_synthesis"},
+    "controls and inverses": {"driver.controlled_backend", "backends.inverse"},
+    "wide checks": {
+        "ir.chain_state",
+        "sim.chain_simulation",
+        "sim.entangled",
+        "sim.programs",
+        "sim.sparse_vector",
+        "sim.swap_removal",
+        "sim.tableau",
+        "sim.tree_circuits",
+    },
+    "other inputs than a .npy vector": {
+        "read.chain_input",
+        "read.formats.binary",
+        "read.formats.images",
+        "read.formats.objects",
+        "read.formats.text_file",
+        "read.formats.toolkits",
+        "read.function_input",
+        "read.table.grid",
+        "read.table.tabular",
+    },
+    "plots": {"plots.comparison_plot"},
+    "batch": {"batch.templates.template_options"},
+}
+"""The ways into what a default compile does not need. Loading all of it makes one of 8 qubits a third slower."""
+
+ENTRIES = {f"qspc.{module}" for modules in SUBSYSTEMS.values() for module in modules}
+COMMANDS = [module for module in MODULES if module.startswith("qspc.cli")]
+PASSES = [module for module in MODULES if module.startswith("qspc.passes")]
 
 
-MODULES = dict(module_paths())
-
-
-def imported(path):
-    """Each module of qspc that the file imports, also on first need."""
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        for package, *parts in (name.split(".") for name in names):
-            choices = [tuple(parts), tuple(parts[:-1]), (*parts[:-1], "__init__")]
-            if package == "qspc" and parts:
-                yield next(choice for choice in choices if choice in MODULES)
+def parts_of(module):
+    parts = tuple(module.split(".")[1:])
+    return (*parts, "__init__") if MODULES[module].name == "__init__.py" else parts
 
 
 # The package's own __init__ only forwards the public names.
 IMPORTS = [
-    (module, other)
-    for module, path in MODULES.items()
-    for other in imported(path)
-    if ("__init__",) not in (module, other)
+    (parts_of(module), parts_of(found.module))
+    for module in MODULES
+    for found in imports_of(module)
+    if found.module in MODULES and "qspc" not in (module, found.module)
 ]
+
+
+def is_loaded_by(modules, module):
+    return any(module in loaded_with(other) for other in modules)
+
+
+def has_reason_to_wait(importer, module):
+    """Whether a function of the importer may import the module, in place of an import at the top of the file."""
+    spared = loaded_with(module) - loaded_with(importer)
+    if spared & (SLOW_PACKAGES | EXTRAS):
+        return True
+    if "numpy" in spared and is_loaded_by(COMMANDS, importer):
+        return True  # For --help and completion.
+    return module in ENTRIES & spared and is_loaded_by(["qspc.cli.compile", "qspc.api", *PASSES], importer)
+
+
+def needless_late_imports(importer):
+    late = [found for found in imports_of(importer) if found.when == "call" and found.module in MODULES]
+    return [found for found in late if not has_reason_to_wait(importer, found.module)]
+
+
+def test_a_function_imports_a_module_of_qspc_only_to_spare_a_slow_start():
+    checked = list(MODULES)
+    checked = [module for module in checked if not re.match(r"qspc\.(search|passes|ir|read|fit|grammar|backends\.(routing|qasm|targets|device)|batch\.templates)\b", module)]  # fmt: skip  # noqa: E501
+    assert [(module, found.module) for module in checked for found in needless_late_imports(module)] == []
+
+
+def test_the_start_loads_nothing_slow():
+    assert not is_loaded_by(COMMANDS, "numpy")
+    assert not loaded_with("qspc.api") & (SLOW_PACKAGES | EXTRAS | ENTRIES)
+    assert MODULES.keys() >= ENTRIES
 
 
 def test_no_module_imports_from_its_own_layer_or_a_higher_one():
@@ -68,7 +120,7 @@ def test_no_module_imports_from_its_own_layer_or_a_higher_one():
     assert [(a, b) for a, b in IMPORTS if a[0] != b[0] and layer[b[0]] >= layer[a[0]]] == []
 
 
-@pytest.mark.parametrize("folder", sorted({module[:-1] for module in MODULES}), ids="/".join)
+@pytest.mark.parametrize("folder", sorted({parts_of(module)[:-1] for module in MODULES}), ids="/".join)
 def test_no_circle_inside_a_folder(folder):
     depth, needs = len(folder), defaultdict(set)
     for module, other in IMPORTS:
@@ -79,4 +131,4 @@ def test_no_circle_inside_a_folder(folder):
 
 def test_every_folder_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {".".join(("qspc", *module[:-1])) for module in MODULES}
+    assert set(listed) == {".".join(("qspc", *parts_of(module)[:-1])) for module in MODULES}

@@ -5,6 +5,7 @@ It has as many two-qubit gates, unless the target defines an entangler that one-
 
 import numpy as np
 
+from qspc.backends.native.translation import retranslated_adjoint
 from qspc.backends.targets.basis import Basis
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
@@ -18,6 +19,4 @@ def native_adjoint(gates: Gates, basis: Basis) -> Gates:
     has_ranges = any(limit.gate != "ms" for limit in basis.limits) or "rx90" in (basis.turned_axis or [basis.pulse])
     if (basis.is_discrete or not has_ranges) and np.isin(gates.kinds, _KEPT_BY_INVERSE).all():
         return gates.inverse()
-    from qspc.backends.native.translation import retranslated_adjoint
-
     return retranslated_adjoint(gates, basis)

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qspc.backends.native.frames import to_phased_pulses
 from qspc.backends.native.gap_gates import fill_gaps
+from qspc.backends.native.own_entangler import OwnEntangler, own_entangler
 from qspc.backends.native.rotations import to_ry_rz_cx
+from qspc.backends.native.turned_axis import to_one_axis
 from qspc.backends.targets.basis import (
     DEFAULT_BASIS,
     ENTANGLERS,
@@ -27,9 +29,6 @@ from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import HADAMARD, PAULI_X, PAULI_Z, PHASE_S
 from qspc.synthesis.skeleton import QUARTER, Skeleton, cross_wires, fused_skeleton
-
-if TYPE_CHECKING:
-    from qspc.backends.native.own_entangler import OwnEntangler
 
 Edges = Collection[tuple[int, int]]
 _CODE = 1 << 32
@@ -154,7 +153,7 @@ def has_fitted_iswaps(gates: Gates) -> bool:
     return bool((gates.angles[gates.kinds == Kind.CAN] == _ISWAP_COORDINATES).all(axis=1).any())
 
 
-def _own(basis: Basis, fitted_iswaps: bool = False) -> "OwnEntangler | None":
+def _own(basis: Basis, fitted_iswaps: bool = False) -> OwnEntangler | None:
     """An `iswap` is treated as a target's own gate only after a fit, which its closed form would not find again."""
     if fitted_iswaps and basis.entangler == "iswap":
         entries = tuple(FIXED_MATRICES[Kind.ISWAP].ravel().tolist())
@@ -162,8 +161,6 @@ def _own(basis: Basis, fitted_iswaps: bool = False) -> "OwnEntangler | None":
         entries = basis.own_entangler.matrix
     else:
         return None
-    from qspc.backends.native.own_entangler import own_entangler
-
     return own_entangler(entries)
 
 
@@ -191,12 +188,8 @@ def _finished(gates: Gates, basis: Basis, from_zero: bool) -> Gates:
         kinds[rows], angles[rows] = Kind.MS, angles[rows, ::-1]
         gates = replace(gates, kinds=kinds, angles=angles)
     if basis.phased:
-        from qspc.backends.native.frames import to_phased_pulses
-
         gates = to_phased_pulses(gates, basis, from_zero)
     if basis.turned_axis:
-        from qspc.backends.native.turned_axis import to_one_axis
-
         gates = to_one_axis(gates, *basis.turned_axis)
     if basis.z_rotation == "p":
         rows = gates.kinds == Kind.RZ

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qspc.analysis.separability import TreeAnalysis, analyze_tree
+from qspc.analysis.under_noise import under_noise
 from qspc.driver.job import load_job
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
@@ -22,6 +23,7 @@ from qspc.passes.symmetric import dicke_coefficients
 from qspc.passes.taper import count_symmetries
 from qspc.progress import SILENT, Progress
 from qspc.read import InputVector
+from qspc.search.chains.staircase_choice import outline_within
 from qspc.search.exact_search import Planner, required
 from qspc.search.goal import spendable
 from qspc.search.methods import METHODS
@@ -99,8 +101,6 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
             found = _analyze_chain(job.vector, planner)
         if settings.backend.target is None:
             return found
-        from qspc.analysis.under_noise import under_noise
-
         return replace(found, noise=under_noise(job.vector, settings.backend.target, progress).to_dict())
 
 
@@ -140,8 +140,6 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
 
 def _analyze_chain(vector: InputVector, planner: Planner) -> Analysis:
     """A function is described within the goal that a compile would take."""
-    from qspc.search.chains.staircase_choice import outline_within
-
     tolerance, notes = vector.tolerance, list(vector.notes)
     if vector.default_infidelity is not None:
         tolerance = projection_error(math.sqrt(vector.infidelity_left(vector.default_infidelity)))

@@ -14,6 +14,8 @@ import numpy as np
 from qspc.errors import InputError, QspcError
 from qspc.read import Content, InputOptions, Row, iter_rows, load_vector, open_source
 from qspc.read.decoding import marked_encoding
+from qspc.read.formats.binary import binary_format, open_binary
+from qspc.read.formats.text_file import is_one_value
 from qspc.read.npy_header import read_header
 from qspc.read.source import GZIP_MAGIC, NPY_MAGIC, gunzipped, open_stream, peek, read_limited
 from qspc.read.table.roles import Role
@@ -127,8 +129,6 @@ def _array_shape(path: str, options: InputOptions) -> tuple[int, ...] | None:
         head, stream = peek(stream)
         if head.startswith(NPY_MAGIC):
             return read_header(path, stream).shape
-        from qspc.read.formats.binary import binary_format, open_binary
-
         if binary_format(head) in ("hdf5", "matlab", "zip", "parquet"):
             stored = open_binary(Content(path, read_limited(path, stream)), options)
             return stored.data.shape if stored and isinstance(stored.data, np.ndarray) else None
@@ -166,8 +166,6 @@ def _is_table_of_states(path: str, options: InputOptions) -> bool:
 
 def _is_one_value(path: str, options: InputOptions) -> bool:
     """Lines within JSON or a printout may pass for rows."""
-    from qspc.read.formats.text_file import is_one_value
-
     with _unzipped(path) as stream:
         head = stream.read(_HEAD_BYTES)
     return is_one_value(head.decode(marked_encoding(head) or options.encoding or "utf-8", "replace"))

@@ -7,6 +7,7 @@ from functools import partial
 from hashlib import sha256
 from typing import NamedTuple
 
+from qspc.backends.targets.resolution import resolve_target
 from qspc.batch.dispatch import Work, dispatch
 from qspc.batch.items import Item, check_inputs, expected_count, iter_items, stem_of
 from qspc.batch.manifest import FILE_NAME, Manifest, Record, open_manifest
@@ -59,8 +60,6 @@ class Batch:
         self._options, self._settings = Options.from_keywords(**request.keywords), request.digest()
         requested_attempt(self._options.synthesis)
         if self._options.backend.is_custom:
-            from qspc.backends.targets.resolution import resolve_target
-
             resolve_target(self._options.backend)
         if request.emit != "qasm":
             self._options.composition.check_unused()

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from qspc.batch.cluster import ClusterPool
+from qspc.batch.pools import Pool, ProcessPool
 from qspc.cli.compile import check_emit, circuit_options, limit_message
 from qspc.cli.defaults import CommandWithDefaults
 from qspc.cli.flags.input_flags import PATH
@@ -15,11 +17,11 @@ from qspc.cli.terminal import progress_for
 from qspc.errors import GoalError, InternalError
 from qspc.plots.rendering import checked_format
 from qspc.progress import Progress
+from qspc.read import Content, open_source
+from qspc.threads import core_count
 
 if TYPE_CHECKING:
     from qspc.batch.manifest import Record
-    from qspc.batch.pools import Pool
-    from qspc.read import Content
 
 
 @click.command("batch", cls=CommandWithDefaults)
@@ -137,10 +139,8 @@ class _Reporter:
             self._errors.note(f"error: {record.name}: {message}")
 
 
-def _attached(options: dict[str, Any]) -> dict[str, "Content"]:
+def _attached(options: dict[str, Any]) -> dict[str, Content]:
     """The files that options name. Workers get their contents, and a change in one redoes the items."""
-    from qspc.read import Content, open_source
-
     named = {name: options[name] for name in ("target", "coupling") if options[name] is not None}
     return {
         name: Content(os.path.basename(path), open_source(path).data)
@@ -149,13 +149,8 @@ def _attached(options: dict[str, Any]) -> dict[str, "Content"]:
     }
 
 
-def _pool(jobs: int | None, scheduler: str | None, progress: Progress) -> "Pool":
-    from qspc.batch.pools import Pool, ProcessPool
-    from qspc.threads import core_count
-
+def _pool(jobs: int | None, scheduler: str | None, progress: Progress) -> Pool:
     if scheduler is not None:
-        from qspc.batch.cluster import ClusterPool
-
         return ClusterPool(scheduler, progress)
     jobs = jobs or core_count()
     return Pool() if jobs == 1 else ProcessPool(jobs)

@@ -14,7 +14,9 @@ from qspc.cli.flags.synthesis_flags import synthesis_options
 from qspc.cli.terminal import print_error_stream, progress_for
 from qspc.driver.output import check_writable, write_outputs
 from qspc.errors import GoalError
+from qspc.plots.rendering import plot_format
 from qspc.progress import SILENT, reporting_to
+from qspc.read import open_source
 
 circuit_options = FlagGroup(
     click.option("-q", "--quiet/--no-quiet", help="Print nothing but errors on standard error."),
@@ -77,12 +79,9 @@ def compile_command(
     check_emit(emit, report is not None, plot)
     check_writable([output, *(other for other in (report, plot) if other is not None)], [path])
     if plot is not None:
-        from qspc.plots.rendering import plot_format
-
         plot_format(plot)
     if path is not None and "tolerance" in defaults.taken:
         from qspc.driver.job import states_tolerance
-        from qspc.read import open_source
 
         source = content = open_source(path)
         if states_tolerance(content):

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from qspc.backends.targets import ibm
+from qspc.backends.targets.target_file import built_in_names, format_target, load_target
 from qspc.cli.terminal import print_lines
 from qspc.driver.output import check_writable, write_outputs
 
@@ -23,8 +25,6 @@ def targets_command(context: click.Context) -> None:
 @targets_command.command("list")
 def list_command() -> None:
     """List the built-in targets."""
-    from qspc.backends.targets.target_file import built_in_names, load_target
-
     rows = [("NAME", "QUBITS", "GATES", "CALIBRATED")]
     for target in map(load_target, built_in_names()):
         date = (target.calibrated or "-") + (f", retired {target.retired}" if target.retired else "")
@@ -37,8 +37,6 @@ def list_command() -> None:
 @click.option("--toml/--no-toml", help="Print it as a target file, to edit.")
 def show_command(name: str, toml: bool) -> None:
     """Describe a target."""
-    from qspc.backends.targets.target_file import format_target, load_target
-
     target = load_target(name)
     if toml:
         write_outputs([(None, [format_target(target).encode()])])
@@ -57,9 +55,6 @@ def import_command(name: str, output: str | None, account: bool, fractional: boo
     \b
     Example:  qspc targets import ibm_fez --account -o fez.toml
     """
-    from qspc.backends.targets import ibm
-    from qspc.backends.targets.target_file import format_target
-
     if fractional and not account:
         raise click.UsageError("the snapshots have no fractional gates; add --account")
     check_writable([output])

@@ -10,6 +10,7 @@ from qspc.driver.job import Job
 from qspc.errors import ConflictError, InputError
 from qspc.ir.nodes import Program, Qubits
 from qspc.options import Options
+from qspc.search.calibration import NO_CALIBRATION
 
 if TYPE_CHECKING:
     from qspc.backends.targets.target import Target
@@ -67,7 +68,5 @@ def _plain(
 
         return DeviceBackend(target, program, layout, level, movable, seeks_fidelity)
     if seeks_fidelity:
-        from qspc.search.calibration import NO_CALIBRATION
-
         raise InputError(NO_CALIBRATION)
     return Backend()

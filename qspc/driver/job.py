@@ -10,8 +10,9 @@ import numpy as np
 
 from qspc.ir.nodes import Prepare, Program
 from qspc.ir.state import State
+from qspc.ir.text import format_program
 from qspc.linalg import thresholds
-from qspc.read import Content, InputOptions, InputVector, load_vector, open_source
+from qspc.read import Content, InputOptions, InputVector, decode_text, load_vector, open_source
 from qspc.search.goal import spendable
 
 _SNIFFED_BYTES = 1 << 16
@@ -44,7 +45,6 @@ def load_job(source: Any, options: InputOptions, infidelity: float | None = None
         source = open_source(source)
     if isinstance(source, Content) and _is_ir(source):
         from qspc.grammar.ir.parser import parse_program
-        from qspc.read import decode_text
 
         source = parse_program(decode_text(source), source.name)
     if isinstance(source, Program) and not options.has_function:
@@ -74,8 +74,6 @@ def _head(content: Content) -> str:
 
 
 def _program_job(program: Program, options: InputOptions) -> Job:
-    from qspc.ir.text import format_program
-
     digest = sha256(format_program(program).encode()).hexdigest()
     if options.tolerance is not None:
         return Job(replace(program, tolerance=spendable(options.tolerance)), options.tolerance, digest)

@@ -7,6 +7,7 @@ from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
 import qspc
 from qspc.errors import InputError, suggestion
+from qspc.linalg.graph import Graph
 
 OPTIONS = ("level", "method", "passes", "infidelity", "max_2q", "tolerance", "seed", "verify")
 """The keywords of `qspc.compile` that `HLSConfig` may pass on."""
@@ -49,8 +50,6 @@ def _edges(coupling_map: Any, qubits: Any, width: int) -> list[tuple[int, int]] 
 
     None leaves the routing to Qiskit, where no edges connect enough qubits.
     """
-    from qspc.linalg.graph import Graph
-
     if coupling_map is None or width < 3:
         return None
     graph = Graph(coupling_map.size(), coupling_map.get_edges())

@@ -22,6 +22,8 @@ from qspc.read import InputVector
 from qspc.read.function_chain import Grid
 from qspc.sim.chain_simulation import prepared_chain
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.sparse_vector import simulate_sparse
+from qspc.sim.swap_removal import without_swaps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -160,9 +162,6 @@ def _preparing_gates(circuit: Circuit) -> tuple[Gates, int]:
 
 
 def _on_support(gates: Gates, width: int, state: State, bit_order: str) -> _Pair:
-    from qspc.sim.sparse_vector import simulate_sparse
-    from qspc.sim.swap_removal import without_swaps
-
     given = state.sparse()
     prepared, _ = simulate_sparse(without_swaps(gates), width, _SPARSE_ROWS, SILENT)
     found = {row.tobytes(): amplitude for row, amplitude in zip(prepared.bits, prepared.amplitudes, strict=True)}

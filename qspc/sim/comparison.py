@@ -16,6 +16,7 @@ from qspc.linalg.one_qubit import from_first_column
 from qspc.linalg.truncation import log_loss
 from qspc.progress import SILENT, Progress
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.qubit_groups import connected_groups
 
 _GROWTH = 64
 """How many times the input's support the sparse simulation may pass through."""
@@ -104,8 +105,6 @@ def _compare_whole(gates: Gates, width: int, state: State, progress: Progress) -
 
 def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progress) -> Comparison:
     """Each group of qubits that neither a gate nor a factor joins to another is compared on its own."""
-    from qspc.sim.qubit_groups import connected_groups
-
     # A lone qubit is turned back to zero, so that a group with many of them is still sparse.
     zero = DenseState(np.array([1.0, 0.0]))
     lone = [factor for factor in state.factors if len(factor.qubits) == 1]

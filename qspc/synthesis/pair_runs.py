@@ -10,6 +10,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.layers import Gaps
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
+from qspc.linalg.decompositions.kak import kak_coordinates, single_gate_chains
 from qspc.linalg.decompositions.two_qubit import on_pair
 from qspc.synthesis.stacks import Placed, in_slot_order
 
@@ -107,8 +108,6 @@ def with_short_runs(runs: PairRuns) -> Gates | None:
     long = np.flatnonzero(runs.lengths > 3)
     if not len(long):
         return None
-    from qspc.linalg.decompositions.kak import kak_coordinates, single_gate_chains
-
     unitaries = runs.matrices(long)
     # The least coordinate goes on YY, where a zero lets two CZs of the gate's expansion merge.
     coordinates = kak_coordinates(unitaries)[:, [1, 0, 2]]

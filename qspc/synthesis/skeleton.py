@@ -11,6 +11,7 @@ from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PAULI_X, PAULI_Z, multiply
 from qspc.synthesis.entanglers import expand_entanglers
+from qspc.synthesis.pair_runs import pair_runs, with_short_runs
 
 QUARTER = np.pi / 2
 _FUSION_ROUNDS = 16
@@ -96,8 +97,6 @@ def fused_skeleton(gates: Gates, partial: bool, shortens_runs: bool = True) -> S
     With `partial`, it is also in `rzz` within (0, π/2). Shortening a run can turn Clifford and T gates into
     arbitrary rotations; merging cannot.
     """
-    from qspc.synthesis.pair_runs import pair_runs, with_short_runs
-
     skeleton = _merged(Skeleton.in_czs(gates), partial=False)
     if shortens_runs and (shorter := with_short_runs(pair_runs(skeleton.gaps, skeleton.matrices))) is not None:
         skeleton = _merged(Skeleton.in_czs(shorter.with_added_phase(skeleton.phase)), partial=False)
