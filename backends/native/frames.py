@@ -2,7 +2,8 @@
 
     ──R(θ, φ)──RZ(α)──   =   ──RZ(α)──R(θ, φ + α)──
 
-Frames move backward in time, since a Z rotation of |0⟩ is only a phase.
+A frame is the sum of the Z angles that have passed so far. Frames move backward in time, since a Z rotation of |0⟩
+is only a phase.
 """
 
 from dataclasses import replace

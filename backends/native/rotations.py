@@ -19,7 +19,7 @@ from qspc.synthesis.entanglers import expand_entanglers
 from qspc.threads import map_in_pairs
 
 _WORTH_ARRAYS = 32
-"""Runs of targets that are followed side by side."""
+"""Fewer streaks of CNOT targets than this are quicker in a plain loop than as arrays."""
 
 
 def to_ry_rz_cx(gates: Gates, from_zero: bool) -> Gates:
@@ -30,8 +30,8 @@ def to_ry_rz_cx(gates: Gates, from_zero: bool) -> Gates:
         at_zero[list(chunk.qubits)] = False
     translated = []
     with current_progress().task("translating", len(pieces)) as advance:
-        for run in map_in_pairs(lambda piece: _translate(find_gaps(piece[0]), piece[1]), pieces):
-            translated.append(run)
+        for native in map_in_pairs(lambda piece: _translate(find_gaps(piece[0]), piece[1]), pieces):
+            translated.append(native)
             advance(1)
     return Gates.join(translated)
 
@@ -83,7 +83,7 @@ def _push_through_targets(top: Array, bottom: Array, meets_target: Array) -> tup
 def _pushed_angles(images: Array, follows: Array) -> Array:
     """The X angle that leaves each gap. `follows` marks the gaps that take in the angle of the one before.
 
-    Most runs of such gaps are short, so they advance side by side, and the few long ones are finished one by one.
+    Most streaks of such gaps are short, so they advance side by side, and the few long ones are finished one by one.
     """
     pushed, is_open = np.zeros(len(follows)), np.ones(len(follows), bool)
     continues, front = np.append(follows, False), np.flatnonzero(~follows)
@@ -95,9 +95,8 @@ def _pushed_angles(images: Array, follows: Array) -> Array:
         front = front[continues[front + 1]] + 1
         incoming = pushed[front - 1]
     rest, angles = np.flatnonzero(is_open), pushed.tolist()
-    for gap, takes_in, zy, zz, yy, yz in zip(
-        rest.tolist(), follows[rest].tolist(), *images[:, rest].tolist(), strict=True
-    ):
+    columns = rest.tolist(), follows[rest].tolist(), *images[:, rest].tolist()
+    for gap, takes_in, zy, zz, yy, yz in zip(*columns, strict=True):
         if takes_in and (angle := angles[gap - 1]):
             along, across = math.cos(angle), math.sin(angle)
             zy, zz = along * zy - across * yy, along * zz - across * yz

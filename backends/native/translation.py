@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qspc.backends.native.frames import to_phased_pulses
-from qspc.backends.native.gap_gates import fill_gaps
+from qspc.backends.native.one_qubit_runs import with_native_runs
 from qspc.backends.native.own_entangler import OwnEntangler, own_entangler
 from qspc.backends.native.rotations import to_ry_rz_cx
 from qspc.backends.native.turned_axis import to_one_axis
@@ -64,7 +64,7 @@ def to_basis(
     own, plain = _own(basis, fitted_iswaps), _plain(basis)
     at_zero = np.full(gates.operands.max(initial=0) + 1, from_zero)
     wires_may_cross = from_zero and edges is None
-    runs = []
+    pieces = []
     for chunk in chunks(gates):
         skeleton = own.canonical(chunk) if own else _fused(chunk, basis, wires_may_cross)
         if edges is not None:
@@ -74,11 +74,11 @@ def to_basis(
         else:
             _make_native(skeleton, basis)
         if basis == DEFAULT_BASIS or not len(skeleton.gaps):
-            runs.append(skeleton.gates())
+            pieces.append(skeleton.gates())
         else:
-            runs.append(fill_gaps(skeleton, plain, at_zero))
+            pieces.append(with_native_runs(skeleton, plain, at_zero))
         at_zero[skeleton.gaps.qubit] = False
-    native = Gates.join(runs)
+    native = Gates.join(pieces)
     if basis == DEFAULT_BASIS:
         return to_ry_rz_cx(native, from_zero)
     if basis.entangler == "iswap" and own:
@@ -92,7 +92,7 @@ def to_basis(
 
 
 def retranslated_adjoint(gates: Gates, basis: Basis) -> Gates:
-    """The adjoint of what `to_basis` gave, with the same entanglers and new gates in the gaps."""
+    """The adjoint of what `to_basis` gave, with the same entanglers and new one-qubit gates between them."""
     if own := _own(basis):
         skeleton = own.canonical_inverse(gates)
         _orient(skeleton, set(map(tuple, gates.operands[gates.is_two_qubit].tolist())))
@@ -100,15 +100,15 @@ def retranslated_adjoint(gates: Gates, basis: Basis) -> Gates:
         skeletons: Iterable[Skeleton] = [skeleton]
     else:
         skeletons = map(Skeleton.of, chunks(gates.inverse()))
-    runs = []
+    pieces = []
     for skeleton in skeletons:
         for kind in _NEGATING:
             _negate(skeleton, kind)
         gaps = skeleton.gaps
         # Each gap is translated on a wire of its own, so that the two-qubit gates stay as they are.
         singles = to_basis(Gates.from_matrices(np.arange(len(gaps)), skeleton.matrices), _plain(basis), False)
-        runs.append(gaps.weave(singles.on(gaps.qubit), singles.operands[:, 0]))
-    return _finished(Gates.join(runs), basis, from_zero=False)
+        pieces.append(gaps.weave(singles.on(gaps.qubit), singles.operands[:, 0]))
+    return _finished(Gates.join(pieces), basis, from_zero=False)
 
 
 def entangler_count(gates: Gates, basis: Basis, wires_may_cross: bool) -> int:
@@ -216,7 +216,7 @@ def _directed(operands: Array, edges: Edges) -> Array:
 
 
 def _make_native(skeleton: Skeleton, basis: Basis) -> None:
-    """Turn each CZ and `rzz`, in place, into one gate of the basis. The gaps take up the difference."""
+    """Turn each CZ and `rzz`, in place, into one gate of the basis. The one-qubit runs take up the rest."""
     rows, kind = skeleton.rows(Kind.CZ), KINDS[basis.entangler]
     if kind is Kind.CX:
         skeleton.surround(rows, 1, HADAMARD, HADAMARD)
@@ -257,7 +257,7 @@ def _rzz_to(skeleton: Skeleton, kind: Kind) -> None:
 
 
 def _negate(skeleton: Skeleton, kind: Kind) -> None:
-    """Change the sign of the angle of these gates, in place. The gaps take up the difference."""
+    """Change the sign of the angle of these gates, in place. The one-qubit runs take up the rest."""
     rows, (operand, pauli) = skeleton.rows(kind), _NEGATING[kind]
     skeleton.surround(rows, operand, pauli, pauli)
     if kind is Kind.CP:

@@ -15,7 +15,10 @@ from qspc.search.goal import Goal
 from qspc.sim.comparison import Comparison
 
 PASSES_SHARE = 0.85
-"""Of the error, where discrete gates follow. Passes save whole rotations; half the error costs each two T gates."""
+"""The share of the error that the passes before T synthesis may spend.
+
+It is large because they save whole rotations, whereas halving the error of a rotation costs only two T gates.
+"""
 
 
 class Accuracy:
@@ -26,9 +29,10 @@ class Accuracy:
         """The 2-norm that the tolerance or the infidelity allows, whichever is more."""
 
     def room(self, spent: float | None, power: int) -> float:
-        """What is left after passes that spent this much, or an unknown part of their share. Errors add in this power.
+        """The error that T synthesis may add, after passes that spent this much; None means their whole share.
 
-        A limit on the gates can leave the passes beyond the error. The discrete gates then keep that near to them.
+        Errors add linearly for `power` 1 and in quadrature for 2. Under --max-2q the passes may exceed the whole
+        error. T synthesis then gets all of it, measured from their result.
         """
         if spent is None:
             spent = self.error * PASSES_SHARE
@@ -37,6 +41,7 @@ class Accuracy:
         return float((self.error**power - spent**power) ** (1 / power))
 
     def allows(self, error: float, spent: float) -> bool:
+        """Whether the final circuit may have this error, given that of the circuit before T synthesis."""
         return abs(error - spent) <= self.error if self._is_overdrawn(spent) else error <= self.error
 
     def _is_overdrawn(self, spent: float) -> bool:
@@ -60,6 +65,7 @@ def is_as_promised(
 
 
 def require_goal(found: Comparison | None, circuit: Circuit, attempt: Attempt, goal: Goal) -> None:
+    """Raise GoalError if the final circuit is over --max-2q or --infidelity."""
     count = circuit.gates.two_qubit_count
     if count >= goal.gate_limit:
         excess = f"has {count:,} two-qubit gates, over --max-2q {goal.max_2q}"

@@ -42,7 +42,7 @@ def attempts(options: SynthesisOptions, wanted: State | Program) -> Iterator[Att
     requested = requested_attempt(options)
     yield requested
     if isinstance(wanted, State) and not wanted.has_rows and wanted.width > limits.DENSE_QUBITS:
-        return  # No other method can take a wide chain.
+        return  # No other method can take a wide matrix-product state.
     width = wanted.width
     names = [name for name, method in METHODS.items() if width in method.fallback_qubits]
     fallbacks = [requested_attempt(SynthesisOptions(method=name)) for name in names]

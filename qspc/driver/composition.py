@@ -47,7 +47,7 @@ def choose_backend(options: BackendOptions, program: Program, level: int) -> Bac
 
 
 def target_of(options: BackendOptions) -> "Target | None":
-    """None for the default output."""
+    """The target that the options describe, or None for the default output."""
     if not options.is_custom:
         return None
     from qspc.backends.targets.resolution import resolve_target

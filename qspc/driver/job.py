@@ -33,7 +33,7 @@ class Job(NamedTuple):
         return self.program if self.vector is None else self.vector.state
 
     def infidelity_left(self, infidelity: float | None) -> float:
-        """For the circuit. A state that was fitted to a function has spent a part."""
+        """The part of the user's infidelity that the circuit may spend. A fit to a function may have taken some."""
         if not infidelity:
             return 0.0
         return infidelity if self.vector is None else self.vector.infidelity_left(infidelity)

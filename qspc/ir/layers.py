@@ -17,7 +17,10 @@ CHUNK = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """The stretches of each wire before, between and after its two-qubit gates, by qubit and then by time."""
+    """The one-qubit runs: the gates of each wire before, between and after its two-qubit gates. A run may be empty.
+
+    They are numbered by qubit and then by time.
+    """
 
     entanglers: Gates
     """The two-qubit gates, with the phase of the whole list."""
@@ -44,7 +47,7 @@ class Gaps:
         matrices, gaps = gate_matrices(self.singles.kinds, self.singles.angles, 2), self.gap_of_single
         # Neighbours are multiplied in pairs, so a run of any length takes logarithmically many rounds.
         while (continues := np.flatnonzero(gaps[1:] == gaps[:-1]) + 1).size:
-            later = continues[_odd_in_run(continues)]
+            later = continues[_odd_in_streak(continues)]
             matrices[later - 1] = one_qubit.multiply(matrices.take(later, 0), matrices.take(later - 1, 0))
             kept = np.ones(len(gaps), bool)
             kept[later] = False
@@ -64,15 +67,15 @@ class Gaps:
         return matrices
 
     def weave(self, singles: Gates, gap_of_single: Array) -> Gates:
-        """The entanglers, with other one-qubit gates in the gaps. Each gap keeps the order of its gates."""
+        """The entanglers, with other one-qubit gates for the gaps. Each gap keeps the order of its gates."""
         position = np.full(len(self), 2 * len(self.entanglers))
         position[self.before] = 2 * np.arange(len(self.entanglers))[:, None]
         keys = np.concatenate([position[gap_of_single], 2 * np.arange(len(self.entanglers)) + 1])
         return Gates.join([singles, self.entanglers]).take(np.argsort(keys, kind="stable"))
 
 
-def _odd_in_run(rising: Array) -> Array:
-    """Marks the first, third, … member of each run of consecutive integers."""
+def _odd_in_streak(rising: Array) -> Array:
+    """Marks the first, third, … member of each streak of consecutive integers."""
     starts = rising.copy()
     starts[1:][rising[1:] - rising[:-1] == 1] = 0
     return np.asarray(((rising - np.maximum.accumulate(starts)) & 1) == 0)
@@ -80,7 +83,7 @@ def _odd_in_run(rising: Array) -> Array:
 
 def disjoint_pairs(candidates: Array) -> Array:
     """A largest subset of the rising integers i such that no two pairs (i, i + 1) overlap."""
-    return np.asarray(candidates[_odd_in_run(candidates)])
+    return np.asarray(candidates[_odd_in_streak(candidates)])
 
 
 def find_gaps(gates: Gates) -> Gaps:

@@ -24,17 +24,17 @@ class _Cluster:
     wires: list[int]
     """The most recently used first."""
     tensor: Array
-    """[run, an axis for each wire], a unit vector in each run."""
+    """[trial, an axis for each wire], a unit vector in each trial."""
 
 
-class _Runs:
+class _Trials:
     """Several states, each a product over the same clusters of wires."""
 
     def __init__(self, states: Array) -> None:
-        """`states` is [wire, run, 2]."""
+        """`states` is [wire, trial, 2]."""
         self.clusters = [_Cluster([wire], state) for wire, state in enumerate(states)]
         self.logarithms = np.zeros(states.shape[1], complex)
-        """Of the factor that each run has lost to projections."""
+        """Of the factor that each trial has lost to projections."""
 
     def apply(self, matrix: Array, wires: list[int]) -> None:
         """The first wire is the highest bit of the matrix's index."""
@@ -48,7 +48,7 @@ class _Runs:
         cluster.tensor = matrix @ self._leading(wires)
 
     def split_off(self, wire: int) -> None:
-        """Give the wire a cluster of its own if it is unentangled in every run."""
+        """Give the wire a cluster of its own if it is unentangled in every trial."""
         if len(self.clusters[wire].wires) == 1:
             return
         tensor = self._leading([wire])
@@ -59,7 +59,7 @@ class _Runs:
             self._detach(wire, state, rest)
 
     def project(self, wire: int, state: Array) -> None:
-        """Project the wire on a unit vector, [2] or [run, 2]. What each run loses goes to `logarithms`."""
+        """Project the wire on a unit vector, [2] or [trial, 2]. What each trial loses goes to `logarithms`."""
         tensor = self._leading([wire])
         state = np.broadcast_to(state, (len(tensor), 2))[:, :, None]
         rest = dagger(state) @ tensor
@@ -79,7 +79,7 @@ class _Runs:
         self.clusters[wire] = _Cluster([wire], state)
 
     def _leading(self, wires: list[int]) -> Array:
-        """The wires' cluster as [run, those wires, the others]."""
+        """The wires' cluster as [trial, those wires, the others]."""
         cluster = self.clusters[wires[0]]
         order = wires + [wire for wire in cluster.wires if wire not in wires]
         tensor = cluster.tensor.reshape(-1, *[2] * len(order))
@@ -89,51 +89,51 @@ class _Runs:
 
 
 def log_amplitudes(gates: Gates, probes: Array) -> Array | None:
-    """[run]: log⟨probe|gates|0…0⟩ for product states given as [wire, run, 2].
+    """[trial]: log⟨probe|gates|0…0⟩ for product states given as [wire, trial, 2].
 
     The gates' phase is included. None if too many wires become entangled.
     """
     gaps = find_gaps(gates)
     singles, entanglers = gaps.products(), gate_matrices(gaps.entanglers.kinds, gaps.entanglers.angles, 4)
     pure = _pure_states(gaps, singles, entanglers, len(probes))
-    runs = _Runs(probes)
+    trials = _Trials(probes)
     for gap in np.flatnonzero(gaps.is_last).tolist():
-        runs.apply(dagger(singles[gap]), [int(gaps.qubit[gap])])
+        trials.apply(dagger(singles[gap]), [int(gaps.qubit[gap])])
     steps = zip(gaps.entanglers.operands.tolist(), gaps.before.tolist(), dagger(entanglers), strict=True)
     for wires, before, undo in reversed(list(steps)):
-        if len({wire for end in wires for wire in runs.clusters[end].wires}) > _WIDEST_CLUSTER:
+        if len({wire for end in wires for wire in trials.clusters[end].wires}) > _WIDEST_CLUSTER:
             return None
-        runs.apply(undo, wires[::-1])
+        trials.apply(undo, wires[::-1])
         for wire, gap in zip(wires, before, strict=True):
-            runs.apply(dagger(singles[gap]), [wire])
+            trials.apply(dagger(singles[gap]), [wire])
             if gap in pure:
-                runs.project(wire, pure[gap])
+                trials.project(wire, pure[gap])
         for wire in wires:
-            runs.split_off(wire)
+            trials.split_off(wire)
     for wire in range(len(probes)):
-        runs.project(wire, np.array([1, 0j]))
-    return runs.logarithms.conj() + 1j * gates.phase
+        trials.project(wire, np.array([1, 0j]))
+    return trials.logarithms.conj() + 1j * gates.phase
 
 
 def _pure_states(gaps: Gaps, singles: Array, entanglers: Array, width: int) -> dict[int, Array]:
     """The state at the start of each gap where it is pure.
 
     Clusters are kept small by random projections. These span all operators, so a state that is the same in two such
-    runs does not depend on them.
+    trials does not depend on them.
     """
     rng, pure = np.random.default_rng(0), {}
-    runs = _Runs(np.tile([1, 0j], (width, 2, 1)))
+    trials = _Trials(np.tile([1, 0j], (width, 2, 1)))
     for wires, before, matrix in zip(gaps.entanglers.operands.tolist(), gaps.before.tolist(), entanglers, strict=True):
         for wire, gap in zip(wires, before, strict=True):
-            if len(runs.clusters[wire].wires) == 1:
-                first, second = runs.clusters[wire].tensor.reshape(2, 2)
+            if len(trials.clusters[wire].wires) == 1:
+                first, second = trials.clusters[wire].tensor.reshape(2, 2)
                 if abs(first[0] * second[1] - first[1] * second[0]) <= thresholds.RESIDUAL:
                     pure[gap] = first / np.linalg.norm(first)
-            runs.apply(singles[gap], [wire])
-        runs.apply(matrix, wires[::-1])
+            trials.apply(singles[gap], [wire])
+        trials.apply(matrix, wires[::-1])
         for wire in wires:
-            runs.split_off(wire)
-        for wire in [stale for end in wires for stale in runs.clusters[end].wires[_PROBED_CLUSTER:]]:
+            trials.split_off(wire)
+        for wire in [stale for end in wires for stale in trials.clusters[end].wires[_PROBED_CLUSTER:]]:
             states = rng.normal(size=(2, 4)).view(complex)
-            runs.project(wire, states / np.linalg.norm(states, axis=1, keepdims=True))
+            trials.project(wire, states / np.linalg.norm(states, axis=1, keepdims=True))
     return pure

@@ -1,6 +1,6 @@
 """Fuses a gate list into a few large operators, so that simulation costs far less than gates × 2^n.
 
-Runs on few qubits fuse into one matrix, and runs on one target into one long table. Neighbours are merged in rounds,
+Gates on few qubits fuse into one matrix, and gates on one target into one long table. Neighbours are merged in rounds,
 those with the fewest targets first, which retraces the recursion that built a circuit.
 """
 
@@ -104,17 +104,17 @@ def _trailing_gaps(gaps: Gaps, is_dense: Array) -> Array:
     """Marks the gaps that join the entangler before them, and not the one after.
 
     A gap that is not diagonal makes its wire a target. It does least harm where the wire is one anyway: on a CX's
-    target, or in a run on one pair. That leaves the controls of a multiplexer as controls.
+    target, or in a block on one pair. That leaves the controls of a multiplexer as controls.
     """
     first, second = gaps.entanglers.operands.T
     low, high = np.minimum(first, second), np.maximum(first, second)
     repeats = (low[1:] == low[:-1]) & (high[1:] == high[:-1])
-    in_run = np.zeros(len(low), bool)
-    in_run[1:] = repeats
-    in_run[:-1] |= repeats
+    in_block = np.zeros(len(low), bool)
+    in_block[1:] = repeats
+    in_block[:-1] |= repeats
     ends_at_target = np.zeros(len(gaps), bool)
-    ends_at_target[gaps.before[:, 0]] = in_run
-    ends_at_target[gaps.before[:, 1]] = in_run | (gaps.entanglers.kinds == Kind.CX)
+    ends_at_target[gaps.before[:, 0]] = in_block
+    ends_at_target[gaps.before[:, 1]] = in_block | (gaps.entanglers.kinds == Kind.CX)
     return np.asarray(is_dense & np.roll(ends_at_target, 1) & ~ends_at_target)
 
 

@@ -22,14 +22,14 @@ from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.spinors import Spinor, inverse, is_upright, product, undone
 from qspc.progress import Advance, Progress
-from qspc.sim.reflection_runs import Reflection, Run, reflection_column, run_of, turned
+from qspc.sim.reflection_groups import Group, Reflection, group_of, reflection_column, turned
 from qspc.sim.row_table import Paired, RowTable
 from qspc.synthesis.entanglers import expand_entanglers
 
 _TRIED_BASES = 4
 _REMEMBERED_CHANGES = 8
 _MANY_ROWS, _MIXING_SHARE = 256, 1 / 8
-"""From so many rows on, a run that mixes no more than this share of them leaves the others in their places."""
+"""From so many rows on, a group that mixes no more than this share of them leaves the others in their places."""
 
 _PIECE = 1 << 17
 """Gates whose matrices are held at once."""
@@ -42,7 +42,7 @@ _REPORTED_GATES = 64
 
 
 class _Register:
-    """Reflections of one target wait until the run ends, since only then do most rows hold a basis state again."""
+    """Reflections of one target wait until the group ends, since only then do most rows hold a basis state again."""
 
     def __init__(self, width: int, most_rows: int) -> None:
         self.table = RowTable(width)
@@ -84,12 +84,12 @@ class _Register:
         self._tidy()
 
     def close(self) -> None:
-        """End the run, if there is one, and write its target in the sparsest basis."""
+        """End the group, if there is one, and write its target in the sparsest basis."""
         if (qubit := self.target) is not None:
-            run = self._ended_run()
-            guesses = self._guesses(qubit, run) if self.table.count >= _MANY_ROWS else ()
-            if not any(self._apply_to_few(qubit, run, basis) for basis in guesses):
-                self._apply_to_all(qubit, run)
+            group = self._ended_group()
+            guesses = self._guesses(qubit, group) if self.table.count >= _MANY_ROWS else ()
+            if not any(self._apply_to_few(qubit, group, basis) for basis in guesses):
+                self._apply_to_all(qubit, group)
         self._tidy()
 
     def _tidy(self) -> None:
@@ -119,10 +119,10 @@ class _Register:
                 self._write(qubit, pairs, self._sparsest_basis(qubit, pairs.amplitudes))
 
     def _set_upright(self, qubit: int) -> None:
-        """End the qubit's run, if it has one, and make its frame the identity."""
-        run, basis = self._ended_run(), inverse(self.frames[qubit])
-        if not self._apply_to_few(qubit, run, basis):
-            self._apply_to_all(qubit, run, basis)
+        """End the qubit's group, if it has one, and make its frame the identity."""
+        group, basis = self._ended_group(), inverse(self.frames[qubit])
+        if not self._apply_to_few(qubit, group, basis):
+            self._apply_to_all(qubit, group, basis)
 
     def _permute(self, qubit: int, chosen: Array, diagonal: float, corner: complex) -> None:
         """Apply a diagonal or antidiagonal reflection in the rows that a mask marks."""
@@ -144,23 +144,25 @@ class _Register:
         table.flip(qubit, chosen)
         self.suspects.append(qubit)
 
-    def _ended_run(self) -> Run:
+    def _ended_group(self) -> Group:
         waiting, self.waiting, self.target = self.waiting, [], None
-        return run_of(waiting, self.table.bits, self.table.count)
+        return group_of(waiting, self.table.bits, self.table.count)
 
-    def _guesses(self, qubit: int, run: Run) -> Iterator[Spinor]:
-        """Bases in which most rows may hold a basis state after the run. The exact ones let no rounding build up."""
-        likely = [tuple(column) for column in run.columns[:, run.patterns[[0, len(run.patterns) // 2]]].T.tolist()]
+    def _guesses(self, qubit: int, group: Group) -> Iterator[Spinor]:
+        """Bases in which most rows may hold a basis state after the group. The exact ones let no rounding build up."""
+        likely = [
+            tuple(column) for column in group.columns[:, group.patterns[[0, len(group.patterns) // 2]]].T.tolist()
+        ]
         for guess in likely:
             exact = (inverse(self.frames[qubit]), (1, 0))
             yield next((basis for basis in exact if is_upright(product(inverse(basis), guess))), guess)
 
-    def _apply_to_few(self, qubit: int, run: Run, basis: Spinor) -> bool:
-        """Apply the run if, seen in the new basis, it mixes few rows. The others need no search for their partners."""
+    def _apply_to_few(self, qubit: int, group: Group, basis: Spinor) -> bool:
+        """Apply the group if it mixes few rows in the new basis. The others need no search for their partners."""
         table = self.table
-        top, bottom = columns = undone(basis, run.columns)
+        top, bottom = columns = undone(basis, group.columns)
         sizes = np.abs(columns)
-        strays = np.minimum(*sizes).take(run.patterns)
+        strays = np.minimum(*sizes).take(group.patterns)
         mixing = np.flatnonzero(strays > thresholds.FAINT)
         if len(mixing) > _MIXING_SHARE * table.count:
             return False
@@ -168,22 +170,22 @@ class _Register:
         strays[mixing] = 0
         table.drop(table.amplitudes * strays)
 
-        # In every other row, the run is a phase for each value of the qubit, and perhaps a flip.
+        # In every other row, the group is a phase for each value of the qubit, and perhaps a flip.
         flips = sizes[1] > sizes[0]
         larger = np.where(flips, bottom, top) * (1 / np.maximum(*sizes))
-        on_zero, on_one = larger * run.phases, larger.conj() * np.where(flips, -run.phases, run.phases)
-        table.scale(np.concatenate([on_zero, on_one]).take(run.patterns + len(flips) * table.bits(qubit)))
+        on_zero, on_one = larger * group.phases, larger.conj() * np.where(flips, -group.phases, group.phases)
+        table.scale(np.concatenate([on_zero, on_one]).take(group.patterns + len(flips) * table.bits(qubit)))
         if flips.any():
-            table.flip(qubit, flips.take(run.patterns))
+            table.flip(qubit, flips.take(group.patterns))
         if pairs is None:
             self.frames[qubit] = product(self.frames[qubit], basis)
         else:
-            self._write(qubit, _after(run, pairs), basis)
+            self._write(qubit, _after(group, pairs), basis)
         self.suspects.append(qubit)
         return True
 
-    def _apply_to_all(self, qubit: int, run: Run, basis: Spinor | None = None) -> None:
-        pairs = _after(run, self.table.paired(qubit, np.arange(self.table.count)))
+    def _apply_to_all(self, qubit: int, group: Group, basis: Spinor | None = None) -> None:
+        pairs = _after(group, self.table.paired(qubit, np.arange(self.table.count)))
         self._write(qubit, pairs, basis or self._sparsest_basis(qubit, pairs.amplitudes))
         self.suspects.append(qubit)
 
@@ -204,9 +206,9 @@ class _Register:
         self.frames[qubit] = product(self.frames[qubit], basis)
 
 
-def _after(run: Run, pairs: Paired) -> Paired:
-    patterns = run.patterns[pairs.sources]
-    return pairs._replace(amplitudes=turned(run.columns[:, patterns], pairs.amplitudes * run.phases[patterns]))
+def _after(group: Group, pairs: Paired) -> Paired:
+    patterns = group.patterns[pairs.sources]
+    return pairs._replace(amplitudes=turned(group.columns[:, patterns], pairs.amplitudes * group.phases[patterns]))
 
 
 def simulate_sparse(gates: Gates, width: int, most_rows: int, progress: Progress) -> tuple[SparseState, float]:
@@ -221,7 +223,7 @@ def simulate_sparse(gates: Gates, width: int, most_rows: int, progress: Progress
             piece = gates.take(slice(start, start + _PIECE))
             uses = piece.uses()
             gates_left[: len(uses)] -= uses
-            phase += _run(register, replace(piece, phase=0.0), gates_left == 0, advance)
+            phase += _apply_chunk(register, replace(piece, phase=0.0), gates_left == 0, advance)
     register.table.scale(np.exp(1j * phase))
     return register.table.state(), register.table.lost
 
@@ -234,7 +236,7 @@ def _calm_gaps(matrices: Array, is_last: Array) -> Array:
     return np.asarray(next_stops - index)
 
 
-def _run(register: _Register, gates: Gates, is_done: Array, advance: Advance) -> float:
+def _apply_chunk(register: _Register, gates: Gates, is_done: Array, advance: Advance) -> float:
     """Apply one-qubit gates, CX and CZ, but for a phase, which is returned.
 
     `is_done` marks the qubits that have no later gate.

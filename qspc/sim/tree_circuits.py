@@ -1,7 +1,7 @@
-"""Checking a circuit that grows a tree, in which each run of gates on a pair brings in a qubit from zero.
+"""Checking a circuit that grows a tree, in which each block of gates on a pair brings in a qubit from zero.
 
-The wanted state is taken backward through the runs. Each must leave its new qubit at zero, which is then set aside, so
-the table only shrinks and a step's time does not grow with the width.
+The wanted state is taken backward through the blocks. Each must leave its new qubit at zero, which is then set aside,
+so the table only shrinks and a step's time does not grow with the width.
 """
 
 import math
@@ -29,7 +29,7 @@ _GROWTH = 4
 _SPARE_ROWS = 64
 
 
-class _Run(NamedTuple):
+class _Block(NamedTuple):
     """Entanglers that follow each other on both of two wires."""
 
     parent_gap: int
@@ -38,7 +38,7 @@ class _Run(NamedTuple):
     length: int
 
     def unitary(self, matrices: Array) -> Array:
-        """From the matrix of each gap, with the entanglers as CZs. The parent's gap before the run is left out."""
+        """From the matrix of each gap, with the entanglers as CZs. The parent's gap before the block is left out."""
         unitary = on_pair(IDENTITY, matrices[self.child_gap])
         for step in range(1, self.length + 1):
             after = on_pair(matrices[self.parent_gap + step], matrices[self.child_gap + step])
@@ -49,34 +49,34 @@ class _Run(NamedTuple):
 def compare_tree_circuit(gates: Gates, state: SparseState, progress: Progress = SILENT) -> Comparison | None:
     """Against a state on all the qubits that the gates touch. None if the circuit grows no tree."""
     gaps = find_gaps(expand_entanglers(gates))
-    runs = _runs(gaps)
-    # Reordering for depth lets a child start on its own children before its run is over.
-    if runs is None and (gathered := pair_by_pair(gates)) is not None:
+    blocks = _blocks(gaps)
+    # Reordering for depth lets a child start on its own children before its block is over.
+    if blocks is None and (gathered := pair_by_pair(gates)) is not None:
         gaps = find_gaps(gathered)
-        runs = _runs(gaps)
-    if runs is None:
+        blocks = _blocks(gaps)
+    if blocks is None:
         return None
     matrices, wires = gaps.products_with_hadamards(Kind.CX), gaps.qubit.tolist()
     table, lost = PairTable(state.bits, state.amplitudes.astype(complex)), 0.0
     # The state is these gates after the table.
     frames = np.tile(IDENTITY, (state.width, 1, 1))
-    with progress.task("checking", len(runs)) as advance:
-        for run in reversed(runs):
-            parent, child = wires[run.parent_gap], wires[run.child_gap]
+    with progress.task("checking", len(blocks)) as advance:
+        for block in reversed(blocks):
+            parent, child = wires[block.parent_gap], wires[block.child_gap]
             pairs = table.pairs(parent, child)
-            undone = pairs.matrix @ (dagger(run.unitary(matrices)) @ on_pair(frames[parent], frames[child])).T
+            undone = pairs.matrix @ (dagger(block.unitary(matrices)) @ on_pair(frames[parent], frames[child])).T
             lost = math.hypot(lost, norm(undone[:, 2:]))
             frames[parent], frames[child] = table.merge(pairs, undone[:, :2]), IDENTITY
             if not 0 < len(table.amplitudes) <= _GROWTH * len(state.amplitudes) + _SPARE_ROWS:
                 return None
             advance(1)
-    children = {run.child_gap for run in runs}
+    children = {block.child_gap for block in blocks}
     for gap in np.flatnonzero(gaps.opens_wire).tolist():
         if gap not in children:
             frames[wires[gap]] = dagger(matrices[gap]) @ frames[wires[gap]]
     remaining = sorted(set(range(state.width)) - {wires[gap] for gap in children})
     if len(remaining) == 1:
-        remaining.append(wires[runs[0].child_gap])
+        remaining.append(wires[blocks[0].child_gap])
     # Roots and lone qubits are left, and are projected on zero in twos.
     root = remaining[0]
     for other in remaining[1:]:
@@ -91,19 +91,19 @@ def compare_tree_circuit(gates: Gates, state: SparseState, progress: Progress = 
     return Comparison(error, min(1.0, lost**2), float(np.angle(overlap)))
 
 
-def _runs(gaps: Gaps) -> list[_Run] | None:
+def _blocks(gaps: Gaps) -> list[_Block] | None:
     opens_wire = gaps.opens_wire.tolist()
-    runs: list[_Run] = []
+    blocks: list[_Block] = []
     ending_at: dict[tuple[int, int], int] = {}
     for first, second in np.sort(gaps.before, axis=1).tolist():
-        index = ending_at.pop((first, second), len(runs))
-        if index < len(runs):
-            runs[index] = runs[index]._replace(length=runs[index].length + 1)
+        index = ending_at.pop((first, second), len(blocks))
+        if index < len(blocks):
+            blocks[index] = blocks[index]._replace(length=blocks[index].length + 1)
         elif opens_wire[second]:
-            runs.append(_Run(first, second, 1))
+            blocks.append(_Block(first, second, 1))
         elif opens_wire[first]:
-            runs.append(_Run(second, first, 1))
+            blocks.append(_Block(second, first, 1))
         else:
             return None
         ending_at[first + 1, second + 1] = index
-    return runs or None
+    return blocks or None

@@ -1,4 +1,4 @@
-"""A circuit as two-qubit gates with one matrix in each gap, and the rewrites that need fewer two-qubit gates."""
+"""A circuit as two-qubit gates with a 2×2 matrix for each one-qubit run, and rewrites that save two-qubit gates."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PAULI_X, PAULI_Z, multiply
 from qspc.synthesis.entanglers import expand_entanglers
-from qspc.synthesis.pair_runs import pair_runs, with_short_runs
+from qspc.synthesis.pair_blocks import pair_blocks, with_short_blocks
 
 QUARTER = np.pi / 2
 _FUSION_ROUNDS = 16
@@ -21,11 +21,14 @@ REMOVED = Kind.SWAP
 
 @dataclass(eq=False)
 class Skeleton:
-    """Unlike `Gates`, it is edited in place."""
+    """A circuit with each one-qubit run multiplied out. Its two-qubit gates are the *entanglers*.
+
+    A *row* is an entangler's place in time. Unlike `Gates`, a skeleton is edited in place.
+    """
 
     gaps: Gaps
     matrices: Array
-    """(gaps, 2, 2): the unitary in each gap."""
+    """(gaps, 2, 2): the unitary of each gap."""
     phase: float = 0.0
 
     @staticmethod
@@ -36,6 +39,7 @@ class Skeleton:
 
     @staticmethod
     def in_czs(gates: Gates) -> "Skeleton":
+        """The same operator, phase included, with CZ as its only entangler."""
         skeleton = Skeleton.of(expand_entanglers(gates))
         skeleton.cx_to_cz()
         return skeleton
@@ -46,7 +50,7 @@ class Skeleton:
 
     @property
     def tilts(self) -> Array:
-        """Marks the gaps whose matrix is not diagonal."""
+        """Marks the gaps whose matrix is not diagonal, and so does not commute with a CZ."""
         return np.abs(self.matrices[:, 1, 0]) > thresholds.NEGLIGIBLE
 
     def rows(self, kind: Kind) -> Array:
@@ -86,24 +90,25 @@ class Skeleton:
         return first[chosen], second[chosen]
 
     def disjoint(self, first: Array) -> Array:
-        """Marks as many of the repeats as can be taken without using an entangler twice."""
+        """For the rows i of some `repeats`: marks as many pairs as can be taken without using an entangler twice."""
         position = self.gaps.before[first].min(axis=1)
         return np.isin(position, disjoint_pairs(position))
 
 
 def fused_skeleton(gates: Gates, partial: bool, shortens_runs: bool = True) -> Skeleton:
-    """The same operator in CZs, with repeats on one pair merged and long runs on one pair shortened.
+    """The same operator in CZs, with successive CZs on one pair merged and long two-qubit blocks shortened.
 
-    With `partial`, it is also in `rzz` within (0, π/2). Shortening a run can turn Clifford and T gates into
+    With `partial`, it is also in `rzz` within (0, π/2). Shortening a block can turn Clifford and T gates into
     arbitrary rotations; merging cannot.
     """
     skeleton = _merged(Skeleton.in_czs(gates), partial=False)
-    if shortens_runs and (shorter := with_short_runs(pair_runs(skeleton.gaps, skeleton.matrices))) is not None:
+    if shortens_runs and (shorter := with_short_blocks(pair_blocks(skeleton.gaps, skeleton.matrices))) is not None:
         skeleton = _merged(Skeleton.in_czs(shorter.with_added_phase(skeleton.phase)), partial=False)
     return _merged(skeleton, partial=True) if partial else skeleton
 
 
 def _merged(skeleton: Skeleton, partial: bool) -> Skeleton:
+    """Fuse in rounds, since removing a pair of CZs can bring two others together."""
     for _ in range(_FUSION_ROUNDS):
         if not (_fuse(skeleton, partial=False) or (partial and _fuse(skeleton, partial=True))):
             break
@@ -155,7 +160,10 @@ def _fuse(skeleton: Skeleton, partial: bool) -> bool:
 
 
 def cross_wires(gates: Gates) -> Gates:
-    """Rename qubits, from the end backward, to make up for the swap in each iswap. Only the start is permuted."""
+    """Make up for the swap within each `iswap` by renaming the qubits of all earlier gates.
+
+    The qubits end where they did, and start on other wires, so this keeps only a state that is prepared from zero.
+    """
     # The last name is that of NO_QUBIT.
     names = [*range(gates.operands.max(initial=0) + 1), -1]
     renamed = []

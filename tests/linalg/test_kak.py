@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.synthesis import TwoQubitWeylDecomposition
 
-from qspc.linalg.decompositions.kak import canonical_gates, kak_coordinates, single_gate_chains, solved_chains
+from qspc.linalg.decompositions.kak import canonical_gates, kak_coordinates, single_gate_circuits, solved_circuits
 from support import random_unitary
 
 SPECIAL = st.sampled_from([0, 1e-9, np.pi / 4, -np.pi / 4, np.pi / 2, np.pi / 2 - 1e-9, -np.pi / 2, np.pi, 0.3, 2.0])
@@ -23,9 +23,9 @@ def test_any_gate_is_its_canonical_gate_between_layers(angles, seed):
     before, after = (np.kron(random_unitary(1, seed + k), random_unitary(1, seed + k + 1)) for k in (0, 2))
     unitary = after @ canonical_gates(np.array(angles)) @ before
     (coordinates,) = kak_coordinates(unitary[None])
-    chains = single_gate_chains(unitary[None], coordinates)
-    assert chains.found[0] and abs(coordinates[0]) <= coordinates[1] <= coordinates[2] <= np.pi / 2
-    assert np.abs(multiplied(chains.layers[0], coordinates) - unitary).max() < 1e-13
+    circuits = single_gate_circuits(unitary[None], coordinates)
+    assert circuits.found[0] and abs(coordinates[0]) <= coordinates[1] <= coordinates[2] <= np.pi / 2
+    assert np.abs(multiplied(circuits.layers[0], coordinates) - unitary).max() < 1e-13
 
 
 def test_coordinates_are_qiskits():
@@ -40,7 +40,7 @@ def test_a_generic_gate_takes_three_cz_or_iswap_and_two_b_gates(coordinates, nee
         np.array([random_unitary(2, seed) for seed in range(3)]),
         np.multiply(coordinates, np.pi / 4),
     )
-    assert not solved_chains(unitaries, coordinates, needed - 1, 0).found.any()
-    chains = solved_chains(unitaries, coordinates, needed, 0)
-    assert chains.found.all()
-    assert np.abs([multiplied(layers, coordinates) for layers in chains.layers] - unitaries).max() < 1e-13
+    assert not solved_circuits(unitaries, coordinates, needed - 1, 0).found.any()
+    circuits = solved_circuits(unitaries, coordinates, needed, 0)
+    assert circuits.found.all()
+    assert np.abs([multiplied(layers, coordinates) for layers in circuits.layers] - unitaries).max() < 1e-13

@@ -8,7 +8,7 @@ from qspc.ir.gates import GateBuilder
 from qspc.linalg.one_qubit import IDENTITY, PAULI_Z, from_first_column
 from qspc.progress import SILENT
 from qspc.sim.dense_vector import simulate, zero_state
-from qspc.sim.reflection_runs import Reflection, run_of
+from qspc.sim.reflection_groups import Reflection, group_of
 from qspc.sim.sparse_vector import simulate_sparse
 from support import unit
 
@@ -44,6 +44,6 @@ def test_a_run_is_the_product_of_its_reflections(length, controls, rows):
         reflections.append(Reflection(control, value, *column))
         frame, chosen = from_first_column(*column), bits[control] == value
         wanted[chosen] = frame.conj().T @ PAULI_Z @ frame @ wanted[chosen]
-    run = run_of(reflections, bits.__getitem__, rows)
+    run = group_of(reflections, bits.__getitem__, rows)
     found = from_first_column(*run.columns) * run.phases[:, None, None]
     assert np.abs(found[run.patterns] - wanted).max() < 1e-13

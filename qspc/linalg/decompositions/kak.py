@@ -26,13 +26,13 @@ _STALL_WINDOW, _STALL_RATIO = 8, 0.7
 """A solution is given up when this many iterations leave more than this share of its error."""
 
 
-class Chains(NamedTuple):
+class CanonicalCircuits(NamedTuple):
     """For each unitary, layers with the canonical gate between each two, in time order and with the phase."""
 
     layers: Array
     """[unitary, gates + 1, qubit, 2, 2]."""
     found: Array
-    """Marks the unitaries that their chain equals."""
+    """Marks the unitaries that their circuit equals."""
 
 
 def canonical_gates(coordinates: Array) -> Array:
@@ -77,7 +77,7 @@ def _cartan_factors(magic: Array) -> tuple[Array, Array, Array]:
     return (magic @ vectors * np.exp(-1j * phases)[:, None, :]).real, phases, vectors.mT
 
 
-def single_gate_chains(unitaries: Array, coordinates: Array) -> Chains:
+def single_gate_circuits(unitaries: Array, coordinates: Array) -> CanonicalCircuits:
     """The unitaries [count, 4, 4] that are one canonical gate between two layers, in closed form.
 
     The coordinates are [3], or [count, 3] to give each unitary its own.
@@ -94,14 +94,14 @@ def single_gate_chains(unitaries: Array, coordinates: Array) -> Chains:
     rotations = np.stack([own_before[own].mT @ before, after @ own_after[own].mT], axis=1)
     layers = np.stack(local_factors(rotations.reshape(-1, 4, 4)), axis=1).reshape(-1, 2, 2, 2, 2)
     layers[:, 0, 0] *= (np.exp(1j * phase) * factors[best])[:, None, None]
-    return Chains(layers, misfits.min(axis=1) <= thresholds.RESIDUAL)
+    return CanonicalCircuits(layers, misfits.min(axis=1) <= thresholds.RESIDUAL)
 
 
-def solved_chains(unitaries: Array, coordinates: Array, gates: int, seed: int) -> Chains:
+def solved_circuits(unitaries: Array, coordinates: Array, gates: int, seed: int) -> CanonicalCircuits:
     """The unitaries [count, 4, 4] as so many canonical gates, by Levenberg-Marquardt from one start.
 
-    No closed form serves every entangler. The steps come from an SVD, because the shortest chain often lies on the edge
-    of what so many gates can reach, where the Jacobian is singular.
+    No closed form serves every entangler. The steps come from an SVD, because the shortest circuit often lies on the
+    edge of what so many gates can reach, where the Jacobian is singular.
     """
     gate, count = canonical_gates(coordinates), len(unitaries)
     start = turned(one_qubit.IDENTITY, np.random.default_rng(seed).normal(size=(gates + 1, 2, 3)))
@@ -121,14 +121,14 @@ def solved_chains(unitaries: Array, coordinates: Array, gates: int, seed: int) -
         caution[active] *= np.where(better, 0.7, 6)
     layers /= np.sqrt(one_qubit.determinant(layers))[..., None, None]
     layers[:, 0, 0] *= _misfit(layers, gate, unitaries).phases[:, None, None]
-    return Chains(layers, errors <= thresholds.RESIDUAL)
+    return CanonicalCircuits(layers, errors <= thresholds.RESIDUAL)
 
 
 class _Misfit(NamedTuple):
     prefixes: Array
     """[unitary, layer, 4, 4]: the product of all that comes before the layer."""
     rest: Array
-    """[unitary, 4, 4]: chain†·unitary, less its phase."""
+    """[unitary, 4, 4]: circuit†·unitary, less its phase."""
     phases: Array
     errors: Array
 

@@ -1,4 +1,4 @@
-"""A word for each gap between CZs, within an allowance for all their errors."""
+"""A word for each one-qubit run between CZs, within an allowance for all their errors."""
 
 import math
 
@@ -22,7 +22,10 @@ _ROTATION_REACH = math.sqrt(5 / 3)
 
 
 def run_words(wires: Wires, allowance: Allowance, progress: Progress) -> list[Word]:
-    """Words that, between the same CZs, give the same operator on the wires' starts, up to a phase."""
+    """A word for each gap. Between the same CZs they give the same circuit, within the allowance and up to a phase.
+
+    On a wire that starts at zero, that holds only for the input |0⟩.
+    """
     plan = plan_wires(wires, allowance)
     with progress.task("finding T gates", plan.approximations) as advance:
         return _Sweep(wires, plan, allowance, advance).words()
@@ -54,6 +57,7 @@ class _Sweep:
 
     @property
     def _usual(self) -> float:
+        """The error to aim at: an equal share of what is left, for each word still to be found."""
         return min(max(self._allowance.share(self._waiting), thresholds.RESIDUAL), _COARSEST_ERROR)
 
     @property
@@ -68,6 +72,7 @@ class _Sweep:
             self._advance(1)
 
     def _rotation(self, angle: float) -> Word:
+        """A word for RZ(angle)."""
         eighths = self._wires.eighths(angle)
         if eighths is not None:
             self._allowance = self._allowance.after(abs(angle - eighths * EIGHTH) / 2)
@@ -91,10 +96,11 @@ class _Sweep:
         return word, z_angle(residual)
 
     def _from_tables(self, tilt: float, link: float, is_open: bool) -> Word | None:
+        """A word that takes |0⟩ near to RZ(link)·RY(tilt)|0⟩. For a closed tilt, only a short exact one counts."""
         bloch = np.array([math.sin(tilt) * math.cos(link), math.sin(tilt) * math.sin(link), math.cos(tilt)])
         if is_open and self._plan.uses_tables:
             return near_state(bloch, self._usual, self._most, self._depth)
-        return near_state(bloch, thresholds.NEGLIGIBLE, thresholds.NEGLIGIBLE, _SHORT_WORD, longest_run=0)
+        return near_state(bloch, thresholds.NEGLIGIBLE, thresholds.NEGLIGIBLE, _SHORT_WORD, longest_suffix=0)
 
     def _by_magnitude(self, tilt: float, link: float) -> tuple[Word, float]:
         word = near_magnitude(tilt, self._usual)

@@ -1,9 +1,10 @@
 """Short words for a one-qubit state, by meeting in the middle: about 2·log₂(1/error) T gates.
 
-The wanted Bloch vector is turned by every short run of T gates and looked up among the exact states of a table. The 48
-symmetries of the cube keep a state's T count, so the table holds one state in 48.
+A word is split into a prefix, whose state is in a table, and a short *suffix*. Every suffix is undone on the wanted
+Bloch vector, and the result is looked up. The 48 symmetries of the cube keep a state's T count, so the table holds one
+state in 48.
 
-Each array has a second copy with −√2 for √2. The two together give the whole numbers of an exact state.
+An exact coordinate is (a + b√2)/√2ⁿ. Each array has a second *copy* with −√2 for √2, and the two give a and b.
 """
 
 import math
@@ -19,7 +20,7 @@ from qspc.synthesis.clifford_t.words import Word
 FINEST_ERROR = 2e-6
 """Tables and searches grow as 1/error. Here they take a second to build and a twentieth for each state."""
 
-_DEEPEST_TABLE, _LEAST_RUN, _LONGEST_RUN = 22, 8, 17
+_DEEPEST_TABLE, _LEAST_SUFFIX, _LONGEST_SUFFIX = 22, 8, 17
 _SYMMETRIC_LEVELS = 3
 """Up to this T count all states are images of one."""
 
@@ -37,7 +38,7 @@ class _Table(NamedTuple):
 
 
 class _Match(NamedTuple):
-    run: Array
+    suffix: Array
     row: int
     t_count: int
 
@@ -50,13 +51,13 @@ def _steps() -> Array:
 
 
 @cache
-def _runs(length: int) -> Array:
-    """[run, copy, 3, 3]: the rotations with this T count, up to a Clifford gate after them."""
+def _suffixes(length: int) -> Array:
+    """[suffix, copy, 3, 3]: the rotations with this T count, up to a Clifford gate after them."""
     if length == 0:
         return np.tile(np.eye(3), (1, 2, 1, 1))
     if length == 1:
         return _steps()
-    return np.concatenate([step @ _runs(length - 1) for step in _steps()[1:]])
+    return np.concatenate([step @ _suffixes(length - 1) for step in _steps()[1:]])
 
 
 @lru_cache(maxsize=3)
@@ -73,6 +74,7 @@ def _table(depth: int) -> _Table:
 
 
 def _folded(vectors: Array) -> Array:
+    """The one of each vector's 48 images that has 0 ≤ x ≤ y ≤ z."""
     return np.sort(np.abs(vectors), axis=-1)
 
 
@@ -82,36 +84,38 @@ def table_depth(error: float, searches: int = 1) -> int:
     One more doubles the table and halves each search. A table as deep as the words would hide the short ones.
     """
     bits = -math.log2(error)
-    balanced = min(bits + math.log2(max(searches, 1)) / 2 - 1, 2 * bits - _LEAST_RUN)
+    balanced = min(bits + math.log2(max(searches, 1)) / 2 - 1, 2 * bits - _LEAST_SUFFIX)
     return min(max(round(1.3 * bits) - 2, round(balanced), 0), _DEEPEST_TABLE)
 
 
-def near_state(bloch: Array, usual: float, most: float, depth: int, longest_run: int = _LONGEST_RUN) -> Word | None:
+def near_state(
+    bloch: Array, usual: float, most: float, depth: int, longest_suffix: int = _LONGEST_SUFFIX
+) -> Word | None:
     """A word that takes |0⟩ to within `most` of the state in the 2-norm, or None if the search ends without one.
 
     It weighs T gates against error so that errors come to about `usual`.
     """
     table, best, best_score = _table(depth), None, math.inf
-    for length in range(longest_run + 1):
+    for length in range(longest_suffix + 1):
         if length + depth >= best_score:
             break
-        runs = _runs(length)
+        suffixes = _suffixes(length)
         # Bloch vectors are twice as far apart as states.
-        distances, rows = table.tree.query(_folded(runs[:, 0] @ bloch), distance_upper_bound=2 * most)
+        distances, rows = table.tree.query(_folded(suffixes[:, 0] @ bloch), distance_upper_bound=2 * most)
         for hit in np.flatnonzero(np.isfinite(distances)).tolist():
             t_count = length + int(table.t_counts[rows[hit]])
             score = t_count + _PRICE_OF_ERROR * (distances[hit] / (2 * usual)) ** 2
             if score < best_score:
-                best, best_score = _Match(runs[hit], rows[hit], t_count), score
+                best, best_score = _Match(suffixes[hit], rows[hit], t_count), score
     return None if best is None else _word(best, table, bloch)
 
 
 def _word(match: _Match, table: _Table, bloch: Array) -> Word:
-    turned, point = match.run[0] @ bloch, table.points[match.row]
+    turned, point = match.suffix[0] @ bloch, table.points[match.row]
     unfolded = np.empty((2, 3))
     unfolded[:, np.argsort(np.abs(turned))] = point[:, np.argsort(np.abs(point[0]))]
     unfolded *= np.copysign(1, unfolded[0]) * np.copysign(1, turned)
-    plain, conjugate = np.einsum("cij,ci->cj", match.run, unfolded)
+    plain, conjugate = np.einsum("cij,ci->cj", match.suffix, unfolded)
     plain, conjugate = plain * _ROOT_TWO**match.t_count, conjugate * (-_ROOT_TWO) ** match.t_count
     wholes, roots = (plain + conjugate) / 2, (plain - conjugate) / (2 * _ROOT_TWO)
     return state_word([Surd(round(a), round(b)) for a, b in zip(wholes, roots, strict=True)], match.t_count)

@@ -1,6 +1,7 @@
-"""How each gap between CZs is to be approximated, and about how many T gates that takes.
+"""How each one-qubit run between CZs is to be approximated, and about how many T gates that takes.
 
-Z rotations pass through a CZ, so a wire comes down to *tilts* RY(θ) with one *link* RZ(γ) after each:
+Each run is RZ·RY·RZ in Euler angles. Z rotations commute with a CZ, so those of neighbouring runs add up, and a wire
+comes down to *tilts* RY(θ) with one *link* RZ(γ) after each:
 
     |0⟩─RY(θ₁)─RZ(γ₁)─●─RY(θ₂)─RZ(γ₂)─●─●─RY(θ₃)─RZ(γ₃)─
 
@@ -26,15 +27,17 @@ class Allowance(NamedTuple):
     """Errors are added in this power: 2 is what independent ones come to, and 1 is a bound."""
 
     def share(self, count: int) -> float:
+        """The error that each of so many words may have."""
         return float(self.total / max(count, 1) ** (1 / self.power))
 
     def after(self, error: float) -> "Allowance":
+        """What is left after a word with this error."""
         left = max(self.total**self.power - error**self.power, 0.0)
         return self._replace(total=left ** (1 / self.power))
 
 
 class Wires(NamedTuple):
-    """Lists with an entry for each gap, which is RZ(after)·RY(tilt)·RZ(before) up to a phase."""
+    """Euler angles, with an entry for each gap. The gap is RZ(after)·RY(tilt)·RZ(before) up to a phase."""
 
     tilts: list[float]
     afters: list[float]
@@ -57,16 +60,17 @@ class Wires(NamedTuple):
         return count if abs(angle - count * EIGHTH) <= self.snap else None
 
     def is_flat(self, gap: int) -> bool:
-        """Whether a Z rotation passes through the gap."""
+        """Whether the gap's tilt is 0 or π, so that a Z rotation passes through it."""
         return not self.snap < self.tilts[gap] < math.pi - self.snap
 
     def passed(self, gap: int, link: float) -> float:
-        """The Z rotation before a flat gap that does the work of this one after its tilt."""
+        """Move a link back through a flat gap. Returns the whole Z angle that then stands before its tilt."""
         return math.remainder(self.befores[gap] + (link if self.tilts[gap] < math.pi / 2 else -link), math.tau)
 
 
 class WirePlan(NamedTuple):
     open_gaps: set[int]
+    """Those to be matched only up to a Z rotation before them."""
     approximations: int
     """The number of words that will have an error."""
     t_count: int
@@ -92,7 +96,7 @@ class _Wire(NamedTuple):
 
 
 class _Prices(NamedTuple):
-    """In T gates, as measured on random angles."""
+    """The T gates of one approximation, as measured on random angles."""
 
     rotation: float
     open_tilt: float
@@ -106,6 +110,7 @@ class _Prices(NamedTuple):
         return _Prices(3 * bits, 2 * bits - 3, uses_tables=True)
 
     def closed(self, eighths: int | None) -> float:
+        """For a rotation by so many times π/4, or by any other angle if None."""
         return self.rotation if eighths is None else eighths % 2
 
 
@@ -123,6 +128,7 @@ def plan_wires(wires: Wires, allowance: Allowance) -> WirePlan:
 
 
 def _listed(wires: Wires) -> list[_Wire]:
+    """The tilts of each wire, with the Z angles between them added up."""
     listed, tilts, link = [], [], 0.0
     for gap in reversed(range(len(wires.tilts))):
         link += wires.afters[gap]

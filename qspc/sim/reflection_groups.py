@@ -1,4 +1,4 @@
-"""What a run of controlled reflections on one target does to it, for each pattern of the controls."""
+"""What a group of controlled reflections on one target does to it, for each pattern of the controls."""
 
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
@@ -10,7 +10,7 @@ from qspc.linalg.arrays import Array, index_bits
 from qspc.linalg.spinors import POWERS_OF_I
 
 _STRETCH_CONTROLS, _SHORTEST_STRETCH = 7, 64
-"""A long run is cut into stretches, each as long as it has few controls, and so few patterns."""
+"""A long group is cut into stretches, each as long as it has few controls, and so few patterns."""
 
 _MOST_CHOICES = 256
 """As many as a byte tells apart."""
@@ -26,7 +26,7 @@ class Reflection(NamedTuple):
     """The first column of the special unitary F."""
 
 
-class Run(NamedTuple):
+class Group(NamedTuple):
     """What some reflections do to their target. Rows that agree on all the controls may share a *pattern*."""
 
     columns: Array
@@ -51,25 +51,25 @@ def turned(columns: Array, vectors: Array) -> Array:
     return np.asarray(result)
 
 
-def run_of(reflections: list[Reflection], bits_of: Callable[[int], Array], count: int) -> Run:
+def group_of(reflections: list[Reflection], bits_of: Callable[[int], Array], count: int) -> Group:
     """The product of the reflections in each of `count` rows, in which `bits_of` gives the values of a control."""
     if not reflections:
-        return Run(np.array([[1], [0]], complex), np.ones(1), np.zeros(count, np.intp))
+        return Group(np.array([[1], [0]], complex), np.ones(1), np.zeros(count, np.intp))
     controls = list({reflection.control for reflection in reflections})
     if (1 << len(controls)) < count:
         patterns = _as_numbers(np.array([bits_of(control) for control in controls]))
         every_pattern = dict(zip(controls, _bit_columns(len(controls)), strict=True))
-        return run_of(reflections, every_pattern.__getitem__, 1 << len(controls))._replace(patterns=patterns)
+        return group_of(reflections, every_pattern.__getitem__, 1 << len(controls))._replace(patterns=patterns)
     stretches = list(_stretches(reflections)) if len(reflections) > _SHORTEST_STRETCH else [reflections]
     if len(stretches) == 1:
         return _multiplied_out(reflections, bits_of)
-    return reduce(_followed_by, (run_of(stretch, bits_of, count) for stretch in stretches))
+    return reduce(_followed_by, (group_of(stretch, bits_of, count) for stretch in stretches))
 
 
-def _followed_by(early: Run, late: Run) -> Run:
+def _followed_by(early: Group, late: Group) -> Group:
     columns = turned(late.columns.take(late.patterns, axis=1), early.columns.take(early.patterns, axis=1))
     phases = late.phases.take(late.patterns) * early.phases.take(early.patterns)
-    return Run(columns, phases, np.arange(len(phases)))
+    return Group(columns, phases, np.arange(len(phases)))
 
 
 def _stretches(reflections: list[Reflection]) -> Iterator[list[Reflection]]:
@@ -82,7 +82,7 @@ def _stretches(reflections: list[Reflection]) -> Iterator[list[Reflection]]:
     yield reflections[start:]
 
 
-def _multiplied_out(reflections: list[Reflection], bits_of: Callable[[int], Array]) -> Run:
+def _multiplied_out(reflections: list[Reflection], bits_of: Callable[[int], Array]) -> Group:
     """Neighbours are multiplied in pairs: first for each choice of the ones that act, and then for each row."""
     controls, values, tops, bottoms = zip(*reflections, strict=True)
     acts = np.array([bits_of(control) for control in controls]) == np.array(values)[:, None]
@@ -111,7 +111,7 @@ def _multiplied_out(reflections: list[Reflection], bits_of: Callable[[int], Arra
         columns = np.concatenate([products, columns[:, -1:]], axis=1) if blocks % 2 else products
     # The sum may wrap round, which is no matter modulo 4.
     quarter_turns = acts.view(np.uint8).sum(axis=0, dtype=np.uint8)
-    return Run(columns[:, 0], POWERS_OF_I.take(quarter_turns & 3), np.arange(count))
+    return Group(columns[:, 0], POWERS_OF_I.take(quarter_turns & 3), np.arange(count))
 
 
 def _as_numbers(bits: Array) -> Array:

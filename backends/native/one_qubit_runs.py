@@ -1,4 +1,4 @@
-"""The native one-qubit gates of each gap.
+"""Writes each one-qubit run in the native gates of a basis.
 
 A rotation about one axis passes through each operand of an entangler, so a gap can hand one of its three angles on
 to the next gap.
@@ -46,18 +46,18 @@ class _Steps(NamedTuple):
     present: Array
 
 
-def fill_gaps(skeleton: Skeleton, basis: Basis, at_zero: Array) -> Gates:
+def with_native_runs(skeleton: Skeleton, basis: Basis, at_zero: Array) -> Gates:
     """The skeleton with native one-qubit gates. `at_zero` marks the qubits on which only |0⟩ arrives."""
     gaps, axes = skeleton.gaps, _passing_axes(skeleton)
-    fresh = skeleton.gaps.opens_wire & at_zero[gaps.qubit]
+    from_zero = skeleton.gaps.opens_wire & at_zero[gaps.qubit]
     if basis.general:
-        singles, gap = _general_gates(skeleton, axes, fresh)
+        singles, gap = _general_gates(skeleton, axes, from_zero)
         return gaps.weave(singles.with_added_phase(skeleton.phase), gap)
     steps = _rotations(skeleton, axes, basis.axes) if basis.axes else _pulses(skeleton, axes, basis)
     phase = skeleton.phase + _missing_phase(steps, skeleton.matrices)
     if not basis.axes:
         phase += _merge_z_rotations(steps, axes)
-    leading = steps.present & (np.cumsum(steps.present, axis=1) == 1) & (steps.kinds == Kind.RZ) & fresh[:, None]
+    leading = steps.present & (np.cumsum(steps.present, axis=1) == 1) & (steps.kinds == Kind.RZ) & from_zero[:, None]
     phase += total_phase(-steps.angles[leading] / 2)
     gap, step = np.nonzero(steps.present & ~leading)
     singles = Gates.of_kind(Kind.RZ, gaps.qubit[gap], angles=steps.angles[gap, step])
@@ -74,19 +74,19 @@ def _passing_axes(skeleton: Skeleton) -> _Axes:
     return _Axes(entering, leaving)
 
 
-def _general_gates(skeleton: Skeleton, axes: _Axes, fresh: Array) -> tuple[Gates, Array]:
+def _general_gates(skeleton: Skeleton, axes: _Axes, from_zero: Array) -> tuple[Gates, Array]:
     """One U3 for each gap that needs it, phase included, and the numbers of those gaps."""
-    _hand_on(skeleton, axes, receives=~_is_identity(skeleton.matrices, fresh))
-    idle = _is_identity(skeleton.matrices, fresh)
+    _hand_on(skeleton, axes, receives=~_is_identity(skeleton.matrices, from_zero))
+    idle = _is_identity(skeleton.matrices, from_zero)
     singles = Gates.from_matrices(skeleton.gaps.qubit[~idle], skeleton.matrices[~idle])
     singles = replace(singles, angles=wrap_angle(singles.angles))
     return singles.with_added_phase(total_phase(np.angle(skeleton.matrices[idle, 0, 0]))), np.flatnonzero(~idle)
 
 
-def _is_identity(matrices: Array, fresh: Array) -> Array:
-    """Marks the matrices that give only a phase. On a `fresh` qubit, which is at zero, any diagonal one does."""
+def _is_identity(matrices: Array, from_zero: Array) -> Array:
+    """Marks the matrices that give only a phase. Where `from_zero`, the input is |0⟩, and any diagonal one does."""
     scalar = np.abs(matrices[:, 0, 0] - matrices[:, 1, 1]) <= thresholds.NEGLIGIBLE_TURN
-    return np.asarray((np.abs(matrices[:, 1, 0]) <= thresholds.NEGLIGIBLE) & (scalar | fresh))
+    return np.asarray((np.abs(matrices[:, 1, 0]) <= thresholds.NEGLIGIBLE) & (scalar | from_zero))
 
 
 def _rotations(skeleton: Skeleton, axes: _Axes, names: tuple[str, str]) -> _Steps:
@@ -188,16 +188,15 @@ def _hand_on(skeleton: Skeleton, axes: _Axes, receives: Array, aim: tuple[Array,
     columns = [column[rows].tolist() for column in (pure, 2 * np.arctan2(along, scalar), alignment, *terms)]
     handed, angle = [], 0.0
     # The b and d are the terms along the normal and across it.
-    for chained, is_pure, own, sign, b0, b1, b2, d0, d1, d2 in zip(follows.tolist(), *columns, strict=True):
-        angle = angle if chained else 0.0
+    for takes_in, is_pure, own, sign, b0, b1, b2, d0, d1, d2 in zip(follows.tolist(), *columns, strict=True):
+        angle = angle if takes_in else 0.0
         if is_pure and (sign or not angle):
             angle = math.remainder(own + sign * angle, math.tau)
         else:
             cos, sin = math.cos(angle), math.sin(angle)
             off, across = b0 + cos * b1 + sin * b2, d0 + cos * d1 + sin * d2
-            angle = (
-                math.atan2(-off if across > 0 else off, abs(across)) if abs(off) > thresholds.NEGLIGIBLE_TURN else 0.0
-            )
+            is_aimed = abs(off) <= thresholds.NEGLIGIBLE_TURN
+            angle = 0.0 if is_aimed else math.atan2(-off if across > 0 else off, abs(across))
         handed.append(angle)
     angles = np.array(handed)
     skeleton.matrices[rows] = multiply(_turn(axes.leaving[rows], -angles), skeleton.matrices[rows])
