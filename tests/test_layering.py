@@ -50,15 +50,18 @@ SUBSYSTEMS = {
     },
     "other inputs than a .npy vector": {
         "read.chain_input",
+        "read.fermions",
         "read.formats.binary",
         "read.formats.images",
         "read.formats.objects",
         "read.formats.text_file",
         "read.formats.toolkits",
         "read.function_input",
+        "read.rows",
         "read.table.grid",
         "read.table.tabular",
     },
+    "sparse states, and reordering for depth": {"synthesis.states.merging", "synthesis.scheduling"},
     "plots": {"plots.comparison_plot"},
     "batch": {"batch.templates.template_options"},
 }
