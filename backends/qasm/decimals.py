@@ -1,6 +1,7 @@
 """The shortest decimals that read back exactly, for millions of angles at once.
 
-`repr` gives the same text, but it makes a dense compile of 20 qubits take a tenth longer, and holds the GIL.
+`repr` gives the same text. But it adds up to a tenth to the processor time of a dense compile, and it holds the GIL,
+so that the writer's two threads would take turns.
 """
 
 from functools import cache
