@@ -1,6 +1,7 @@
 """Showing the IR after chosen passes."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from qspc.driver.attempts import T_SYNTHESIS, requested_attempt
@@ -22,7 +23,8 @@ def dumping_hook(names: Sequence[str], keywords: dict[str, Any], show: Callable[
         if name not in known:
             raise InputError(f"--print-after: this pipeline has no pass {name!r}; {suggestion(name, known)}")
     if T_SYNTHESIS in names:
-        target = target_of(options.backend)
+        # The coupling map may be a pipe, which can be read only once.
+        target = target_of(replace(options.backend, coupling=None))
         if target is None or not target.basis.is_discrete:
             raise InputError(f"--print-after: {T_SYNTHESIS} runs only for a discrete basis; add --basis clifford+t")
 
