@@ -88,6 +88,16 @@ def test_a_change_to_a_file_that_a_kernel_inlines_is_noticed(start, tmp_path):
     assert start().communicate()[0].splitlines()[-1] == "35.0"
 
 
+def test_a_function_that_serves_several_kernels_keeps_one_name_in_the_cache(monkeypatch):
+    monkeypatch.setattr("qspc.fit.jit.compilation._pending", {})
+
+    def double(x):
+        return 2 * x
+
+    first, second = (kernel(signature)(double).py_func.__qualname__ for signature in ("f4(f4)", "f8(f8)"))
+    assert first == second
+
+
 def test_numba_still_lets_a_kernel_keep_its_helpers_to_itself(monkeypatch):
     """Otherwise a kernel could round differently when compiled and when loaded. It rests on private names."""
     monkeypatch.setattr("qspc.fit.jit.compilation._pending", {})

@@ -69,7 +69,7 @@ def kernel(*signatures: str) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         # Numba watches only the kernel's own file, but it names the cache files after the function.
-        function.__qualname__ += f"_{source_digest(function.__module__)}"
+        function.__qualname__ = f"{function.__name__}_{source_digest(function.__module__)}"
         dispatcher = numba.njit(no_cfunc_wrapper=True, pipeline_class=_SealingCompiler, **_OPTIONS)(function)
         _pending[dispatcher] = signatures
         return cast(Function, dispatcher)
