@@ -1,4 +1,8 @@
-"""The shortest decimals that read back exactly, for millions of angles at once."""
+"""The shortest decimals that read back exactly, for millions of angles at once.
+
+`repr` gives the same text. But it adds up to a tenth to the processor time of a dense compile, and it holds the GIL,
+so that the writer's two threads would take turns.
+"""
 
 from functools import cache
 

@@ -1,6 +1,5 @@
 """`qspc batch`."""
 
-import gc
 import os
 from collections.abc import Sequence
 from contextlib import closing
@@ -8,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from qspc.batch.cluster import ClusterPool
+from qspc.batch.pools import Pool, ProcessPool
 from qspc.cli.compile import check_emit, circuit_options, limit_message
 from qspc.cli.defaults import CommandWithDefaults
 from qspc.cli.flags.input_flags import PATH
@@ -16,11 +17,11 @@ from qspc.cli.terminal import progress_for
 from qspc.errors import GoalError, InternalError
 from qspc.plots.rendering import checked_format
 from qspc.progress import Progress
+from qspc.read import Content, open_source
+from qspc.threads import core_count
 
 if TYPE_CHECKING:
     from qspc.batch.manifest import Record
-    from qspc.batch.pools import Pool
-    from qspc.read import Content
 
 
 @click.command("batch", cls=CommandWithDefaults)
@@ -70,7 +71,6 @@ def batch_command(
       qspc batch digits.npy -o encoded --template --max-2q 100
       qspc batch digits.npy -o circuits --infidelity 0.01 --scheduler tcp://HOST:8786
     """
-    from qspc.batch.pools import YOUNG_OBJECTS
     from qspc.batch.run import Batch
     from qspc.batch.work import Request
     from qspc.driver.dumps import dumping_hook
@@ -86,8 +86,6 @@ def batch_command(
         batch: Batch = TemplateBatch(paths, output, request, each, template_from)
     else:
         batch = Batch(paths, output, request, each)
-    # The command starts with garbage collection all but off, which suits one compile and not thousands.
-    gc.set_threshold(YOUNG_OBJECTS)
     progress = progress_for(quiet)
     reporter = _Reporter(progress, fail_above_2q, quiet)
     with closing(_pool(jobs, scheduler, progress)) as pool:
@@ -141,10 +139,8 @@ class _Reporter:
             self._errors.note(f"error: {record.name}: {message}")
 
 
-def _attached(options: dict[str, Any]) -> dict[str, "Content"]:
+def _attached(options: dict[str, Any]) -> dict[str, Content]:
     """The files that options name. Workers get their contents, and a change in one redoes the items."""
-    from qspc.read import Content, open_source
-
     named = {name: options[name] for name in ("target", "coupling") if options[name] is not None}
     return {
         name: Content(os.path.basename(path), open_source(path).data)
@@ -153,13 +149,8 @@ def _attached(options: dict[str, Any]) -> dict[str, "Content"]:
     }
 
 
-def _pool(jobs: int | None, scheduler: str | None, progress: Progress) -> "Pool":
-    from qspc.batch.pools import Pool, ProcessPool
-    from qspc.threads import core_count
-
+def _pool(jobs: int | None, scheduler: str | None, progress: Progress) -> Pool:
     if scheduler is not None:
-        from qspc.batch.cluster import ClusterPool
-
         return ClusterPool(scheduler, progress)
     jobs = jobs or core_count()
     return Pool() if jobs == 1 else ProcessPool(jobs)
