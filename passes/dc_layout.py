@@ -10,7 +10,7 @@ from qspc.errors import GoalError, InputError
 from qspc.ir.budget import Budget
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
-from qspc.ir.layers import depths, find_gaps
+from qspc.ir.layers import depths, find_runs
 from qspc.ir.nodes import Prepare, Program
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array
@@ -126,6 +126,6 @@ def _depth(gates: Gates) -> int:
     """The depth once neighbouring one-qubit gates are merged."""
     if not len(gates):
         return 0
-    gaps = find_gaps(gates)
-    filled = np.flatnonzero(np.bincount(gaps.gap_of_single))
+    gaps = find_runs(gates)
+    filled = np.flatnonzero(np.bincount(gaps.run_of_single))
     return depths(gaps.weave(Gates.of_kind(Kind.U3, gaps.qubit[filled]), filled))[0]

@@ -1,7 +1,7 @@
 """Writes each one-qubit run in the native gates of a basis.
 
-A rotation about one axis passes through each operand of an entangler, so a gap can hand one of its three angles on
-to the next gap.
+A rotation about one axis passes through each operand of an entangler, so a run can hand one of its three angles on
+to the next run.
 """
 
 import math
@@ -32,14 +32,14 @@ _PASSING_AXES = {
 
 
 class _Axes(NamedTuple):
-    """(gaps, 3): the axis of the rotation that each gap may receive and of the one that it may hand on, or zero."""
+    """(runs, 3): the axis of the rotation that each run may receive and of the one that it may hand on, or zero."""
 
     entering: Array
     leaving: Array
 
 
 class _Steps(NamedTuple):
-    """(gaps, steps): a row of gates for each gap, in time order, of which only some are present."""
+    """(runs, steps): a row of gates for each run, in time order, of which only some are present."""
 
     kinds: Array
     angles: Array
@@ -48,24 +48,24 @@ class _Steps(NamedTuple):
 
 def with_native_runs(skeleton: Skeleton, basis: Basis, at_zero: Array) -> Gates:
     """The skeleton with native one-qubit gates. `at_zero` marks the qubits on which only |0⟩ arrives."""
-    gaps, axes = skeleton.gaps, _passing_axes(skeleton)
-    from_zero = skeleton.gaps.opens_wire & at_zero[gaps.qubit]
+    runs, axes = skeleton.runs, _passing_axes(skeleton)
+    from_zero = skeleton.runs.opens_wire & at_zero[runs.qubit]
     if basis.general:
-        singles, gap = _general_gates(skeleton, axes, from_zero)
-        return gaps.weave(singles.with_added_phase(skeleton.phase), gap)
+        singles, run = _general_gates(skeleton, axes, from_zero)
+        return runs.weave(singles.with_added_phase(skeleton.phase), run)
     steps = _rotations(skeleton, axes, basis.axes) if basis.axes else _pulses(skeleton, axes, basis)
     phase = skeleton.phase + _missing_phase(steps, skeleton.matrices)
     if not basis.axes:
         phase += _merge_z_rotations(steps, axes)
     leading = steps.present & (np.cumsum(steps.present, axis=1) == 1) & (steps.kinds == Kind.RZ) & from_zero[:, None]
     phase += total_phase(-steps.angles[leading] / 2)
-    gap, step = np.nonzero(steps.present & ~leading)
-    singles = Gates.of_kind(Kind.RZ, gaps.qubit[gap], angles=steps.angles[gap, step])
-    return gaps.weave(replace(singles, kinds=steps.kinds[gap, step]).with_added_phase(phase), gap)
+    run, step = np.nonzero(steps.present & ~leading)
+    singles = Gates.of_kind(Kind.RZ, runs.qubit[run], angles=steps.angles[run, step])
+    return runs.weave(replace(singles, kinds=steps.kinds[run, step]).with_added_phase(phase), run)
 
 
 def _passing_axes(skeleton: Skeleton) -> _Axes:
-    leaving, before = np.zeros((len(skeleton.gaps), 3)), skeleton.gaps.before
+    leaving, before = np.zeros((len(skeleton.runs), 3)), skeleton.runs.before
     leaving[before] = _Z
     for kind, pair in _PASSING_AXES.items():
         leaving[before[skeleton.rows(kind)]] = pair
@@ -75,10 +75,10 @@ def _passing_axes(skeleton: Skeleton) -> _Axes:
 
 
 def _general_gates(skeleton: Skeleton, axes: _Axes, from_zero: Array) -> tuple[Gates, Array]:
-    """One U3 for each gap that needs it, phase included, and the numbers of those gaps."""
+    """One U3 for each run that needs it, phase included, and the numbers of those runs."""
     _hand_on(skeleton, axes, receives=~_is_identity(skeleton.matrices, from_zero))
     idle = _is_identity(skeleton.matrices, from_zero)
-    singles = Gates.from_matrices(skeleton.gaps.qubit[~idle], skeleton.matrices[~idle])
+    singles = Gates.from_matrices(skeleton.runs.qubit[~idle], skeleton.matrices[~idle])
     singles = replace(singles, angles=wrap_angle(singles.angles))
     return singles.with_added_phase(total_phase(np.angle(skeleton.matrices[idle, 0, 0]))), np.flatnonzero(~idle)
 
@@ -92,7 +92,7 @@ def _is_identity(matrices: Array, from_zero: Array) -> Array:
 def _rotations(skeleton: Skeleton, axes: _Axes, names: tuple[str, str]) -> _Steps:
     """Two rotations before an entangler, and three at the end of a wire, about the two named axes.
 
-    The outer axis is the one that passes through the entangler, if either does. Each gap is kept up to a phase.
+    The outer axis is the one that passes through the entangler, if either does. Each run is kept up to a phase.
     """
     pair = np.array([KINDS[name] - Kind.RX for name in names])
     swapped = (axes.leaving[:, pair[1]] != 0).astype(int)
@@ -110,8 +110,8 @@ def _rotations(skeleton: Skeleton, axes: _Axes, names: tuple[str, str]) -> _Step
 def _pulses(skeleton: Skeleton, axes: _Axes, basis: Basis) -> _Steps:
     """Z rotations around at most two quarter turns, or around one before an operand that X passes through.
 
-    The five steps are RZ, pulse, RZ, pulse, RZ. A gap that tilts the z axis by 0 or π/2 takes no pulse or one, and by
-    π one `x` where the basis has it. Each gap is kept up to a phase.
+    The five steps are RZ, pulse, RZ, pulse, RZ. A run that tilts the z axis by 0 or π/2 takes no pulse or one, and by
+    π one `x` where the basis has it. Each run is kept up to a phase.
     """
     generic = _tilt_class(one_qubit.u3_angles(skeleton.matrices)[0][:, 0]) < 0
     if axes.leaving[:, 0].any():
@@ -162,7 +162,7 @@ def _merge_z_rotations(steps: _Steps, axes: _Axes) -> float:
 
 
 def _missing_phase(steps: _Steps, wanted: Array) -> float:
-    """The total phase by which the (gaps, 2, 2) matrices differ from the products of their steps."""
+    """The total phase by which the (runs, 2, 2) matrices differ from the products of their steps."""
     made = np.tile(one_qubit.IDENTITY, (len(wanted), 1, 1))
     for kinds, angles, present in zip(steps.kinds.T, steps.angles.T, steps.present.T, strict=True):
         made[present] = multiply(gate_matrices(kinds[present], angles[present, None], 2), made[present])
@@ -170,9 +170,9 @@ def _missing_phase(steps: _Steps, wanted: Array) -> float:
 
 
 def _hand_on(skeleton: Skeleton, axes: _Axes, receives: Array, aim: tuple[Array, Array] | None = None) -> None:
-    """Move rotations forward through the entanglers, into gaps marked by `receives`.
+    """Move rotations forward through the entanglers, into runs marked by `receives`.
 
-    A gap that is nothing but such a rotation is emptied. Any other is turned until the image of the axis `aim[0]` is
+    A run that is nothing but such a rotation is emptied. Any other is turned until the image of the axis `aim[0]` is
     at right angles to `aim[1]`.
     """
     scalar, vector = _quaternions(skeleton.matrices)
@@ -206,7 +206,7 @@ def _hand_on(skeleton: Skeleton, axes: _Axes, receives: Array, aim: tuple[Array,
 def _image_terms(matrices: Array, axes: _Axes, source: Array, normal: Array) -> Array:
     """The image of `source`, along `normal` and across it, as terms in 1, cos and sin of the angle received.
 
-    Returns (6, gaps): the three terms along, then the three across.
+    Returns (6, runs): the three terms along, then the three across.
     """
     fixed = _dot(source, axes.entering)[:, None] * axes.entering
     pieces = fixed, source - fixed, np.cross(axes.entering, source)

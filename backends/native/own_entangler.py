@@ -9,7 +9,7 @@ from qspc import limits
 from qspc.errors import InputError, InternalError
 from qspc.ir.gate_set import FIXED_MATRICES, Kind
 from qspc.ir.gates import Gates
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.decompositions.kak import canonical_gates, kak_coordinates, single_gate_circuits, solved_circuits
@@ -86,7 +86,7 @@ class OwnEntangler:
     def count(self, gates: Gates) -> int:
         """About the two-qubit gates of `canonical`, without solving for any."""
         skeleton = fused_skeleton(gates, partial=False)
-        blocks = pair_blocks(skeleton.gaps, skeleton.matrices)
+        blocks = pair_blocks(skeleton.runs, skeleton.matrices)
         single, others = self._long_blocks(blocks)
         counts = blocks.lengths[others] * self.gates_for_cz
         if _may_merge(gates):
@@ -106,7 +106,7 @@ class OwnEntangler:
     def canonical(self, gates: Gates) -> Skeleton:
         """The same operator in canonical gates. A block on one pair is decomposed whole if that is shorter."""
         skeleton = fused_skeleton(gates, partial=False)
-        blocks = pair_blocks(skeleton.gaps, skeleton.matrices)
+        blocks = pair_blocks(skeleton.runs, skeleton.matrices)
         single, waiting = self._long_blocks(blocks)
         replacements, first = [single], max(self.gates_for_cz, 2)
         for length in range(first, first + _LENGTHS_FOR_BLOCK) if _may_merge(gates) else ():
@@ -122,11 +122,11 @@ class OwnEntangler:
 
     def canonical_inverse(self, gates: Gates) -> Skeleton:
         """The adjoint of what `spelled_out` gives. A gate that differs from its mirror image takes several to undo."""
-        gaps = find_gaps(gates.inverse())
-        return Skeleton.of(with_replacements(pair_blocks(gaps, gaps.products()), [], self._circuit(self._inverse)))
+        runs = find_runs(gates.inverse())
+        return Skeleton.of(with_replacements(pair_blocks(runs, runs.products()), [], self._circuit(self._inverse)))
 
     def make_native(self, skeleton: Skeleton) -> None:
-        """Change the gaps in place, so that each canonical gate stands for the target's gate."""
+        """Change the runs in place, so that each canonical gate stands for the target's gate."""
         for operand in (0, 1):
             skeleton.surround(skeleton.rows(Kind.CAN), operand, *dagger(self._layers[:, operand]))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates, total_phase
-from qspc.ir.layers import Gaps, chunks, find_gaps
+from qspc.ir.layers import OneQubitRuns, chunks, find_runs
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, wrap_angle
 from qspc.progress import current_progress
@@ -30,32 +30,32 @@ def to_ry_rz_cx(gates: Gates, from_zero: bool) -> Gates:
         at_zero[list(chunk.qubits)] = False
     translated = []
     with current_progress().task("translating", len(pieces)) as advance:
-        for native in map_in_pairs(lambda piece: _translate(find_gaps(piece[0]), piece[1]), pieces):
+        for native in map_in_pairs(lambda piece: _translate(find_runs(piece[0]), piece[1]), pieces):
             translated.append(native)
             advance(1)
     return Gates.join(translated)
 
 
-def _translate(gaps: Gaps, at_zero: Array) -> Gates:
+def _translate(runs: OneQubitRuns, at_zero: Array) -> Gates:
     """One chunk, whose entanglers are CX and CZ. `at_zero` marks the qubits on which only |0⟩ arrives."""
-    if not len(gaps):
-        return gaps.entanglers
-    matrices = gaps.products_with_hadamards(Kind.CZ)
-    gaps = replace(gaps, entanglers=replace(gaps.entanglers, kinds=np.full_like(gaps.entanglers.kinds, Kind.CX)))
+    if not len(runs):
+        return runs.entanglers
+    matrices = runs.products_with_hadamards(Kind.CZ)
+    runs = replace(runs, entanglers=replace(runs.entanglers, kinds=np.full_like(runs.entanglers.kinds, Kind.CX)))
 
     phases = np.angle(one_qubit.determinant(matrices)) / 2
     top, bottom = matrices[:, :, 0].T * np.exp(-1j * phases)
-    meets_target = np.zeros(len(gaps), bool)
-    meets_target[gaps.before[:, 1]] = True
+    meets_target = np.zeros(len(runs), bool)
+    meets_target[runs.before[:, 1]] = True
     angles = euler_angles(*_push_through_targets(top, bottom, meets_target), meets_target)
-    leading_phase = _push_through_controls(angles, gaps, meets_target, at_zero)
+    leading_phase = _push_through_controls(angles, runs, meets_target, at_zero)
 
     wrapped = wrap_angle(angles)
     phase = total_phase(phases) + leading_phase + phase_of_turns(angles - wrapped)
-    gap, step = np.nonzero(np.abs(wrapped) > thresholds.NEGLIGIBLE)
-    rotations = Gates.of_kind(Kind.RZ, gaps.qubit[gap], angles=wrapped[gap, step])
+    run, step = np.nonzero(np.abs(wrapped) > thresholds.NEGLIGIBLE)
+    rotations = Gates.of_kind(Kind.RZ, runs.qubit[run], angles=wrapped[run, step])
     rotations.kinds[step == 1] = Kind.RY
-    return gaps.weave(rotations.with_added_phase(phase), gap)
+    return runs.weave(rotations.with_added_phase(phase), run)
 
 
 def phase_of_turns(angles: Array) -> float:
@@ -66,7 +66,7 @@ def phase_of_turns(angles: Array) -> float:
 def _push_through_targets(top: Array, bottom: Array, meets_target: Array) -> tuple[Array, Array]:
     """Move X rotations across targets until each special unitary before a target keeps the z axis in the xz plane.
 
-    `top` and `bottom`, of shape (gaps,), are the first column of each gap's matrix. They are changed in place.
+    `top` and `bottom`, of shape (runs,), are the first column of each run's matrix. They are changed in place.
     """
     chosen = np.flatnonzero(meets_target)
     a, b = top[chosen], bottom[chosen]
@@ -81,9 +81,9 @@ def _push_through_targets(top: Array, bottom: Array, meets_target: Array) -> tup
 
 
 def _pushed_angles(images: Array, follows: Array) -> Array:
-    """The X angle that leaves each gap. `follows` marks the gaps that take in the angle of the one before.
+    """The X angle that leaves each run. `follows` marks the runs that take in the angle of the one before.
 
-    Most streaks of such gaps are short, so they advance side by side, and the few long ones are finished one by one.
+    Most streaks of such runs are short, so they advance side by side, and the few long ones are finished one by one.
     """
     pushed, is_open = np.zeros(len(follows)), np.ones(len(follows), bool)
     continues, front = np.append(follows, False), np.flatnonzero(~follows)
@@ -96,12 +96,12 @@ def _pushed_angles(images: Array, follows: Array) -> Array:
         incoming = pushed[front - 1]
     rest, angles = np.flatnonzero(is_open), pushed.tolist()
     columns = rest.tolist(), follows[rest].tolist(), *images[:, rest].tolist()
-    for gap, takes_in, zy, zz, yy, yz in zip(*columns, strict=True):
-        if takes_in and (angle := angles[gap - 1]):
+    for run, takes_in, zy, zz, yy, yz in zip(*columns, strict=True):
+        if takes_in and (angle := angles[run - 1]):
             along, across = math.cos(angle), math.sin(angle)
             zy, zz = along * zy - across * yy, along * zz - across * yz
         if abs(zy) > thresholds.NEGLIGIBLE:
-            angles[gap] = math.atan2(-zy if zz > 0 else zy, abs(zz))
+            angles[run] = math.atan2(-zy if zz > 0 else zy, abs(zz))
     return np.array(angles)
 
 
@@ -120,16 +120,16 @@ def euler_angles(top: Array, bottom: Array, meets_target: Array) -> Array:
     return np.stack([-upper - lower, 2 * np.arctan2(sin, cos), lower - upper], axis=1)
 
 
-def _push_through_controls(angles: Array, gaps: Gaps, meets_target: Array, at_zero: Array) -> float:
+def _push_through_controls(angles: Array, runs: OneQubitRuns, meets_target: Array, at_zero: Array) -> float:
     """Add up, in place, the Z angles that only controls separate. Returns the phase of those that act on |0⟩."""
     tilts = np.abs(wrap_angle(angles[:, 1])) > thresholds.NEGLIGIBLE
-    ends = np.flatnonzero(np.stack([tilts, meets_target | gaps.is_last], axis=1))
+    ends = np.flatnonzero(np.stack([tilts, meets_target | runs.is_last], axis=1))
     starts = np.append(0, ends[:-1] + 1)
     sums = np.add.reduceat(angles[:, ::2].ravel(), starts)
-    # Each gap has two Z angles: side 0 before its Y rotation, and side 1 after.
-    start_gap, start_side = np.divmod(starts, 2)
-    end_gap, end_side = np.divmod(ends, 2)
-    leading = (start_side == 0) & gaps.is_last[start_gap - 1] & at_zero[gaps.qubit[start_gap]]
+    # Each run has two Z angles: side 0 before its Y rotation, and side 1 after.
+    start_run, start_side = np.divmod(starts, 2)
+    end_run, end_side = np.divmod(ends, 2)
+    leading = (start_side == 0) & runs.is_last[start_run - 1] & at_zero[runs.qubit[start_run]]
     angles[:, ::2] = 0
-    angles[end_gap, 2 * end_side] = np.where(leading, 0, sums)
+    angles[end_run, 2 * end_side] = np.where(leading, 0, sums)
     return float(-sums[leading].sum() / 2)

@@ -73,11 +73,11 @@ def to_basis(
             own.make_native(skeleton)
         else:
             _make_native(skeleton, basis)
-        if basis == DEFAULT_BASIS or not len(skeleton.gaps):
+        if basis == DEFAULT_BASIS or not len(skeleton.runs):
             pieces.append(skeleton.gates())
         else:
             pieces.append(with_native_runs(skeleton, plain, at_zero))
-        at_zero[skeleton.gaps.qubit] = False
+        at_zero[skeleton.runs.qubit] = False
     native = Gates.join(pieces)
     if basis == DEFAULT_BASIS:
         return to_ry_rz_cx(native, from_zero)
@@ -104,10 +104,10 @@ def retranslated_adjoint(gates: Gates, basis: Basis) -> Gates:
     for skeleton in skeletons:
         for kind in _NEGATING:
             _negate(skeleton, kind)
-        gaps = skeleton.gaps
-        # Each gap is translated on a wire of its own, so that the two-qubit gates stay as they are.
-        singles = to_basis(Gates.from_matrices(np.arange(len(gaps)), skeleton.matrices), _plain(basis), False)
-        pieces.append(gaps.weave(singles.on(gaps.qubit), singles.operands[:, 0]))
+        runs = skeleton.runs
+        # Each run is translated on a wire of its own, so that the two-qubit gates stay as they are.
+        singles = to_basis(Gates.from_matrices(np.arange(len(runs)), skeleton.matrices), _plain(basis), False)
+        pieces.append(runs.weave(singles.on(runs.qubit), singles.operands[:, 0]))
     return _finished(Gates.join(pieces), basis, from_zero=False)
 
 
@@ -166,7 +166,7 @@ def _own(basis: Basis, fitted_iswaps: bool = False) -> OwnEntangler | None:
 
 def _fused(gates: Gates, basis: Basis, wires_may_cross: bool) -> Skeleton:
     if basis.is_discrete:
-        return fused_skeleton(gates, partial=False, shortens_runs=False)
+        return fused_skeleton(gates, partial=False, shortens_blocks=False)
     skeleton = fused_skeleton(gates, partial=basis.partial_entangler is not None)
     return _in_pairs(skeleton) if basis.entangler == "iswap" and not wires_may_cross else skeleton
 
@@ -204,7 +204,7 @@ def _finished(gates: Gates, basis: Basis, from_zero: bool) -> Gates:
 
 def _orient(skeleton: Skeleton, edges: Edges) -> None:
     """Turn the entanglers, which are still symmetric, to the direction of their edges."""
-    operands, before = skeleton.entanglers.operands, skeleton.gaps.before
+    operands, before = skeleton.entanglers.operands, skeleton.runs.before
     wrong = _directed(operands, edges)[:, 0] != operands[:, 0]
     operands[wrong], before[wrong] = operands[wrong, ::-1], before[wrong, ::-1]
 

@@ -154,7 +154,7 @@ class Mapper:
 
     def _skeleton(self, gates: Gates) -> Skeleton:
         # A shorter run on a pair has generic angles, which are dear in Clifford+T.
-        return fused_skeleton(gates, partial=False, shortens_runs=not self._placer.target.basis.is_discrete)
+        return fused_skeleton(gates, partial=False, shortens_blocks=not self._placer.target.basis.is_discrete)
 
     def _built(self, skeleton: Skeleton, route: Route, region: list[int]) -> Mapped:
         starts = tuple(region[node] for node in route.start[: self._width])

@@ -12,9 +12,9 @@ from qspc.synthesis.skeleton import Skeleton
 
 def interactions(skeleton: Skeleton) -> Interactions:
     """The skeleton's CZs, lower qubit first. They commute where only diagonal gates stand between them."""
-    group = np.cumsum(skeleton.gaps.opens_wire | skeleton.tilts)
-    gaps = np.sort(skeleton.gaps.before, axis=1)
-    pairs, groups = skeleton.gaps.qubit[gaps].tolist(), group[gaps].tolist()
+    group = np.cumsum(skeleton.runs.opens_wire | skeleton.tilts)
+    runs = np.sort(skeleton.runs.before, axis=1)
+    pairs, groups = skeleton.runs.qubit[runs].tolist(), group[runs].tolist()
     return Interactions(tuple(map(tuple, pairs)), tuple(map(tuple, groups)))
 
 
@@ -40,13 +40,13 @@ class _Writer:
     """Holds back each one-qubit gate until its qubit's next CZ, so that qubits stay at zero as long as they can."""
 
     def __init__(self, skeleton: Skeleton, start: Layout, from_zero: bool) -> None:
-        gaps = skeleton.gaps
-        singles = Gates.from_matrices(gaps.qubit, skeleton.matrices)
+        runs = skeleton.runs
+        singles = Gates.from_matrices(runs.qubit, skeleton.matrices)
         fixed = (Gates.of_kind(kind, 0) for kind in (Kind.CZ, Kind.CX, Kind.H))
-        self._stock = Gates.join([singles, *fixed]).with_added_phase(skeleton.phase + gaps.entanglers.phase)
-        self._cz, self._cx, self._h = range(len(gaps), len(gaps) + 3)
-        qubits, firsts = np.unique(gaps.qubit, return_index=True)
-        self._next_gap = dict(zip(qubits.tolist(), firsts.tolist(), strict=True))
+        self._stock = Gates.join([singles, *fixed]).with_added_phase(skeleton.phase + runs.entanglers.phase)
+        self._cz, self._cx, self._h = range(len(runs), len(runs) + 3)
+        qubits, firsts = np.unique(runs.qubit, return_index=True)
+        self._next_run = dict(zip(qubits.tolist(), firsts.tolist(), strict=True))
         self._node, self._qubit = list(start), np.argsort(start).tolist()
         self._at_zero = [from_zero] * len(start)
         self._rows: list[int] = []
@@ -54,7 +54,7 @@ class _Writer:
 
     def gate(self, pair: list[int], step: Step) -> None:
         for qubit in pair:
-            self._gap(qubit)
+            self._run(qubit)
         a, b, cx, cz = self._node[pair[0]], self._node[pair[1]], self._cx, self._cz
         if step.move is Move.GATE:
             self._rows += cz, a, b
@@ -78,14 +78,14 @@ class _Writer:
         self._exchange(a, b)
 
     def finish(self) -> Gates:
-        for qubit in self._next_gap:
-            self._gap(qubit)
+        for qubit in self._next_run:
+            self._run(qubit)
         rows = np.array(self._rows, np.int32).reshape(-1, 3)
         return replace(self._stock.take(rows[:, 0]), operands=rows[:, 1:].copy())
 
-    def _gap(self, qubit: int) -> None:
-        self._rows += self._next_gap[qubit], self._node[qubit], NO_QUBIT
-        self._next_gap[qubit] += 1
+    def _run(self, qubit: int) -> None:
+        self._rows += self._next_run[qubit], self._node[qubit], NO_QUBIT
+        self._next_run[qubit] += 1
         self._at_zero[qubit] = False
 
     def _exchange(self, a: int, b: int) -> None:

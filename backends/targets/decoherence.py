@@ -14,7 +14,7 @@ from qspc.backends.targets.noise import entangler_errors, is_pulse
 from qspc.backends.targets.target import Target, loss
 from qspc.fit.noise_rates import NoiseRates
 from qspc.ir.gates import Gates
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.linalg.arrays import Array
 
 PAIR_HARM, PULSE_HARM, IDLE_HARM = 1.15, 1.3, 0.8
@@ -78,11 +78,11 @@ def survival(gates: Gates, target: Target, from_zero: Gates | None) -> float | N
 def _pulse_loss(gates: Gates, exposure: Exposure, target: Target) -> float:
     if not len(gates):
         return 0.0
-    gaps = find_gaps(gates)
-    purity = np.ones(len(gaps))
-    purity[gaps.before + 1] = exposure.purity
-    errors = np.array([target.one_qubit_error(qubit) for qubit in range(int(gaps.qubit.max()) + 1)])
-    return float((errors[gaps.qubit] * (2 - purity))[gaps.gap_of_single[is_pulse(gaps.singles)]].sum())
+    runs = find_runs(gates)
+    purity = np.ones(len(runs))
+    purity[runs.before + 1] = exposure.purity
+    errors = np.array([target.one_qubit_error(qubit) for qubit in range(int(runs.qubit.max()) + 1)])
+    return float((errors[runs.qubit] * (2 - purity))[runs.run_of_single[is_pulse(runs.singles)]].sum())
 
 
 def _idle_loss(gates: Gates, exposure: Exposure, target: Target) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qspc.ir.gate_set import gate_matrices
 from qspc.ir.gates import Gates
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.linalg.arrays import Array
 from qspc.linalg.decompositions.two_qubit import on_pair
 
@@ -46,9 +46,9 @@ def exposure_from_zero(gates: Gates) -> Exposure:
     entangled = np.flatnonzero(np.bincount(gates.operands[gates.is_two_qubit].ravel()))
     if not 0 < count <= _MOST_GATES or count << len(entangled) > _MOST_UPDATES:
         return typical_exposure(count)
-    gaps = find_gaps(gates)
-    products, entanglers = gaps.products(), gaps.entanglers
-    blocks = gate_matrices(entanglers.kinds, entanglers.angles, 4) @ on_pair(*products[gaps.before.T])
+    runs = find_runs(gates)
+    products, entanglers = runs.products(), runs.entanglers
+    blocks = gate_matrices(entanglers.kinds, entanglers.angles, 4) @ on_pair(*products[runs.before.T])
     state = np.eye(1, 1 << len(entangled), dtype=complex)
     axes, densities = entangled.tolist(), np.empty_like(blocks)
     for row, (first, second) in enumerate(entanglers.operands.tolist()):

@@ -14,7 +14,7 @@ from qspc.errors import BeyondCheckingError
 from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import SparseState, State, StateKind
 from qspc.linalg.arrays import dagger
@@ -86,11 +86,11 @@ def switched_on(gates: Gates, control: Control) -> Gates:
 
 def run_backward(gates: Gates) -> Gates:
     """The adjoint, from the gates' matrices. It shares no rule with the code that writes an inverse circuit."""
-    gaps = find_gaps(expand_entanglers(gates))
+    runs = find_runs(expand_entanglers(gates))
     # What remains of the two-qubit gates is CX and CZ, which undo themselves.
-    undone = Gates.from_matrices(gaps.qubit, dagger(gaps.products()))
-    woven = gaps.weave(undone, np.arange(len(gaps))).take(slice(None, None, -1))
-    return replace(woven, phase=undone.phase - gaps.entanglers.phase)
+    undone = Gates.from_matrices(runs.qubit, dagger(runs.products()))
+    woven = runs.weave(undone, np.arange(len(runs))).take(slice(None, None, -1))
+    return replace(woven, phase=undone.phase - runs.entanglers.phase)
 
 
 def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:

@@ -48,7 +48,7 @@ class TPricing(Wrapper):
 
     def estimate(self, gates: Gates, placement: Placement = UNPLACED) -> Cost:
         cost = self._inner.estimate(gates, placement)
-        skeleton = fused_skeleton(gates, partial=False, shortens_runs=False)
+        skeleton = fused_skeleton(gates, partial=False, shortens_blocks=False)
         plan = RotationCircuit.of(skeleton, self._job.program.goal != "operator").plan(self._accuracy.error)
         own = len(skeleton.entanglers)
         routed_share = min(max(cost.two_qubit_gates - own, 0) / max(own, 1), 1)

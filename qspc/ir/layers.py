@@ -16,7 +16,7 @@ CHUNK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
-class Gaps:
+class OneQubitRuns:
     """The one-qubit runs: the gates of each wire before, between and after its two-qubit gates. A run may be empty.
 
     They are numbered by qubit and then by time.
@@ -25,35 +25,35 @@ class Gaps:
     entanglers: Gates
     """The two-qubit gates, with the phase of the whole list."""
     qubit: Array
-    """The wire of each gap."""
+    """The wire of each run."""
     before: Array
-    """[entangler, operand]: the gap that ends at that operand. The next gap starts there."""
+    """[entangler, operand]: the run that ends at that operand. The next run starts there."""
     is_last: Array
-    """True for the gap that ends its wire."""
+    """True for the run that ends its wire."""
     singles: Gates
-    """The one-qubit gates, ordered by gap and then by time."""
-    gap_of_single: Array
+    """The one-qubit gates, ordered by run and then by time."""
+    run_of_single: Array
 
     def __len__(self) -> int:
         return len(self.qubit)
 
     @property
     def opens_wire(self) -> Array:
-        """Marks the first gap of each wire."""
+        """Marks the first run of each wire."""
         return np.roll(self.is_last, 1)
 
     def products(self) -> Array:
-        """[gap, 2, 2]: the one-qubit gates of each gap multiplied together, the latest on the left. A new array."""
-        matrices, gaps = gate_matrices(self.singles.kinds, self.singles.angles, 2), self.gap_of_single
+        """[run, 2, 2]: the one-qubit gates of each run multiplied together, the latest on the left. A new array."""
+        matrices, runs = gate_matrices(self.singles.kinds, self.singles.angles, 2), self.run_of_single
         # Neighbours are multiplied in pairs, so a run of any length takes logarithmically many rounds.
-        while (continues := np.flatnonzero(gaps[1:] == gaps[:-1]) + 1).size:
+        while (continues := np.flatnonzero(runs[1:] == runs[:-1]) + 1).size:
             later = continues[_odd_in_streak(continues)]
             matrices[later - 1] = one_qubit.multiply(matrices.take(later, 0), matrices.take(later - 1, 0))
-            kept = np.ones(len(gaps), bool)
+            kept = np.ones(len(runs), bool)
             kept[later] = False
-            matrices, gaps = matrices.compress(kept, 0), gaps[kept]
+            matrices, runs = matrices.compress(kept, 0), runs[kept]
         products = np.tile(one_qubit.IDENTITY, (len(self), 1, 1))
-        products[gaps] = matrices
+        products[runs] = matrices
         return products
 
     def products_with_hadamards(self, kind: Kind) -> Array:
@@ -66,11 +66,11 @@ class Gaps:
         matrices[before + 1] = one_qubit.multiply(matrices[before + 1], one_qubit.HADAMARD)
         return matrices
 
-    def weave(self, singles: Gates, gap_of_single: Array) -> Gates:
-        """The entanglers, with other one-qubit gates for the gaps. Each gap keeps the order of its gates."""
+    def weave(self, singles: Gates, run_of_single: Array) -> Gates:
+        """The entanglers, with other one-qubit gates for the runs. Each run keeps the order of its gates."""
         position = np.full(len(self), 2 * len(self.entanglers))
         position[self.before] = 2 * np.arange(len(self.entanglers))[:, None]
-        keys = np.concatenate([position[gap_of_single], 2 * np.arange(len(self.entanglers)) + 1])
+        keys = np.concatenate([position[run_of_single], 2 * np.arange(len(self.entanglers)) + 1])
         return Gates.join([singles, self.entanglers]).take(np.argsort(keys, kind="stable"))
 
 
@@ -86,8 +86,8 @@ def disjoint_pairs(candidates: Array) -> Array:
     return np.asarray(candidates[_odd_in_streak(candidates)])
 
 
-def find_gaps(gates: Gates) -> Gaps:
-    """A wire with k two-qubit gates has k + 1 consecutive gaps, and an untouched wire has none."""
+def find_runs(gates: Gates) -> OneQubitRuns:
+    """A wire with k two-qubit gates has k + 1 consecutive runs, and an untouched wire has none."""
     is_two = gates.is_two_qubit
     wires = gates.operands.ravel()
     uses = np.flatnonzero(wires >= 0)
@@ -98,20 +98,20 @@ def find_gaps(gates: Gates) -> Gaps:
     closes = is_two[rows]
     opens_wire = np.ones(len(wire), bool)
     opens_wire[1:] = wire[1:] != wire[:-1]
-    # A new gap starts after each two-qubit gate, and with each wire.
-    gap = np.add(closes, opens_wire, dtype=np.int64).cumsum() - closes - 1
+    # A new run starts after each two-qubit gate, and with each wire.
+    run = np.add(closes, opens_wire, dtype=np.int64).cumsum() - closes - 1
 
     is_last = np.zeros(np.count_nonzero(closes) + np.count_nonzero(opens_wire), bool)
-    is_last[gap[opens_wire] - 1] = True
+    is_last[run[opens_wire] - 1] = True
     qubit = wire[opens_wire][is_last.cumsum() - is_last]
-    gap_of_use = np.empty(len(wires), np.int64)
-    gap_of_use[uses] = gap
-    before = gap_of_use.reshape(-1, 2).compress(is_two, 0)
-    return Gaps(gates.take(is_two), qubit, before, is_last, gates.take(rows[~closes]), gap[~closes])
+    run_of_use = np.empty(len(wires), np.int64)
+    run_of_use[uses] = run
+    before = run_of_use.reshape(-1, 2).compress(is_two, 0)
+    return OneQubitRuns(gates.take(is_two), qubit, before, is_last, gates.take(rows[~closes]), run[~closes])
 
 
 def chunks(gates: Gates, size: int = CHUNK) -> Iterator[Gates]:
-    """The same circuit in pieces of about `size` gates that split no gap. The last piece carries the phase."""
+    """The same circuit in pieces of about `size` gates that split no run. The last piece carries the phase."""
     waiting = Gates.empty()
     for rows in even_slices(len(gates), size) or [slice(0)]:
         piece = Gates.join([waiting, gates.take(rows)])
@@ -132,16 +132,16 @@ def depths(gates: Gates) -> tuple[int, int]:
     width = int(gates.operands.max(initial=0)) + 1
     full, entangling = [0] * width, [0] * width
     for start in range(0, len(gates), CHUNK):
-        gaps = find_gaps(gates.take(slice(start, start + CHUNK)))
-        lengths = np.bincount(gaps.gap_of_single, minlength=len(gaps))
-        columns = (*gaps.entanglers.operands.T.tolist(), *lengths[gaps.before].T.tolist())
+        runs = find_runs(gates.take(slice(start, start + CHUNK)))
+        lengths = np.bincount(runs.run_of_single, minlength=len(runs))
+        columns = (*runs.entanglers.operands.T.tolist(), *lengths[runs.before].T.tolist())
         for a, b, wait_a, wait_b in zip(*columns, strict=True):
             # Conditional expressions take a third of the time of max() in this loop over every entangler.
             x, y = full[a] + wait_a, full[b] + wait_b
             full[a] = full[b] = (x if x > y else y) + 1
             x, y = entangling[a], entangling[b]
             entangling[a] = entangling[b] = (x if x > y else y) + 1
-        for qubit, length in zip(gaps.qubit[gaps.is_last].tolist(), lengths[gaps.is_last].tolist(), strict=True):
+        for qubit, length in zip(runs.qubit[runs.is_last].tolist(), lengths[runs.is_last].tolist(), strict=True):
             full[qubit] += length
     return max(full), max(entangling)
 

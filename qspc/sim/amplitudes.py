@@ -10,7 +10,7 @@ import numpy as np
 
 from qspc.ir.gate_set import gate_matrices
 from qspc.ir.gates import Gates
-from qspc.ir.layers import Gaps, find_gaps
+from qspc.ir.layers import OneQubitRuns, find_runs
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger
 
@@ -93,21 +93,21 @@ def log_amplitudes(gates: Gates, probes: Array) -> Array | None:
 
     The gates' phase is included. None if too many wires become entangled.
     """
-    gaps = find_gaps(gates)
-    singles, entanglers = gaps.products(), gate_matrices(gaps.entanglers.kinds, gaps.entanglers.angles, 4)
-    pure = _pure_states(gaps, singles, entanglers, len(probes))
+    runs = find_runs(gates)
+    singles, entanglers = runs.products(), gate_matrices(runs.entanglers.kinds, runs.entanglers.angles, 4)
+    pure = _pure_states(runs, singles, entanglers, len(probes))
     trials = _Trials(probes)
-    for gap in np.flatnonzero(gaps.is_last).tolist():
-        trials.apply(dagger(singles[gap]), [int(gaps.qubit[gap])])
-    steps = zip(gaps.entanglers.operands.tolist(), gaps.before.tolist(), dagger(entanglers), strict=True)
+    for run in np.flatnonzero(runs.is_last).tolist():
+        trials.apply(dagger(singles[run]), [int(runs.qubit[run])])
+    steps = zip(runs.entanglers.operands.tolist(), runs.before.tolist(), dagger(entanglers), strict=True)
     for wires, before, undo in reversed(list(steps)):
         if len({wire for end in wires for wire in trials.clusters[end].wires}) > _WIDEST_CLUSTER:
             return None
         trials.apply(undo, wires[::-1])
-        for wire, gap in zip(wires, before, strict=True):
-            trials.apply(dagger(singles[gap]), [wire])
-            if gap in pure:
-                trials.project(wire, pure[gap])
+        for wire, run in zip(wires, before, strict=True):
+            trials.apply(dagger(singles[run]), [wire])
+            if run in pure:
+                trials.project(wire, pure[run])
         for wire in wires:
             trials.split_off(wire)
     for wire in range(len(probes)):
@@ -115,21 +115,21 @@ def log_amplitudes(gates: Gates, probes: Array) -> Array | None:
     return trials.logarithms.conj() + 1j * gates.phase
 
 
-def _pure_states(gaps: Gaps, singles: Array, entanglers: Array, width: int) -> dict[int, Array]:
-    """The state at the start of each gap where it is pure.
+def _pure_states(runs: OneQubitRuns, singles: Array, entanglers: Array, width: int) -> dict[int, Array]:
+    """The state at the start of each run where it is pure.
 
     Clusters are kept small by random projections. These span all operators, so a state that is the same in two such
     trials does not depend on them.
     """
     rng, pure = np.random.default_rng(0), {}
     trials = _Trials(np.tile([1, 0j], (width, 2, 1)))
-    for wires, before, matrix in zip(gaps.entanglers.operands.tolist(), gaps.before.tolist(), entanglers, strict=True):
-        for wire, gap in zip(wires, before, strict=True):
+    for wires, before, matrix in zip(runs.entanglers.operands.tolist(), runs.before.tolist(), entanglers, strict=True):
+        for wire, run in zip(wires, before, strict=True):
             if len(trials.clusters[wire].wires) == 1:
                 first, second = trials.clusters[wire].tensor.reshape(2, 2)
                 if abs(first[0] * second[1] - first[1] * second[0]) <= thresholds.RESIDUAL:
-                    pure[gap] = first / np.linalg.norm(first)
-            trials.apply(singles[gap], [wire])
+                    pure[run] = first / np.linalg.norm(first)
+            trials.apply(singles[run], [wire])
         trials.apply(matrix, wires[::-1])
         for wire in wires:
             trials.split_off(wire)

@@ -10,7 +10,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind, gate_matrices, gate_matrix
 from qspc.ir.gates import Gates
-from qspc.ir.layers import Gaps, disjoint_pairs, find_gaps
+from qspc.ir.layers import OneQubitRuns, disjoint_pairs, find_runs
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array, equal_rows, index_bits
 from qspc.linalg.decompositions.two_qubit import on_pair
@@ -62,29 +62,29 @@ def fuse(gates: Gates, width: int) -> Iterator[tuple[Shape, Array]]:
 
 def _from_gates(gates: Gates) -> OperatorList:
     """An operator for each two-qubit gate with the one-qubit gates beside it, then one for the end of each wire."""
-    gaps = find_gaps(gates)
+    runs = find_runs(gates)
     # The last matrix is that of _NO_GAP.
-    products = np.concatenate([gaps.products(), one_qubit.IDENTITY[None]])
+    products = np.concatenate([runs.products(), one_qubit.IDENTITY[None]])
     is_dense = (products[:, 0, 1] != 0) | (products[:, 1, 0] != 0)
-    trails = _trailing_gaps(gaps, is_dense[:-1])
-    before = np.where(trails[gaps.before], _NO_GAP, gaps.before)
-    after = np.where(trails[gaps.before + 1], gaps.before + 1, _NO_GAP)
+    trails = _trailing_runs(runs, is_dense[:-1])
+    before = np.where(trails[runs.before], _NO_GAP, runs.before)
+    after = np.where(trails[runs.before + 1], runs.before + 1, _NO_GAP)
     has_after = (after[:, 0] != _NO_GAP) | (after[:, 1] != _NO_GAP)
 
-    def sides(gap_pairs: Array, rows: Array) -> Iterator[Array]:
-        return (products.take(gap_pairs[rows, operand], 0) for operand in (0, 1))
+    def sides(run_pairs: Array, rows: Array) -> Iterator[Array]:
+        return (products.take(run_pairs[rows, operand], 0) for operand in (0, 1))
 
     # Most gates of a multiplexer keep their control as one, and need no 4×4 matrix.
-    is_selector = (gaps.entanglers.kinds == Kind.CX) & ~has_after & ~is_dense[before[:, 0]]
+    is_selector = (runs.entanglers.kinds == Kind.CX) & ~has_after & ~is_dense[before[:, 0]]
     selectors, others = np.flatnonzero(is_selector), np.flatnonzero(~is_selector)
     tables = [Tables(selectors, _selected_tables(*sides(before, selectors)))]
 
-    blocks = _entangled(on_pair(*sides(before, others)), gaps.entanglers.take(others))
+    blocks = _entangled(on_pair(*sides(before, others)), runs.entanglers.take(others))
     closed = np.flatnonzero(has_after[others])
     blocks[closed] = on_pair(*sides(after, others[closed])) @ blocks[closed]
     is_nonzero = (blocks != 0).reshape(-1, 16)
     changes = is_nonzero @ _CHANGING_ENTRIES.T
-    masks = 1 << gaps.entanglers.operands.astype(np.int64)
+    masks = 1 << runs.entanglers.operands.astype(np.int64)
     is_falling = masks[others, 0] > masks[others, 1]
     for chosen in equal_rows(*changes.T, is_falling):
         changes_first, changes_second = changes[chosen[0]].tolist()
@@ -94,27 +94,27 @@ def _from_gates(gates: Gates) -> OperatorList:
     targets[others] = np.where(changes, masks[others], 0).sum(axis=1)
     controls = (masks[:, 0] | masks[:, 1]) & ~targets
 
-    ends = np.flatnonzero(gaps.is_last & ~trails)
+    ends = np.flatnonzero(runs.is_last & ~trails)
     tables.append(Tables(len(masks) + np.arange(len(ends)), products[ends, None]))
-    end_masks = 1 << gaps.qubit[ends].astype(np.int64)
+    end_masks = 1 << runs.qubit[ends].astype(np.int64)
     return OperatorList(np.append(targets, end_masks), np.append(controls, np.zeros_like(end_masks)), tables)
 
 
-def _trailing_gaps(gaps: Gaps, is_dense: Array) -> Array:
-    """Marks the gaps that join the entangler before them, and not the one after.
+def _trailing_runs(runs: OneQubitRuns, is_dense: Array) -> Array:
+    """Marks the runs that join the entangler before them, and not the one after.
 
-    A gap that is not diagonal makes its wire a target. It does least harm where the wire is one anyway: on a CX's
+    A run that is not diagonal makes its wire a target. It does least harm where the wire is one anyway: on a CX's
     target, or in a block on one pair. That leaves the controls of a multiplexer as controls.
     """
-    first, second = gaps.entanglers.operands.T
+    first, second = runs.entanglers.operands.T
     low, high = np.minimum(first, second), np.maximum(first, second)
     repeats = (low[1:] == low[:-1]) & (high[1:] == high[:-1])
     in_block = np.zeros(len(low), bool)
     in_block[1:] = repeats
     in_block[:-1] |= repeats
-    ends_at_target = np.zeros(len(gaps), bool)
-    ends_at_target[gaps.before[:, 0]] = in_block
-    ends_at_target[gaps.before[:, 1]] = in_block | (gaps.entanglers.kinds == Kind.CX)
+    ends_at_target = np.zeros(len(runs), bool)
+    ends_at_target[runs.before[:, 0]] = in_block
+    ends_at_target[runs.before[:, 1]] = in_block | (runs.entanglers.kinds == Kind.CX)
     return np.asarray(is_dense & np.roll(ends_at_target, 1) & ~ends_at_target)
 
 

@@ -16,7 +16,7 @@ from qspc import limits
 from qspc.errors import BeyondCheckingError
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates, total_phase
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.ir.state import SparseState
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array
@@ -228,8 +228,8 @@ def simulate_sparse(gates: Gates, width: int, most_rows: int, progress: Progress
     return register.table.state(), register.table.lost
 
 
-def _calm_gaps(matrices: Array, is_last: Array) -> Array:
-    """For each gap, the number of CZs that its wire meets from there on before a gap tilts its z axis."""
+def _calm_runs(matrices: Array, is_last: Array) -> Array:
+    """For each run, the number of CZs that its wire meets from there on before a run tilts its z axis."""
     index = np.arange(len(matrices))
     stops = is_last | (np.abs(matrices[:, :, 0]).min(axis=1) > thresholds.ALIGNED)
     next_stops = np.minimum.accumulate(np.where(stops, index, len(index))[::-1])[::-1]
@@ -241,28 +241,28 @@ def _apply_chunk(register: _Register, gates: Gates, is_done: Array, advance: Adv
 
     `is_done` marks the qubits that have no later gate.
     """
-    gaps = find_gaps(gates)
-    matrices = gaps.products_with_hadamards(Kind.CX)
+    runs = find_runs(gates)
+    matrices = runs.products_with_hadamards(Kind.CX)
     phases = np.angle(one_qubit.determinant(matrices)) / 2
     matrices *= np.exp(-1j * phases)[:, None, None]
-    wires, ends = gaps.qubit.tolist(), (gaps.is_last & is_done[gaps.qubit]).tolist()
+    wires, ends = runs.qubit.tolist(), (runs.is_last & is_done[runs.qubit]).tolist()
     tops, bottoms = matrices[:, :, 0].T.tolist()
     turns = ((matrices[:, 0, 0] != 1) | (matrices[:, 1, 0] != 0)).tolist()
-    calm = _calm_gaps(matrices, gaps.is_last)
-    leads, frames = calm[gaps.before[:, 0] + 1] - calm[gaps.before[:, 1] + 1], register.frames
+    calm = _calm_runs(matrices, runs.is_last)
+    leads, frames = calm[runs.before[:, 0] + 1] - calm[runs.before[:, 1] + 1], register.frames
 
     def cross(*crossed: int) -> None:
-        for gap in crossed:
-            if turns[gap]:
-                frames[wires[gap]] = product((tops[gap], bottoms[gap]), frames[wires[gap]])
-            if ends[gap]:
-                register.finish(wires[gap])
+        for run in crossed:
+            if turns[run]:
+                frames[wires[run]] = product((tops[run], bottoms[run]), frames[wires[run]])
+            if ends[run]:
+                register.finish(wires[run])
 
-    cross(*np.flatnonzero(gaps.opens_wire).tolist())
+    cross(*np.flatnonzero(runs.opens_wire).tolist())
     for start in range(0, len(leads), _REPORTED_GATES):
         batch = slice(start, start + _REPORTED_GATES)
-        for first, second, lead in zip(*gaps.before[batch].T.tolist(), leads[batch].tolist(), strict=True):
+        for first, second, lead in zip(*runs.before[batch].T.tolist(), leads[batch].tolist(), strict=True):
             register.controlled_z(wires[first], wires[second], lead)
             cross(first + 1, second + 1)
         advance(len(leads[batch]))
-    return gaps.entanglers.phase + total_phase(phases)
+    return runs.entanglers.phase + total_phase(phases)

@@ -12,7 +12,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind, gate_matrices
 from qspc.ir.gates import Gates
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.ir.nodes import Qubits
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger, gather_bits, norm
@@ -43,11 +43,11 @@ def peel(gates: Gates, positions: Qubits, steps: list[Step]) -> Peeled:
     Raises `MismatchError` where the last gates on a step's wires are not that step.
     """
     idle = Gates.of_kind(Kind.RZ, np.arange(max(*positions, *gates.qubits, 0) + 1))
-    gaps = find_gaps(Gates.join([without_swaps(gates, keep_idle=True), idle]))
+    runs = find_runs(Gates.join([without_swaps(gates, keep_idle=True), idle]))
     wires, residuals = list(positions), []
-    products, pairs = gaps.products(), gaps.entanglers.operands.tolist()
-    blocks = gate_matrices(gaps.entanglers.kinds, gaps.entanglers.angles, 4) @ on_pair(*products[gaps.before.T])
-    undo, ends = dagger(blocks), dagger(products[gaps.is_last])
+    products, pairs = runs.products(), runs.entanglers.operands.tolist()
+    blocks = gate_matrices(runs.entanglers.kinds, runs.entanglers.angles, 4) @ on_pair(*products[runs.before.T])
+    undo, ends = dagger(blocks), dagger(products[runs.is_last])
     stacks: list[list[int]] = [[] for _ in ends]
     for index, (first, second) in enumerate(pairs):
         stacks[first].append(index)
@@ -67,11 +67,11 @@ def peel(gates: Gates, positions: Qubits, steps: list[Step]) -> Peeled:
         for qubit, wire in zip(step.qubits, found.wires, strict=True):
             wires[qubit] = local[wire]
 
-    products[gaps.is_last] = dagger(ends)
+    products[runs.is_last] = dagger(ends)
     left = np.zeros(len(pairs), bool)
     left[[index for stack in stacks for index in stack]] = True
-    filled = np.concatenate([gaps.before[left].ravel(), np.flatnonzero(gaps.is_last)])
-    woven = gaps.weave(Gates.from_matrices(gaps.qubit[filled], products[filled]), filled)
+    filled = np.concatenate([runs.before[left].ravel(), np.flatnonzero(runs.is_last)])
+    woven = runs.weave(Gates.from_matrices(runs.qubit[filled], products[filled]), filled)
     kept = ~woven.is_two_qubit
     kept[woven.is_two_qubit] = left
     return Peeled(woven.take(kept), wires, _total(np.array(residuals)))

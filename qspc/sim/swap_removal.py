@@ -38,24 +38,24 @@ def _mark_crossings(skeleton: Skeleton) -> bool:
     Rewrites such pairs in place, with `_CROSSING` for the swap, and tells whether there were any.
     """
     first, second = skeleton.repeats()
-    middle = np.sort(skeleton.gaps.before[first], axis=1) + 1
+    middle = np.sort(skeleton.runs.before[first], axis=1) + 1
     angles, phases = one_qubit.u3_angles(skeleton.matrices[middle])
     chosen = np.flatnonzero((np.abs(angles[..., 0] - QUARTER) <= thresholds.NEGLIGIBLE_TURN).all(axis=1))
     chosen = chosen[skeleton.disjoint(first[chosen])]
-    gaps, angles, phases, matrices = middle[chosen], angles[chosen], phases[chosen], skeleton.matrices
+    runs, angles, phases, matrices = middle[chosen], angles[chosen], phases[chosen], skeleton.matrices
     before = multiply(HADAMARD, from_entries(1, 0, 0, -np.exp(1j * angles[..., 2])))
     after = from_entries(np.exp(1j * phases), 0, 0, np.exp(1j * (phases + angles[..., 1])))
-    matrices[gaps - 1] = multiply(before, matrices[gaps - 1])
-    matrices[gaps] = HADAMARD
-    matrices[gaps + 1] = multiply(matrices[gaps + 1], after)
+    matrices[runs - 1] = multiply(before, matrices[runs - 1])
+    matrices[runs] = HADAMARD
+    matrices[runs + 1] = multiply(matrices[runs + 1], after)
     skeleton.become(second[chosen], _CROSSING)
     return len(chosen) > 0
 
 
 def _remove_idle(skeleton: Skeleton) -> None:
     """A swap with a qubit at zero leaves a CZ on that qubit, which does nothing."""
-    index = np.arange(len(skeleton.gaps))
+    index = np.arange(len(skeleton.runs))
     latest_tilt = np.maximum.accumulate(np.where(skeleton.tilts, index, -1))
-    wire_start = np.maximum.accumulate(np.where(skeleton.gaps.opens_wire, index, 0))
+    wire_start = np.maximum.accumulate(np.where(skeleton.runs.opens_wire, index, 0))
     at_zero = latest_tilt < wire_start
-    skeleton.become(np.flatnonzero(at_zero[skeleton.gaps.before].any(axis=1)), REMOVED)
+    skeleton.become(np.flatnonzero(at_zero[skeleton.runs.before].any(axis=1)), REMOVED)

@@ -95,7 +95,7 @@ class _Tableau:
 
 
 class _Split(NamedTuple):
-    """A gap as diag(`held`) after a Clifford gate: the identity, X, or H after S^`turns`."""
+    """A run as diag(`held`) after a Clifford gate: the identity, X, or H after S^`turns`."""
 
     held: Array
     error: float
@@ -126,7 +126,7 @@ def simulate_clifford(
     None if they are no Clifford circuit, or if the state has more than `most_rows` amplitudes.
     """
     skeleton = fused_skeleton(without_swaps(gates), partial=False)
-    wires, opens_wire = skeleton.gaps.qubit.tolist(), skeleton.gaps.opens_wire
+    wires, opens_wire = skeleton.runs.qubit.tolist(), skeleton.runs.opens_wire
     held, splits = np.ones((width, 2), complex), []
     for wire, matrix, on_zero in zip(wires, skeleton.matrices, opens_wire.tolist(), strict=True):
         splits.append(_split(matrix * held[wire], on_zero))
@@ -135,20 +135,20 @@ def simulate_clifford(
         held[wire] = splits[-1].held
     tableau = _Tableau(width)
 
-    def cross(gap: int) -> None:
-        split = splits[gap]
+    def cross(run: int) -> None:
+        split = splits[run]
         if split.flips:
-            tableau.x(wires[gap])
+            tableau.x(wires[run])
         if split.turns is not None:
             for _ in range(split.turns):
-                tableau.s(wires[gap])
-            tableau.h(wires[gap])
+                tableau.s(wires[run])
+            tableau.h(wires[run])
 
     with progress.task("checking", len(splits)) as advance:
-        for gap in np.flatnonzero(opens_wire).tolist():
-            cross(gap)
+        for run in np.flatnonzero(opens_wire).tolist():
+            cross(run)
             advance(1)
-        for first, second in skeleton.gaps.before.tolist():
+        for first, second in skeleton.runs.before.tolist():
             tableau.cz(wires[first], wires[second])
             cross(first + 1)
             cross(second + 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind, gate_matrices
 from qspc.ir.gates import Gates
-from qspc.ir.layers import Gaps
+from qspc.ir.layers import OneQubitRuns
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.decompositions.kak import kak_coordinates, single_gate_circuits
@@ -21,26 +21,26 @@ _LONGEST_BLOCK = 256
 class PairBlocks(NamedTuple):
     """The entanglers of a skeleton, which must be symmetric, in blocks that no other entangler interrupts."""
 
-    gaps: Gaps
-    gap_matrices: Array
+    runs: OneQubitRuns
+    run_matrices: Array
     rows: Array
     """The entanglers, block by block."""
     starts: Array
     """Where each block begins in `rows`."""
     lengths: Array
 
-    def gaps_before(self, rows: Array) -> Array:
+    def runs_before(self, rows: Array) -> Array:
         """[row, 2], with the lower qubit first."""
-        return np.sort(self.gaps.before[rows], axis=1)
+        return np.sort(self.runs.before[rows], axis=1)
 
     def matrices(self, blocks: Array) -> Array:
         """[block, 4, 4], from the first entangler to the last. The lower qubit is bit 0."""
-        entanglers, products = self.gaps.entanglers, np.tile(np.eye(4, dtype=complex), (len(blocks), 1, 1))
+        entanglers, products = self.runs.entanglers, np.tile(np.eye(4, dtype=complex), (len(blocks), 1, 1))
         for step in range(self.lengths[blocks].max(initial=0)):
             longer = np.flatnonzero(self.lengths[blocks] > step)
             rows = self.rows[self.starts[blocks[longer]] + step]
             if step:
-                products[longer] = on_pair(*self.gap_matrices[self.gaps_before(rows).T]) @ products[longer]
+                products[longer] = on_pair(*self.run_matrices[self.runs_before(rows).T]) @ products[longer]
             products[longer] = gate_matrices(entanglers.kinds[rows], entanglers.angles[rows], 4) @ products[longer]
         return products
 
@@ -57,14 +57,14 @@ class Replacement(NamedTuple):
     circuits: CanonicalCircuit
 
 
-def pair_blocks(gaps: Gaps, gap_matrices: Array) -> PairBlocks:
-    before = np.sort(gaps.before, axis=1)
+def pair_blocks(runs: OneQubitRuns, run_matrices: Array) -> PairBlocks:
+    before = np.sort(runs.before, axis=1)
     rows = np.argsort(before[:, 0])
     breaks = (np.diff(before[rows], axis=0, prepend=-2) != 1).any(axis=1)
     index = np.arange(len(rows))
     place_in_block = index - np.maximum.accumulate(np.where(breaks, index, 0))
     starts = np.flatnonzero(place_in_block % _LONGEST_BLOCK == 0)
-    return PairBlocks(gaps, gap_matrices, rows, starts, np.diff(starts, append=len(rows)))
+    return PairBlocks(runs, run_matrices, rows, starts, np.diff(starts, append=len(rows)))
 
 
 def circuit_gates(pairs: Array, circuits: CanonicalCircuit) -> Gates:
@@ -82,24 +82,24 @@ def with_replacements(
     blocks: PairBlocks, replacements: Iterable[Replacement], other: CanonicalCircuit | None = None
 ) -> Gates:
     """The same operator with these blocks replaced, and with `other`, if given, for each entangler of the rest."""
-    gaps, is_replaced, placed = blocks.gaps, np.zeros(len(blocks.starts), bool), []
+    runs, is_replaced, placed = blocks.runs, np.zeros(len(blocks.starts), bool), []
     for chosen, circuits in replacements:
         is_replaced[chosen] = True
         placed.append((blocks.rows[blocks.starts[chosen]], circuits))
     staying = blocks.rows[~np.repeat(is_replaced, blocks.lengths)]
-    slot_of_gap = np.where(gaps.is_last, len(blocks.rows), -1)
-    slot_of_gap[gaps.before[staying]] = staying[:, None]
+    slot_of_run = np.where(runs.is_last, len(blocks.rows), -1)
+    slot_of_run[runs.before[staying]] = staying[:, None]
     if other is not None:
         placed.append((staying, other))
         staying = staying[:0]
-    parts = [Placed(gaps.entanglers.take(staying), staying)]
+    parts = [Placed(runs.entanglers.take(staying), staying)]
     for rows, circuits in placed:
-        slot_of_gap[gaps.before[rows]] = rows[:, None]
-        gates = circuit_gates(gaps.qubit[blocks.gaps_before(rows)], circuits)
+        slot_of_run[runs.before[rows]] = rows[:, None]
+        gates = circuit_gates(runs.qubit[blocks.runs_before(rows)], circuits)
         parts.append(Placed(gates, np.repeat(rows, 3 * circuits.layers.shape[-4] - 1)))
-    kept = slot_of_gap >= 0
-    singles = Gates.from_matrices(gaps.qubit[kept], blocks.gap_matrices[kept])
-    return in_slot_order([Placed(singles, slot_of_gap[kept]), *parts])
+    kept = slot_of_run >= 0
+    singles = Gates.from_matrices(runs.qubit[kept], blocks.run_matrices[kept])
+    return in_slot_order([Placed(singles, slot_of_run[kept]), *parts])
 
 
 def with_short_blocks(blocks: PairBlocks) -> Gates | None:

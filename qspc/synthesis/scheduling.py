@@ -22,7 +22,7 @@ def rescheduled(gates: Gates) -> Gates:
     layer, the gates whose groups are both open are placed, those with the longest way still to go first.
     """
     skeleton = Skeleton.in_czs(gates)
-    before, opens_group = skeleton.gaps.before, skeleton.gaps.opens_wire | skeleton.tilts
+    before, opens_group = skeleton.runs.before, skeleton.runs.opens_wire | skeleton.tilts
     in_swaps = before[_swap_like(skeleton)]
     opens_group[in_swaps] = opens_group[in_swaps + 1] = True
     groups = np.cumsum(opens_group)[before]
@@ -53,21 +53,21 @@ def pair_by_pair(gates: Gates) -> Gates | None:
 def _swap_like(skeleton: Skeleton) -> Array:
     """CZs that follow each other on one pair with quarter turns between. The check finds swaps only if they stay so."""
     first, second = skeleton.repeats()
-    middles = skeleton.matrices[skeleton.gaps.before[first] + 1]
+    middles = skeleton.matrices[skeleton.runs.before[first] + 1]
     is_swap = (np.abs(np.abs(middles[..., 0, 0]) ** 2 - 0.5) <= thresholds.RESIDUAL).all(axis=1)
     return np.append(first[is_swap], second[is_swap])
 
 
 def _in_order(skeleton: Skeleton, order: Array) -> Gates | None:
     """The gates with their CZs in this order, or None if that would take one out of its group."""
-    gaps, group = skeleton.gaps, np.cumsum(skeleton.gaps.opens_wire | skeleton.tilts)
-    entanglers = gaps.entanglers.take(order)
-    # Each gap keeps its place on its wire: one inside a group is diagonal, and commutes with the whole group.
-    before = np.empty(gaps.before.size, int)
-    before[np.argsort(entanglers.operands.ravel(), kind="stable")] = np.sort(gaps.before.ravel())
-    if (group[before] != group[gaps.before[order].ravel()]).any():
+    runs, group = skeleton.runs, np.cumsum(skeleton.runs.opens_wire | skeleton.tilts)
+    entanglers = runs.entanglers.take(order)
+    # Each run keeps its place on its wire: one inside a group is diagonal, and commutes with the whole group.
+    before = np.empty(runs.before.size, int)
+    before[np.argsort(entanglers.operands.ravel(), kind="stable")] = np.sort(runs.before.ravel())
+    if (group[before] != group[runs.before[order].ravel()]).any():
         return None
-    return replace(skeleton, gaps=replace(gaps, entanglers=entanglers, before=before.reshape(-1, 2))).gates()
+    return replace(skeleton, runs=replace(runs, entanglers=entanglers, before=before.reshape(-1, 2))).gates()
 
 
 class _Schedule:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates, total_phase
-from qspc.ir.layers import Gaps, disjoint_pairs, find_gaps
+from qspc.ir.layers import OneQubitRuns, disjoint_pairs, find_runs
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PAULI_X, PAULI_Z, multiply
@@ -26,16 +26,16 @@ class Skeleton:
     A *row* is an entangler's place in time. Unlike `Gates`, a skeleton is edited in place.
     """
 
-    gaps: Gaps
+    runs: OneQubitRuns
     matrices: Array
-    """(gaps, 2, 2): the unitary of each gap."""
+    """(runs, 2, 2): the unitary of each run."""
     phase: float = 0.0
 
     @staticmethod
     def of(gates: Gates) -> "Skeleton":
-        gaps = find_gaps(gates)
-        own = replace(gaps.entanglers, kinds=gaps.entanglers.kinds.copy(), angles=gaps.entanglers.angles.copy())
-        return Skeleton(replace(gaps, entanglers=own), gaps.products())
+        runs = find_runs(gates)
+        own = replace(runs.entanglers, kinds=runs.entanglers.kinds.copy(), angles=runs.entanglers.angles.copy())
+        return Skeleton(replace(runs, entanglers=own), runs.products())
 
     @staticmethod
     def in_czs(gates: Gates) -> "Skeleton":
@@ -46,11 +46,11 @@ class Skeleton:
 
     @property
     def entanglers(self) -> Gates:
-        return self.gaps.entanglers
+        return self.runs.entanglers
 
     @property
     def tilts(self) -> Array:
-        """Marks the gaps whose matrix is not diagonal, and so does not commute with a CZ."""
+        """Marks the runs whose matrix is not diagonal, and so does not commute with a CZ."""
         return np.abs(self.matrices[:, 1, 0]) > thresholds.NEGLIGIBLE
 
     def rows(self, kind: Kind) -> Array:
@@ -58,9 +58,9 @@ class Skeleton:
 
     def surround(self, rows: Array, operand: int | Array, before: Array = IDENTITY, after: Array = IDENTITY) -> None:
         """Put one-qubit gates just before and just after one operand of these entanglers."""
-        gap = self.gaps.before[rows, operand]
-        self.matrices[gap] = multiply(before, self.matrices[gap])
-        self.matrices[gap + 1] = multiply(self.matrices[gap + 1], after)
+        run = self.runs.before[rows, operand]
+        self.matrices[run] = multiply(before, self.matrices[run])
+        self.matrices[run + 1] = multiply(self.matrices[run + 1], after)
 
     def become(self, rows: Array, kind: Kind, angles: Array | float = 0.0, phase: float = 0.0) -> None:
         """Change the kind of these entanglers, each of which adds `phase`."""
@@ -73,16 +73,16 @@ class Skeleton:
         self.become(rows, Kind.CZ)
 
     def gates(self) -> Gates:
-        """The same operator, phase included, with one U3 for each gap."""
-        singles = Gates.from_matrices(self.gaps.qubit, self.matrices).with_added_phase(self.phase)
-        woven = self.gaps.weave(singles, np.arange(len(self.gaps)))
+        """The same operator, phase included, with one U3 for each run."""
+        singles = Gates.from_matrices(self.runs.qubit, self.matrices).with_added_phase(self.phase)
+        woven = self.runs.weave(singles, np.arange(len(self.runs)))
         return woven.take(woven.kinds != REMOVED)
 
     def repeats(self) -> tuple[Array, Array]:
         """Rows (i, j) of CZs such that j is the next entangler on both wires of i, ordered along the lower wire."""
-        before = np.sort(self.gaps.before, axis=1)
+        before = np.sort(self.runs.before, axis=1)
         rows = self.rows(Kind.CZ)
-        closing = np.full(len(self.gaps), -1)
+        closing = np.full(len(self.runs), -1)
         closing[before[rows, 0]] = rows
         first = closing[closing >= 0]
         second = closing[before[first, 0] + 1]
@@ -91,18 +91,18 @@ class Skeleton:
 
     def disjoint(self, first: Array) -> Array:
         """For the rows i of some `repeats`: marks as many pairs as can be taken without using an entangler twice."""
-        position = self.gaps.before[first].min(axis=1)
+        position = self.runs.before[first].min(axis=1)
         return np.isin(position, disjoint_pairs(position))
 
 
-def fused_skeleton(gates: Gates, partial: bool, shortens_runs: bool = True) -> Skeleton:
+def fused_skeleton(gates: Gates, partial: bool, shortens_blocks: bool = True) -> Skeleton:
     """The same operator in CZs, with successive CZs on one pair merged and long two-qubit blocks shortened.
 
     With `partial`, it is also in `rzz` within (0, π/2). Shortening a block can turn Clifford and T gates into
     arbitrary rotations; merging cannot.
     """
     skeleton = _merged(Skeleton.in_czs(gates), partial=False)
-    if shortens_runs and (shorter := with_short_blocks(pair_blocks(skeleton.gaps, skeleton.matrices))) is not None:
+    if shortens_blocks and (shorter := with_short_blocks(pair_blocks(skeleton.runs, skeleton.matrices))) is not None:
         skeleton = _merged(Skeleton.in_czs(shorter.with_added_phase(skeleton.phase)), partial=False)
     return _merged(skeleton, partial=True) if partial else skeleton
 
@@ -127,7 +127,7 @@ def _fuse(skeleton: Skeleton, partial: bool) -> bool:
     keeps the operator with its phase, and tells whether any pair was merged.
     """
     first, second = skeleton.repeats()
-    middle = skeleton.matrices[skeleton.gaps.before[first] + 1]
+    middle = skeleton.matrices[skeleton.runs.before[first] + 1]
     flat = np.abs(middle[..., 0]).min(axis=2) <= thresholds.NEGLIGIBLE
     turning = flat[:, 0].astype(int)
     every = np.arange(len(first))
@@ -141,7 +141,7 @@ def _fuse(skeleton: Skeleton, partial: bool) -> bool:
     first, turning, reduced, clifford = first[chosen], turning[chosen], reduced[chosen], clifford[chosen]
     theta, phi, lam = angles[chosen].T
     reverses = np.abs(middle[chosen, 1 - turning, 0, 0]) < 0.5
-    skeleton.matrices[skeleton.gaps.before[first, turning] + 1] = np.where(reverses[:, None, None], PAULI_Z, IDENTITY)
+    skeleton.matrices[skeleton.runs.before[first, turning] + 1] = np.where(reverses[:, None, None], PAULI_Z, IDENTITY)
     z_to_y = one_qubit.rx(-QUARTER)
     skeleton.surround(first, turning, multiply(dagger(z_to_y), one_qubit.rz(lam)), multiply(one_qubit.rz(phi), z_to_y))
     skeleton.phase += total_phase(phases[chosen] + (phi + lam) / 2)

@@ -11,7 +11,7 @@ from qspc.backends.native.translation import entangler_count, to_basis
 from qspc.backends.targets.basis import ENTANGLERS, ROTATIONS, TURNED_AXES, AngleLimit, Basis, parse_basis
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import GateBuilder, Gates
-from qspc.ir.layers import chunks, find_gaps
+from qspc.ir.layers import chunks, find_runs
 from qspc.sim.dense_vector import simulate
 from support import matrix_of, random_gates, random_state, state_of
 
@@ -86,8 +86,8 @@ def test_chunks_join_up(names, monkeypatch):
 )
 def test_pulses_in_a_gap(names, kinds, most, mean):
     compiled = qspc.compile(random_state(6), basis=names)
-    gaps = find_gaps(compiled.circuit.gates)
-    pulses = np.bincount(gaps.gap_of_single[np.isin(gaps.singles.kinds, kinds)], minlength=len(gaps))
+    gaps = find_runs(compiled.circuit.gates)
+    pulses = np.bincount(gaps.run_of_single[np.isin(gaps.singles.kinds, kinds)], minlength=len(gaps))
     assert compiled.report.warnings == []
     assert pulses.max() <= most
     assert pulses.mean() <= mean

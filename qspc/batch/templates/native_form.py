@@ -12,7 +12,7 @@ from qspc.batch.templates.shape import Shape, cx_from_cz, with_entanglers
 from qspc.batch.templates.siting import Site
 from qspc.ir.gate_set import Kind, gate_matrices
 from qspc.ir.gates import Gates
-from qspc.ir.layers import Gaps, find_gaps
+from qspc.ir.layers import OneQubitRuns, find_runs
 from qspc.ir.nodes import Program
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
@@ -83,9 +83,9 @@ class NativeForm:
 
         return own_entangler(own.matrix).spelled_out(gates)
 
-    def _gaps_of(self, gates: Gates) -> Gaps:
+    def _gaps_of(self, gates: Gates) -> OneQubitRuns:
         blocks = copies_at(self._block, np.flatnonzero(gates.is_two_qubit), self._wires)
-        return find_gaps(with_entanglers(gates, [blocks]))
+        return find_runs(with_entanglers(gates, [blocks]))
 
     def _spelled(self, matrices: Array) -> Gates:
         gaps = self._gaps

@@ -78,8 +78,8 @@ def _from_cz_gates(gates: Gates, qubits: int) -> Blocks:
         skeleton.surround(np.arange(len(skeleton.entanglers)), operand, after=one_qubit.rz(-QUARTER))
     special = skeleton.matrices / np.sqrt(one_qubit.determinant(skeleton.matrices))[:, None, None]
     blocks = Blocks.on(qubits, skeleton.entanglers.operands, _CZ)
-    blocks.layers.reshape(-1, 2, 2)[skeleton.gaps.qubit[skeleton.gaps.opens_wire]] = special[skeleton.gaps.opens_wire]
-    blocks.layers[blocks.entangles] = special[skeleton.gaps.before + 1]
+    blocks.layers.reshape(-1, 2, 2)[skeleton.runs.qubit[skeleton.runs.opens_wire]] = special[skeleton.runs.opens_wire]
+    blocks.layers[blocks.entangles] = special[skeleton.runs.before + 1]
     return blocks
 
 

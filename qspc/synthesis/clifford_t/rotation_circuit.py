@@ -6,7 +6,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates, total_phase
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.progress import Progress
@@ -33,9 +33,9 @@ class RotationCircuit(NamedTuple):
     @staticmethod
     def of(skeleton: Skeleton, from_zero: bool, control: int | None = None) -> "RotationCircuit":
         """With `from_zero`, every qubit but the control starts in |0⟩."""
-        at_zero = np.full(len(skeleton.gaps), from_zero)
+        at_zero = np.full(len(skeleton.runs), from_zero)
         if control is not None:
-            at_zero[skeleton.gaps.qubit == control] = False
+            at_zero[skeleton.runs.qubit == control] = False
         return RotationCircuit(skeleton, at_zero)
 
     def plan(self, error: float) -> WirePlan:
@@ -54,18 +54,18 @@ class RotationCircuit(NamedTuple):
         Going backward in time, what a run lacks is split into a diagonal, which passes the CZ before it, and an error.
         """
         skeleton = self.skeleton
-        every_wire = Gates.of_kind(Kind.RZ, np.unique(skeleton.gaps.qubit))
-        undone = dagger(find_gaps(Gates.join([every_wire, gates])).products_with_hadamards(Kind.CX))
+        every_wire = Gates.of_kind(Kind.RZ, np.unique(skeleton.runs.qubit))
+        undone = dagger(find_runs(Gates.join([every_wire, gates])).products_with_hadamards(Kind.CX))
         bound, lacking = 0.0, np.ones(2, complex)
         phases = [skeleton.phase, skeleton.entanglers.phase, -gates.phase]
-        for gap, opens_wire in reversed(list(enumerate(skeleton.gaps.opens_wire.tolist()))):
-            residual = (undone[gap] * lacking) @ skeleton.matrices[gap]
+        for run, opens_wire in reversed(list(enumerate(skeleton.runs.opens_wire.tolist()))):
+            residual = (undone[run] * lacking) @ skeleton.matrices[run]
             lacking = np.exp(1j * np.angle(residual.diagonal()))
             # Rounding in an exact word would add up over a wide Clifford circuit.
             if abs(residual[1, 0]) > thresholds.NEGLIGIBLE:
                 bound += np.arctan2(abs(residual[1, 0]), abs(residual[0, 0]))
             if opens_wire:
-                twist = 0.0 if self.at_zero[gap] else np.angle(lacking[1] / lacking[0]) / 2
+                twist = 0.0 if self.at_zero[run] else np.angle(lacking[1] / lacking[0]) / 2
                 bound += abs(twist)
                 phases.append(np.angle(lacking[0]) + twist)
                 lacking = np.ones(2, complex)

@@ -22,7 +22,7 @@ _ROTATION_REACH = math.sqrt(5 / 3)
 
 
 def run_words(wires: Wires, allowance: Allowance, progress: Progress) -> list[Word]:
-    """A word for each gap. Between the same CZs they give the same circuit, within the allowance and up to a phase.
+    """A word for each run. Between the same CZs they give the same circuit, within the allowance and up to a phase.
 
     On a wire that starts at zero, that holds only for the input |0⟩.
     """
@@ -37,19 +37,19 @@ class _Sweep:
     def __init__(self, wires: Wires, plan: WirePlan, allowance: Allowance, advance: Advance) -> None:
         self._wires, self._plan, self._allowance, self._advance = wires, plan, allowance, advance
         self._waiting = plan.approximations
-        self._depth = table_depth(self._usual, len(plan.open_gaps))
+        self._depth = table_depth(self._usual, len(plan.open_runs))
 
     def words(self) -> list[Word]:
         wires, words, link = self._wires, [], 0.0
-        for gap in reversed(range(len(wires.tilts))):
-            link += wires.afters[gap]
-            if wires.is_flat(gap):
-                word, link = about(Y_AXIS, self._rotation(wires.tilts[gap])), wires.passed(gap, link)
+        for run in reversed(range(len(wires.tilts))):
+            link += wires.afters[run]
+            if wires.is_flat(run):
+                word, link = about(Y_AXIS, self._rotation(wires.tilts[run])), wires.passed(run, link)
             else:
-                word, left = self._tilt(wires.tilts[gap], link, gap in self._plan.open_gaps)
-                link = left + wires.befores[gap]
-            if wires.opens_wire[gap]:
-                if not wires.at_zero[gap]:
+                word, left = self._tilt(wires.tilts[run], link, run in self._plan.open_runs)
+                link = left + wires.befores[run]
+            if wires.opens_wire[run]:
+                if not wires.at_zero[run]:
                     word = joined([self._rotation(link), word])
                 link = 0.0
             words.append(word)

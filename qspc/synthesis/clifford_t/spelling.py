@@ -99,17 +99,17 @@ def spelled_gates(skeleton: Skeleton, words: list[Word], kinds: frozenset[Kind])
 
     If the kinds include CX, each CZ is written as one, and the words beside its target take up the Hadamards.
     """
-    gaps, words = skeleton.gaps, list(words)
-    entanglers = replace(gaps.entanglers, phase=0.0)
+    runs, words = skeleton.runs, list(words)
+    entanglers = replace(runs.entanglers, phase=0.0)
     if Kind.CX in kinds:
         entanglers = Gates.of_kind(Kind.CX, *entanglers.operands.T)
-        for gap in gaps.before[:, 1].tolist():
-            words[gap], words[gap + 1] = joined([words[gap], [H]]), joined([[H], words[gap + 1]])
+        for run in runs.before[:, 1].tolist():
+            words[run], words[run + 1] = joined([words[run], [H]]), joined([[H], words[run + 1]])
     spellings = [_speller(kinds).spelled(word) for word in words]
-    gap_of_single = np.repeat(np.arange(len(gaps)), list(map(len, spellings)))
-    singles = Gates.of_kind(Kind.H, gaps.qubit[gap_of_single])
+    run_of_single = np.repeat(np.arange(len(runs)), list(map(len, spellings)))
+    singles = Gates.of_kind(Kind.H, runs.qubit[run_of_single])
     singles = replace(singles, kinds=np.array([kind for spelling in spellings for kind in spelling], np.uint8))
-    return replace(gaps, entanglers=entanglers).weave(singles, gap_of_single)
+    return replace(runs, entanglers=entanglers).weave(singles, run_of_single)
 
 
 @cache

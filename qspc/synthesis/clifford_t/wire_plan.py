@@ -37,14 +37,14 @@ class Allowance(NamedTuple):
 
 
 class Wires(NamedTuple):
-    """Euler angles, with an entry for each gap. The gap is RZ(after)·RY(tilt)·RZ(before) up to a phase."""
+    """Euler angles, with an entry for each run. The run is RZ(after)·RY(tilt)·RZ(before) up to a phase."""
 
     tilts: list[float]
     afters: list[float]
     befores: list[float]
     opens_wire: list[bool]
     at_zero: list[bool]
-    """The gap's wire starts at zero, where a Z rotation does nothing."""
+    """The run's wire starts at zero, where a Z rotation does nothing."""
     snap: float
     """An angle this near a multiple of π/4 is taken for it."""
 
@@ -52,24 +52,24 @@ class Wires(NamedTuple):
     def of(skeleton: Skeleton, at_zero: Array, allowance: Allowance) -> "Wires":
         tilts, afters, befores = one_qubit.u3_angles(skeleton.matrices)[0].T.tolist()
         snap = max(allowance.share(2 * len(tilts)), thresholds.NEGLIGIBLE_TURN)
-        return Wires(tilts, afters, befores, skeleton.gaps.opens_wire.tolist(), at_zero.tolist(), snap)
+        return Wires(tilts, afters, befores, skeleton.runs.opens_wire.tolist(), at_zero.tolist(), snap)
 
     def eighths(self, angle: float) -> int | None:
         """The angle as a multiple of π/4, if it is one."""
         count = round(angle / EIGHTH)
         return count if abs(angle - count * EIGHTH) <= self.snap else None
 
-    def is_flat(self, gap: int) -> bool:
-        """Whether the gap's tilt is 0 or π, so that a Z rotation passes through it."""
-        return not self.snap < self.tilts[gap] < math.pi - self.snap
+    def is_flat(self, run: int) -> bool:
+        """Whether the run's tilt is 0 or π, so that a Z rotation passes through it."""
+        return not self.snap < self.tilts[run] < math.pi - self.snap
 
-    def passed(self, gap: int, link: float) -> float:
-        """Move a link back through a flat gap. Returns the whole Z angle that then stands before its tilt."""
-        return math.remainder(self.befores[gap] + (link if self.tilts[gap] < math.pi / 2 else -link), math.tau)
+    def passed(self, run: int, link: float) -> float:
+        """Move a link back through a flat run. Returns the whole Z angle that then stands before its tilt."""
+        return math.remainder(self.befores[run] + (link if self.tilts[run] < math.pi / 2 else -link), math.tau)
 
 
 class WirePlan(NamedTuple):
-    open_gaps: set[int]
+    open_runs: set[int]
     """Those to be matched only up to a Z rotation before them."""
     approximations: int
     """The number of words that will have an error."""
@@ -82,7 +82,7 @@ class WirePlan(NamedTuple):
 class _Tilt(NamedTuple):
     """Its angles as multiples of π/4, or None where they are not."""
 
-    gap: int
+    run: int
     tilt: int | None
     link: int | None
 
@@ -120,7 +120,7 @@ def plan_wires(wires: Wires, allowance: Allowance) -> WirePlan:
     prices = _Prices.at(max(allowance.share(inexact), thresholds.NEGLIGIBLE))
     plans = [_plan_wire(wire, prices) for wire in listed]
     return WirePlan(
-        {gap for plan in plans for gap in plan.open_gaps},
+        {run for plan in plans for run in plan.open_runs},
         sum(plan.approximations for plan in plans),
         sum(plan.t_count for plan in plans),
         prices.uses_tables,
@@ -130,15 +130,15 @@ def plan_wires(wires: Wires, allowance: Allowance) -> WirePlan:
 def _listed(wires: Wires) -> list[_Wire]:
     """The tilts of each wire, with the Z angles between them added up."""
     listed, tilts, link = [], [], 0.0
-    for gap in reversed(range(len(wires.tilts))):
-        link += wires.afters[gap]
-        if wires.is_flat(gap):
-            link = wires.passed(gap, link)
+    for run in reversed(range(len(wires.tilts))):
+        link += wires.afters[run]
+        if wires.is_flat(run):
+            link = wires.passed(run, link)
         else:
-            tilts.append(_Tilt(gap, wires.eighths(wires.tilts[gap]), wires.eighths(link)))
-            link = wires.befores[gap]
-        if wires.opens_wire[gap]:
-            listed.append(_Wire(tilts, wires.eighths(link), wires.at_zero[gap]))
+            tilts.append(_Tilt(run, wires.eighths(wires.tilts[run]), wires.eighths(link)))
+            link = wires.befores[run]
+        if wires.opens_wire[run]:
+            listed.append(_Wire(tilts, wires.eighths(link), wires.at_zero[run]))
             tilts, link = [], 0.0
     return listed
 
@@ -147,27 +147,27 @@ def _plan_wire(wire: _Wire, prices: _Prices) -> WirePlan:
     """The cheapest choices, by dynamic programming over whether a tilt's link has been spoiled."""
     if_intact, if_spoiled = (0.0, 0.0) if wire.at_zero else (prices.closed(wire.start), prices.rotation)
     opens_if_intact, opens_if_spoiled = set(), set()
-    for gap, tilt, link in reversed(wire.tilts):
+    for run, tilt, link in reversed(wire.tilts):
         opened, closed = prices.open_tilt + if_spoiled, prices.closed(tilt) + if_intact
         if_intact, if_spoiled = closed + prices.closed(link), closed + prices.rotation
         if opened < if_intact and None in (tilt, link):
             if_intact = opened
-            opens_if_intact.add(gap)
+            opens_if_intact.add(run)
         if opened < if_spoiled:
             if_spoiled = opened
-            opens_if_spoiled.add(gap)
+            opens_if_spoiled.add(run)
 
-    open_gaps, approximations, is_spoiled = set(), 0, False
-    for gap, tilt, link in wire.tilts:
-        if gap in (opens_if_spoiled if is_spoiled else opens_if_intact):
-            open_gaps.add(gap)
+    open_runs, approximations, is_spoiled = set(), 0, False
+    for run, tilt, link in wire.tilts:
+        if run in (opens_if_spoiled if is_spoiled else opens_if_intact):
+            open_runs.add(run)
             approximations += 1 if prices.uses_tables else 2
         else:
             if tilt is None:
                 approximations += 1
             if is_spoiled or link is None:
                 approximations += 1
-        is_spoiled = gap in open_gaps
+        is_spoiled = run in open_runs
     if not wire.at_zero and (is_spoiled or wire.start is None):
         approximations += 1
-    return WirePlan(open_gaps, approximations, round(if_intact), prices.uses_tables)
+    return WirePlan(open_runs, approximations, round(if_intact), prices.uses_tables)

@@ -18,7 +18,7 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind, gate_matrices
 from qspc.ir.gates import Gates
-from qspc.ir.layers import Gaps, find_gaps
+from qspc.ir.layers import OneQubitRuns, find_runs
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.gf2 import set_bits
@@ -114,10 +114,10 @@ def _controlled(gates: Gates, control: int) -> Gates:
 
 def _steered(gates: Gates, control: int) -> Gates:
     """With the control on, the same operator; with it off, one that leaves zero as it is."""
-    gaps = find_gaps(gates)
-    branch = _OffBranch(gaps)
+    runs = find_runs(gates)
+    branch = _OffBranch(runs)
     rows = np.append(np.flatnonzero(gates.is_two_qubit), len(gates))[branch.steps]
-    reflections = _reflections(np.array(branch.moves, complex).reshape(-1, 2, 2), gaps.qubit[branch.gaps], control)
+    reflections = _reflections(np.array(branch.moves, complex).reshape(-1, 2, 2), runs.qubit[branch.runs], control)
     woven = in_slot_order([Placed(reflections, np.tile(rows, 3)), Placed(gates, np.arange(len(gates)))])
     lag = cmath.phase(branch.phase) + gates.phase
     return Gates.join([woven, Gates.of_kind(Kind.RZ, control, angles=lag).with_added_phase(-lag / 2)])
@@ -126,56 +126,56 @@ def _steered(gates: Gates, control: int) -> Gates:
 class _OffBranch:
     """Follows the product state through the circuit, and records where it has to be steered."""
 
-    def __init__(self, gaps: Gaps) -> None:
+    def __init__(self, runs: OneQubitRuns) -> None:
         self.phase: complex = 1
         self.steps: list[int] = []
         """The entangler that each reflection precedes."""
-        self.gaps: list[int] = []
-        """The gap, and so the qubit, of each reflection."""
+        self.runs: list[int] = []
+        """The run, and so the qubit, of each reflection."""
         self.moves: list[tuple[Spinor, Spinor]] = []
         """The state before and after each reflection."""
-        self._before_cx_targets = set(gaps.before[gaps.entanglers.kinds == Kind.CX, 1].tolist())
-        """The gaps that end in a Hadamard which the circuit does not have."""
-        if len(gaps):
-            self._follow(gaps)
+        self._before_cx_targets = set(runs.before[runs.entanglers.kinds == Kind.CX, 1].tolist())
+        """The runs that end in a Hadamard which the circuit does not have."""
+        if len(runs):
+            self._follow(runs)
 
-    def _follow(self, gaps: Gaps) -> None:
+    def _follow(self, runs: OneQubitRuns) -> None:
         """Hadamards make every CX a CZ. Each CZ has its leading qubit settled, and is then 1 or Z on the other."""
-        matrices = gaps.products_with_hadamards(Kind.CX)
-        entries, calm = matrices.reshape(-1, 4).tolist(), _calm_stretches(matrices, gaps.is_last)
-        opening = np.flatnonzero(gaps.opens_wire).tolist()
-        states = {gap: _applied(entries[gap], (1, 0)) for gap in opening}
-        for step, (first, second) in enumerate(gaps.before.tolist()):
+        matrices = runs.products_with_hadamards(Kind.CX)
+        entries, calm = matrices.reshape(-1, 4).tolist(), _calm_stretches(matrices, runs.is_last)
+        opening = np.flatnonzero(runs.opens_wire).tolist()
+        states = {run: _applied(entries[run], (1, 0)) for run in opening}
+        for step, (first, second) in enumerate(runs.before.tolist()):
             leads = is_upright(states[first]) or (not is_upright(states[second]) and calm[first] >= calm[second])
             leader, other = (first, second) if leads else (second, first)
             bit = self._settle(states.pop(leader), step, leader)
             top, bottom = states.pop(other)
             states[leader + 1] = _applied(entries[leader + 1], (0, 1) if bit else (1, 0))
             states[other + 1] = _applied(entries[other + 1], (top, -bottom if bit else bottom))
-        for gap, state in states.items():
+        for run, state in states.items():
             if abs(state[1]) > thresholds.ALIGNED:
-                self._steer(state, len(gaps.entanglers), gap)
+                self._steer(state, len(runs.entanglers), run)
             else:
                 self._keep_phase(state[0])
 
-    def _settle(self, state: Spinor, step: int, gap: int) -> bool:
+    def _settle(self, state: Spinor, step: int, run: int) -> bool:
         """The qubit's value, after steering it to zero if it has none."""
         if not is_upright(state):
-            self._steer(state, step, gap)
+            self._steer(state, step, run)
             return False
         bit = abs(state[1]) > 0.5
         self._keep_phase(state[bit])
         return bit
 
-    def _steer(self, state: Spinor, step: int, gap: int) -> None:
+    def _steer(self, state: Spinor, step: int, run: int) -> None:
         """Record the reflection that takes the state to |0⟩, times a phase."""
         phase = cmath.exp(1j * cmath.phase(state[0]))
         before, after = state, (phase, 0j)
-        if gap in self._before_cx_targets:
+        if run in self._before_cx_targets:
             before, after = _hadamard(before), _hadamard(after)
         self.moves.append((before, after))
         self.steps.append(step)
-        self.gaps.append(gap)
+        self.runs.append(run)
         self._keep_phase(phase)
 
     def _keep_phase(self, amplitude: complex) -> None:
@@ -192,7 +192,7 @@ def _hadamard(state: Spinor) -> Spinor:
 
 
 def _calm_stretches(matrices: Array, is_last: Array) -> list[float]:
-    """How long a qubit that is in a basis state at the end of each gap stays in one; reaching the end is a bonus."""
+    """How long a qubit that is in a basis state at the end of each run stays in one; reaching the end is a bonus."""
     index = np.arange(len(matrices))
     tilts = np.abs(matrices[:, :, 0]).min(axis=1) > thresholds.ALIGNED
     stops = np.where(np.roll(tilts, -1) | is_last, index, len(index))
