@@ -23,8 +23,7 @@ from approximation_unitary_baselines import aqce, mps
 from comparison import vectors
 
 from qspc.fit.settings import PAPER_SCHEDULES, FitSettings, Schedule, TrainingGoal
-from qspc.fit.train.approximation import approximate_state
-from qspc.fit.train.entropy_reduction import reduce_entropy
+from qspc.fit.train.approximation import approximate_state, reduce_entropy
 from qspc.linalg.arrays import Array, qubit_count
 from qspc.sim.dense_vector import simulate, zero_state
 from qspc.threads import single_threaded_blas

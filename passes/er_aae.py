@@ -1,9 +1,10 @@
 """ER-AAE, from the paper "ER-AAE: A quantum state preparation approach based on entropy reduction"."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from qspc.errors import GoalError, InputError, suggestion
+from qspc.fit.entangler import Entangler
+from qspc.fit.result import Approximation
 from qspc.fit.settings import PAPER_SCHEDULES, FitSettings, Schedule, TrainingGoal
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare, Program
@@ -13,10 +14,6 @@ from qspc.linalg.truncation import allowed_loss, projection_error
 from qspc.passes.approximate import Approximate
 from qspc.passes.base import UNSET, Context, Lowering
 from qspc.search.leaf_synthesis import fit_settings
-
-if TYPE_CHECKING:
-    from qspc.fit.entangler import Entangler
-    from qspc.fit.train.approximation_task import Approximation
 
 _PRESETS = ("search", "greedy", *PAPER_SCHEDULES)
 _GREEDY = Schedule(retraining_steps=50)
@@ -97,9 +94,8 @@ class ErAae(Lowering):
         infidelity = allowed_loss(budget.left) ** 2
         return TrainingGoal(_GATES_WHEN_TIGHT if infidelity < thresholds.TIGHT_INFIDELITY else None, infidelity)
 
-    def _approximate(self, vector: Array, goal: TrainingGoal, settings: FitSettings) -> "Approximation":
-        from qspc.fit.train.approximation import approximate_state
-        from qspc.fit.train.entropy_reduction import reduce_entropy
+    def _approximate(self, vector: Array, goal: TrainingGoal, settings: FitSettings) -> Approximation:
+        from qspc.fit.train.approximation import approximate_state, reduce_entropy
 
         if self._searches:
             return approximate_state(vector, goal, settings)
@@ -116,8 +112,8 @@ class ErAae(Lowering):
 
 
 def _on_entangler(
-    vector: Array, in_cz: "Approximation", entangler: "Entangler", goal: TrainingGoal, settings: FitSettings
-) -> "Approximation":
+    vector: Array, in_cz: Approximation, entangler: Entangler, goal: TrainingGoal, settings: FitSettings
+) -> Approximation:
     """The circuit trained again over the machine's own gate, where that serves the goal better."""
     from qspc.fit.native.retraining import retrained
     from qspc.fit.train.approximation import approximate_state
@@ -131,7 +127,7 @@ def _on_entangler(
     # A weaker gate may need a longer circuit, and still take fewer than the CZs would.
     longer = min(count + count // 3 + 1, goal.max_gates or 2 * count)
     if in_cz.infidelity <= wanted < found.infidelity and longer > count:
-        start = approximate_state(vector, TrainingGoal(longer), replace(settings, level=1), in_cz.gates)
+        start = approximate_state(vector, TrainingGoal(longer), replace(settings, level=1))
         found = retrained(vector, start.gates, entangler, wanted, settings) or found
     cz_is_allowed = goal.max_gates is None or count * entangler.gates_for_cz <= goal.max_gates
     return in_cz if cz_is_allowed and found.infidelity > max(in_cz.infidelity, wanted) else found

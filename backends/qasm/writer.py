@@ -98,13 +98,22 @@ def _cells(texts: Iterable[str]) -> Array:
     return np.array([text.encode() for text in texts], bytes)
 
 
+def _angle_or_name_cells(angles: Array) -> Array:
+    """The angles of a template are an array of objects, with the names of its parameters among the numbers."""
+    if angles.dtype != object:
+        return angle_cells(angles)
+    texts, is_number = angles.copy(), np.array([not isinstance(angle, str) for angle in angles], bool)
+    texts[is_number] = format_angles(angles[is_number].astype(float))
+    return _cells(texts)
+
+
 def _statements(openings: Array, first_operands: Array, endings: Array, gates: Gates) -> str:
     """A line for each gate, from columns of bytes that are padded with nulls."""
     counts = _ANGLE_COUNTS[gates.kinds]
     columns = [openings.take(gates.kinds)]
     for place in range(counts.max()):
         has_angle = counts > place
-        cells = angle_cells(gates.angles[has_angle, place])
+        cells = _angle_or_name_cells(gates.angles[has_angle, place])
         column = np.zeros(len(gates), cells.dtype)
         column[has_angle] = cells
         columns += [column, _AFTER_ANGLE.take((counts - place).clip(0, 2))]

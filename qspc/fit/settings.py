@@ -46,6 +46,11 @@ class TrainingGoal:
         if not ((self.max_gates or 0) >= 0 and (self.infidelity or 0) >= 0):
             raise ValueError(f"max_gates and infidelity must be at least 0: {self}")
 
+    @property
+    def wanted(self) -> float:
+        """The infidelity at which to stop."""
+        return self.infidelity or thresholds.NEGLIGIBLE_INFIDELITY
+
     def limited(self, gates: int) -> int:
         """As many of these gates as the goal allows."""
         return gates if self.max_gates is None else min(gates, self.max_gates)
@@ -53,7 +58,7 @@ class TrainingGoal:
 
 @dataclass(frozen=True)
 class Schedule:
-    """How ER-AAE trains."""
+    """How a circuit that grows greedily is trained, as in the ER-AAE paper."""
 
     retraining_steps: int
     """Steps on the entropy after each period: the paper's T_ER."""
@@ -63,6 +68,10 @@ class Schedule:
     """Steps on the fidelity."""
     adam: bool = False
     """Adam on RY·RZ angles as in the paper. Otherwise L-BFGS, with real gates for a real vector."""
+
+    def steps_after(self, blocks: int) -> int:
+        """The steps on the entropy that are due when a circuit has grown to that many blocks."""
+        return 0 if blocks % self.period else self.retraining_steps
 
 
 PAPER_SCHEDULES = {f"paper-{steps}": Schedule(steps, 1, 10_000, adam=True) for steps in (0, 100)}

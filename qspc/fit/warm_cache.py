@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from qspc.fit.chain.window_kernels import descend_for
 from qspc.fit.jit.compilation import cache_folder, ensure_compiled, pending_kernels
-from qspc.fit.train.reflection_kernels import kernels_for
+from qspc.fit.train.mps_kernels import descend_for
+from qspc.fit.train.vector_kernels import kernels_for
 from qspc.progress import SILENT, Progress
 
 _SINGLE, _DOUBLE = (np.float32, np.complex64), (np.float64, np.complex128)

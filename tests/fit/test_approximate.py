@@ -1,24 +1,24 @@
 import subprocess
 import sys
 from contextlib import contextmanager
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
 
 from qspc import threads
-from qspc.fit.settings import FitSettings, TrainingGoal
-from qspc.fit.train import structure_search, training
+from qspc.fit.settings import FitSettings, TrainingGoal, is_connected
+from qspc.fit.train import vector_target
 from qspc.fit.train.approximation import approximate_state
-from qspc.fit.train.effort import approximation_work
+from qspc.fit.train.correlation_graph import correlation_graph
+from qspc.fit.train.effort import affordable_gates, search_work
 from qspc.ir.gate_set import Kind
-from qspc.ir.gates import Gates
 from qspc.progress import Progress
-from support import awkward_states, product, random_gates, random_state, shuffle_qubits, state_of, unit
-
-START_KINDS = [Kind.U3, Kind.RY, Kind.CX, Kind.CZ]
+from support import awkward_states, product, random_state, shuffle_qubits, state_of, unit
 
 
 def line(qubits):
@@ -29,9 +29,9 @@ def gaussian(qubits):
     return unit(np.exp(-(np.linspace(-3, 4, 2**qubits) ** 2) / 4))
 
 
-def checked(vector, goal, level=1, pairs=None, start=None):
+def checked(vector, goal, level=1, pairs=None):
     """The gate count and infidelity, after checking all that a result promises against Qiskit's simulation."""
-    result = approximate_state(vector, goal, FitSettings(level, pairs=pairs), start)
+    result = approximate_state(vector, goal, FitSettings(level, pairs=pairs))
     gates, qubits = result.gates, len(vector).bit_length() - 1
     overlap = np.vdot(state_of(gates, qubits), vector)
     assert abs(overlap - np.sqrt(1 - result.infidelity)) < 1e-9
@@ -103,13 +103,35 @@ def test_a_real_vector_gets_real_gates():
     assert set(approximate_state(gaussian(6) + 0j, TrainingGoal(4), FitSettings(1)).gates.kinds) == {Kind.RY, Kind.CZ}
 
 
-@pytest.mark.parametrize("kinds", [START_KINDS, [Kind.RY, Kind.CX]])
-def test_a_start_is_refined_or_cut_down(kinds):
-    start = random_gates(6, 50, kinds)
-    vector = state_of(start, 6)
-    nudged = Gates(start.kinds, start.operands, start.angles * 1.01)
-    assert checked(vector, TrainingGoal(start.two_qubit_count, 1e-8), start=nudged)[1] <= 1e-8
-    assert checked(vector, TrainingGoal(3), start=nudged)[0] == 3
+def quenched(edges, steps):
+    """An Ising model on a graph, some time after a weak transverse field is switched on."""
+    circuit = QuantumCircuit(int(np.max(edges)) + 1)
+    for _ in range(steps):
+        circuit.rx(0.08, circuit.qubits)
+        for first, second in edges:
+            circuit.rzz(0.2, first, second)
+    return Statevector(circuit).data
+
+
+SHUFFLED_RING = sorted(tuple(sorted(pair)) for pair in pairwise([5, 2, 7, 0, 3, 6, 1, 4, 5]))
+GRID = sorted([(k, k + 1) for k in range(9) if k % 3 < 2] + [(k, k + 3) for k in range(6)])
+
+
+@pytest.mark.parametrize("edges", [SHUFFLED_RING, GRID, line(7)])
+def test_the_correlations_of_a_quench_show_its_graph(edges):
+    assert list(map(tuple, correlation_graph(quenched(edges, 10)).tolist())) == edges
+
+
+@given(awkward_states(5).filter(lambda vector: len(vector) > 2))
+@settings(derandomize=True, deadline=None, max_examples=25)
+def test_the_graph_of_correlations_is_connected(vector):
+    assert is_connected(range(len(vector).bit_length() - 1), correlation_graph(vector).tolist())
+
+
+def test_all_pairs_do_about_as_well_as_the_ring_that_made_the_state():
+    vector, goal = quenched(SHUFFLED_RING, 30), TrainingGoal(infidelity=2e-3)
+    (free, infidelity), (on_ring, _) = checked(vector, goal), checked(vector, goal, pairs=SHUFFLED_RING)
+    assert free <= 1.15 * on_ring and infidelity <= 2e-3
 
 
 def test_the_seed_decides_the_bytes_and_the_cores_do_not(monkeypatch):
@@ -117,8 +139,8 @@ def test_the_seed_decides_the_bytes_and_the_cores_do_not(monkeypatch):
         return approximate_state(random_state(6), TrainingGoal(8), FitSettings(1, seed)).gates.angles.tobytes()
 
     alone = angles(0)
-    monkeypatch.setattr(structure_search, "_SHARED_SECONDS", 0)
-    monkeypatch.setattr(training, "core_count", lambda: 3)
+    monkeypatch.setattr(vector_target, "_WORK_FOR_THREADS", 0)
+    monkeypatch.setattr(vector_target, "core_count", lambda: 3)
     monkeypatch.setattr(threads, "core_count", lambda: 3)
     assert angles(0) == alone != angles(1)
 
@@ -138,20 +160,17 @@ def test_an_interrupt_ends_the_search():
 
 
 @pytest.mark.parametrize(
-    ("vector", "pairs", "start", "message"),
+    ("vector", "pairs", "message"),
     [
-        (np.ones(3), None, None, r"2\^n"),
-        (np.zeros(4), None, None, "zeros"),
-        (np.array([1, np.nan]), None, None, "finite"),
-        (np.ones(8), [(0, 1)], None, "connect"),
-        (np.ones(8), line(3), Gates.of_kind(Kind.CX, 0, 2), "allowed pairs"),
-        (np.ones(8), None, Gates.of_kind(Kind.CX, 0, 3), "qubits 0 to 2"),
-        (np.ones(8), None, Gates.of_kind(Kind.ISWAP, 0, 1), "CX, CZ"),
+        (np.ones(3), None, r"2\^n"),
+        (np.zeros(4), None, "zeros"),
+        (np.array([1, np.nan]), None, "finite"),
+        (np.ones(8), [(0, 1)], "connect"),
     ],
 )
-def test_bad_arguments_are_refused(vector, pairs, start, message):
+def test_bad_arguments_are_refused(vector, pairs, message):
     with pytest.raises(ValueError, match=message):
-        approximate_state(vector, TrainingGoal(3), FitSettings(1, pairs=pairs), start)
+        approximate_state(vector, TrainingGoal(3), FitSettings(1, pairs=pairs))
 
 
 @pytest.mark.parametrize("limits", [(None, None), (-1, None), (None, np.nan)])
@@ -160,9 +179,21 @@ def test_bad_goals_are_refused(limits):
         TrainingGoal(*limits)
 
 
-def test_the_work_formula_rises_with_each_argument_and_imports_nothing_heavy():
-    larger = [(11, 100, 2), (10, 120, 2), (10, 100, 3), (10, 100, 2, False)]
-    assert all(approximation_work(*arguments) > approximation_work(10, 100, 2) for arguments in larger)
+def test_work_is_linear_in_gates_and_in_amplitudes():
+    by_gates = [search_work(12, gates, True, 1) for gates in (100, 200, 300)]
+    assert by_gates[2] - by_gates[1] == pytest.approx(by_gates[1] - by_gates[0])
+    by_qubits = [search_work(qubits, 120 - qubits, True, 1) for qubits in (12, 13, 14)]
+    assert by_qubits[2] - by_qubits[1] == pytest.approx(2 * (by_qubits[1] - by_qubits[0]))
+
+
+@pytest.mark.parametrize("real", [True, False])
+def test_a_higher_level_or_a_shorter_vector_affords_more_gates(real):
+    table = np.array([[affordable_gates(qubits, 10**6, level, real) for level in (1, 2, 3)] for qubits in (20, 18, 16)])
+    assert (np.diff(table, axis=0) > 0).all() and (np.diff(table, axis=1) > 0).all()
+    assert affordable_gates(10, 7, 0, real) == 7 and affordable_gates(4, 100, 1, real) == 8
+
+
+def test_counting_work_imports_nothing_heavy():
     program = (
         "import sys, qspc.fit.train.effort, qspc.passes.er_aae; sys.exit(bool({'numba', 'scipy'} & set(sys.modules)))"
     )

@@ -78,14 +78,15 @@ def test_training_gives_the_same_bits_whether_compiled_or_loaded(tmp_path):
     program = """
 import numpy as np
 from qspc.fit.train.reflections import Reflections, normalised
-from qspc.fit.train.training import Loss, Trainer
+from qspc.fit.train.target import Loss
+from qspc.fit.train.vector_target import VectorTarget
 from qspc.progress import SILENT
 
 rng = np.random.default_rng(0)
 vector = rng.normal(size=32)
 circuit = Reflections(np.array([[0, 1], [2, 3], [1, 4], [0, 3]]), normalised(rng.normal(size=(13, 2))))
-trainer = Trainer(vector / np.linalg.norm(vector), SILENT, lambda: None)
-print([trainer.train(circuit, loss, 30).axes.tobytes().hex() for loss in Loss])
+target = VectorTarget(vector / np.linalg.norm(vector), SILENT, lambda: None)
+print([target.train(circuit, 30, loss).axes.tobytes().hex() for loss in Loss])
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     compiled, loaded = (subprocess.check_output([sys.executable, "-c", program], env=environment) for _ in range(2))

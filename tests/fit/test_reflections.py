@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import partial_trace
 
-from qspc.fit.train import training
+from qspc.fit.settings import Schedule
+from qspc.fit.train import vector_target
 from qspc.fit.train.adam import EulerAngles
+from qspc.fit.train.effort import Effort
 from qspc.fit.train.growth import Growth
-from qspc.fit.train.proposals import entropy_blocks, harmless_blocks
+from qspc.fit.train.proposals import Correlations, entropy_blocks, harmless_blocks
 from qspc.fit.train.reflections import Reflections, from_gates, normalised, to_gates
-from qspc.fit.train.training import Loss, Trainer
+from qspc.fit.train.rows_target import RowsTarget
+from qspc.fit.train.target import Loss
+from qspc.fit.train.vector_target import VectorTarget
 from qspc.ir.gate_set import Kind
 from qspc.progress import SILENT
 from qspc.threads import Team
@@ -30,10 +34,10 @@ def random_circuit(real):
     return Reflections(pairs, normalised(noise((QUBITS + pairs.size, 2), real, 1)))
 
 
-def trainer_of(vector):
-    trainer = Trainer(vector, SILENT, lambda: None)
-    assert trainer.sharpen(0)
-    return trainer
+def target_of(vector):
+    target = VectorTarget(vector, SILENT, lambda: None)
+    assert target.sharpen(0)
+    return target
 
 
 def entropy(state):
@@ -42,50 +46,51 @@ def entropy(state):
 
 
 @either_kind
-def test_losses_match_simulation_and_slopes_match_differences(real):
+def test_losses_match_simulation_and_gradients_match_differences(real):
     vector, circuit = random_state(QUBITS, real=real), random_circuit(real)
-    trainer, change = trainer_of(vector), 1e-6 * noise(circuit.axes.shape, real)
+    target, change = target_of(vector), 1e-6 * noise(circuit.axes.shape, real)
     expected = {
         Loss.INFIDELITY: 1 - abs(np.vdot(state_of(to_gates(circuit), QUBITS), vector)) ** 2,
-        Loss.ENTROPY: entropy(trainer.state_after(circuit, len(circuit))),
+        Loss.ENTROPY: entropy(target.remainder(circuit)),
     }
     for loss in Loss:
-        value, slope = trainer.slope(circuit, loss)
-        up, down = (trainer.slope(Reflections(circuit.pairs, circuit.axes + s * change), loss)[0] for s in (1, -1))
+        value, gradient = target.train(circuit, 0, loss).loss, target.gradient(circuit, loss)
+        up, down = (target.train(Reflections(circuit.pairs, circuit.axes + s * change), 0, loss).loss for s in (1, -1))
         assert value == pytest.approx(expected[loss], abs=1e-12)
-        assert (up - down) / 2 == pytest.approx(np.vdot(slope, change).real, rel=1e-5)
+        assert (up - down) / 2 == pytest.approx(np.vdot(gradient, change).real, rel=1e-5)
 
 
 @either_kind
 @pytest.mark.parametrize("loss", Loss)
 def test_training_is_the_same_alone_in_a_team_and_in_short_calls(real, loss, monkeypatch):
-    trainer = trainer_of(random_state(QUBITS, real=real))
-    circuits = [random_circuit(real).without_block(block) for block in range(5)]
-    alone = [trainer.train(circuit, loss, 11) for circuit in circuits]
-    monkeypatch.setattr(training, "_AMPLITUDES_PER_CALL", 0)
+    target = target_of(random_state(QUBITS, real=real))
+    circuits = [random_circuit(real).without_block(block, 0) for block in range(5)]
+    alone = [target.train(circuit, 11, loss) for circuit in circuits]
+    monkeypatch.setattr(vector_target, "_WORK_IN_A_CALL", 0)
+    monkeypatch.setattr(vector_target, "_WORK_FOR_THREADS", 0)
     with Team(lambda: None) as team:
-        together = trainer.train_all(circuits, loss, 11, team)
+        together = target.train_all(circuits, 11, loss, team)
     for circuit, one, other in zip(circuits, alone, together, strict=True):
         assert np.array_equal(one.axes, other.axes) and np.array_equal(circuit.pairs, other.pairs)
-        assert one.loss == other.loss < trainer.slope(circuit, loss)[0]
-        assert one.loss == pytest.approx(trainer.slope(one, loss)[0], abs=1e-12)
+        assert one.loss == other.loss < target.train(circuit, 0, loss).loss
+        assert one.loss == pytest.approx(target.train(one, 0, loss).loss, abs=1e-12)
 
 
 @either_kind
 def test_states_come_in_the_order_of_their_cuts(real):
-    trainer, circuit, cuts = trainer_of(random_state(QUBITS, real=real)), random_circuit(real), [7, 0, 30, 7, 2]
-    assert np.array_equal(trainer.states_after(circuit, cuts), [trainer.state_after(circuit, cut) for cut in cuts])
+    target, circuit, cuts = target_of(random_state(QUBITS, real=real)), random_circuit(real), [7, 0, 30, 7, 2]
+    assert np.array_equal(target.states_after(circuit, cuts), [target.states_after(circuit, [cut])[0] for cut in cuts])
 
 
 @pytest.mark.parametrize("loss", Loss)
-def test_euler_angles_describe_the_same_circuit_and_have_its_slope(loss):
-    trainer, circuit = trainer_of(random_state(QUBITS)), random_circuit(False)
+def test_euler_angles_describe_the_same_circuit_and_have_its_gradient(loss):
+    target, circuit = target_of(random_state(QUBITS)), random_circuit(False)
     euler = EulerAngles(circuit)
     angles = euler.of(circuit)
     change = 1e-6 * noise(angles.shape, True)
-    up, down = (trainer.slope(euler.circuit(angles + sign * change), loss)[0] for sign in (1, -1))
-    assert (up + down) / 2 == pytest.approx(trainer.slope(circuit, loss)[0], abs=1e-9)
-    assert (up - down) / 2 == pytest.approx(np.vdot(euler.slope(trainer, loss, angles), change), rel=1e-5)
+    up, down = (target.train(euler.circuit(angles + sign * change), 0, loss).loss for sign in (1, -1))
+    assert (up + down) / 2 == pytest.approx(target.train(circuit, 0, loss).loss, abs=1e-9)
+    assert (up - down) / 2 == pytest.approx(np.vdot(euler.gradient(target, loss, angles), change), rel=1e-5)
 
 
 @pytest.mark.parametrize("kinds", [[Kind.RY, Kind.CX, Kind.CZ], [Kind.U3, Kind.SX, Kind.RZ, Kind.CX, Kind.CZ]])
@@ -100,7 +105,7 @@ def test_gates_survive_the_round_trip(kinds):
 def test_removing_a_block_disturbs_exactly_the_weight_of_the_outcome(real):
     circuit = random_circuit(real)
     vector = state_of(to_gates(circuit), QUBITS)
-    weights = trainer_of(vector.real if real else vector).outcome_weights(circuit)
+    weights = target_of(vector.real if real else vector).removal_costs(circuit) / 4
     for outcome, weight in enumerate(weights[7]):
         overlap = np.vdot(state_of(to_gates(circuit.without_block(7, outcome)), QUBITS), vector)
         assert abs(overlap) == pytest.approx(abs(1 - 2 * weight), abs=1e-12)
@@ -109,23 +114,39 @@ def test_removing_a_block_disturbs_exactly_the_weight_of_the_outcome(real):
 @either_kind
 def test_proposals_do_what_their_closed_forms_say(real):
     vector, empty = random_state(QUBITS, real=real), Reflections.empty(QUBITS)
-    trainer = trainer_of(vector)
-    for pair, gain, axes in zip(PAIRS, *entropy_blocks(vector, PAIRS, 20), strict=True):
-        trained = trainer.train(empty.with_block(0, pair, axes), Loss.ENTROPY, 50)
+    target = target_of(vector)
+    for pair, gain, axes in zip(PAIRS, *entropy_blocks(Correlations.of(vector, PAIRS), 20), strict=True):
+        trained = target.train(empty.with_block(0, pair, axes), 50, Loss.ENTROPY)
         assert entropy(vector) - trained.loss == pytest.approx(gain, rel=1e-3)
-    harms, harmless = harmless_blocks(np.array([vector[::-1], vector]), PAIRS)
-    for pair, weight, axes in zip(PAIRS, harms[1], harmless[1], strict=True):
-        weights = trainer.outcome_weights(empty.with_block(0, pair, axes))[0]
+    harms, harmless = harmless_blocks(Correlations.stacked(Correlations.of(v, PAIRS) for v in (vector[::-1], vector)))
+    for pair, weight, axes in zip(PAIRS, harms[:, 1], harmless[:, :, 1], strict=True):
+        weights = target.removal_costs(empty.with_block(0, pair, axes))[0] / 4
         assert weights[0] == pytest.approx(weight) == weights.min()
 
 
 def test_a_pair_is_not_used_a_fourth_time_running():
-    growth = Growth(trainer_of(random_state(QUBITS)), PAIRS, 10, 0, np.random.default_rng(0), lambda steps: None)
+    growth = Growth(
+        target_of(random_state(QUBITS)), PAIRS, 10, Effort(Schedule(0)), np.random.default_rng(0), lambda steps: None
+    )
     circuit = Reflections.empty(QUBITS)
-    best = growth.extensions(circuit, 1)[0].pairs[0]
+    best = growth.extensions(circuit, PAIRS, 1)[0].pairs[0]
     for repeats in range(4):
         # Blocks that come in twos cancel, so the state and its best pair stay as they were.
         padded = circuit
         for pair in [PAIRS[0]] * 2 + [best] * (2 * repeats):
             padded = padded.with_block(len(padded), pair, np.eye(2))
-        assert (growth.extensions(padded, 1)[0].pairs[-1].tolist() == best.tolist()) == (repeats < 2)
+        assert (growth.extensions(padded, PAIRS, 1)[0].pairs[-1].tolist() == best.tolist()) == (repeats < 2)
+
+
+@either_kind
+def test_rows_share_their_pairs_and_are_each_disentangled_across_a_line(real):
+    """No single block can reach qubits 0 and 3, so this takes the swaps of a detour."""
+    pairs = np.stack([np.arange(QUBITS - 1), np.arange(1, QUBITS)], axis=1)
+    vectors = np.zeros((3, 2**QUBITS), float if real else complex)
+    vectors[:, [0b0000, 0b0001, 0b1000, 0b1001]] = normalised(noise((3, 4), real))
+    rows = RowsTarget([target_of(vector) for vector in vectors])
+    growth = Growth(rows, pairs, 7, Effort(Schedule(15)), np.random.default_rng(0), lambda steps: None)
+    [start], *_, [grown] = growth.beams(rows.empty())
+    assert start.loss == pytest.approx(np.mean([entropy(vector) for vector in vectors]))
+    for index, row in enumerate(rows.rows):
+        assert entropy(row.remainder(Reflections(grown.pairs, grown.axes[:, index]))) < 1e-6 < start.loss

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from chain_support import ghz_chain, random_chain
 
-from qspc.fit.chain.window_training import ChainTrainer
 from qspc.fit.settings import TrainingGoal
+from qspc.fit.train.cores import mps_core
+from qspc.fit.train.mps_target import MpsTarget
 from qspc.fit.train.reflections import Reflections, normalised, to_gates
 from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.state import DenseState
 from qspc.progress import SILENT
 from qspc.read.function_chain import Axis, chain_of_function
-from qspc.search.chains.chain_core import chain_core
 from qspc.search.chains.chain_training import train_chain
 from qspc.search.context import Context
 from support import state_of, unit
@@ -20,21 +20,23 @@ def fidelity(gates, state):
 
 
 @pytest.mark.parametrize("real", [False, True])
-def test_loss_slopes_and_removal_costs_agree_with_the_vector(real):
+def test_loss_minimum_and_removal_costs_agree_with_the_vector(real):
     rng, state = np.random.default_rng(1), random_chain(6, 3, real=real)
     axes, direction = rng.normal(size=(2, 26, 2)) + (0 if real else 1j * rng.normal(size=(2, 26, 2)))
     pairs = rng.integers(5, size=(10, 1)) + np.arange(2)
-    circuit, trainer = Reflections(pairs, normalised(axes)), ChainTrainer(state.tensors, SILENT, lambda steps: None)
+    circuit, target = Reflections(pairs, normalised(axes)), MpsTarget(state.tensors, SILENT, lambda steps: None)
 
     def true_loss(circuit):
         return -np.log(fidelity(to_gates(circuit), state))
 
-    reached, slopes, _ = trainer.descent(Reflections(pairs, axes), 0)
-    ahead, behind = (true_loss(Reflections(pairs, axes + step * direction)) for step in (1e-6, -1e-6))
-    assert reached.loss == pytest.approx(true_loss(circuit))
-    assert np.vdot(slopes, direction).real == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
+    reached, trained = target.train(Reflections(pairs, axes), 0), target.train(circuit, 2000)
+    assert reached.loss == pytest.approx(true_loss(circuit)) and trained.loss == pytest.approx(true_loss(trained))
+    # With a wrong gradient, the descent would end where the true one is not zero.
+    for point, is_flat in (circuit, False), (trained, True):
+        ahead, behind = (true_loss(Reflections(pairs, point.axes + step * direction)) for step in (1e-6, -1e-6))
+        assert (abs(ahead - behind) / 2e-6 < 0.03) == is_flat
     costs = [true_loss(circuit.without_block(4, outcome)) - reached.loss for outcome in range(4)]
-    assert trainer.removal_costs(circuit)[4] == pytest.approx(costs)
+    assert target.removal_costs(circuit)[4] == pytest.approx(costs)
 
 
 def ising_ground_state(sites):
@@ -81,8 +83,8 @@ def test_a_smooth_function_costs_no_more_when_wider():
 def test_a_core_leaves_out_the_low_bits_of_both_variables():
     grid = np.linspace(-2, 2, 128)
     vector = unit(np.exp(-(grid**2) - grid[:, None] ** 2 + 1j * np.outer(grid, grid)).ravel())
-    core = chain_core(MatrixProductState.from_state(DenseState(vector)).state, 1e-3)
+    core = mps_core(MatrixProductState.from_state(DenseState(vector)).state, 1e-3)
     assert core.kept == (1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 13)
-    lone = state_of(core.turns.compacted((0, 7))[0], 2).reshape(2, 2)
+    lone = np.outer(core.factors[7], core.factors[0])
     whole = np.einsum("yx,ba->ybxa", core.state.dense().reshape(64, 64), lone).ravel()
     assert np.vdot(whole, vector) == pytest.approx((1 - core.lost) ** 0.5) and 0 < core.lost <= 1e-3

@@ -1,6 +1,5 @@
 """A template without its rows, and its OpenQASM."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
@@ -18,13 +17,12 @@ from qspc.batch.templates.shape_choice import choose_shape
 from qspc.batch.templates.siting import Site, choose_site
 from qspc.driver.composition import choose_backend
 from qspc.errors import InputError, MissingExtraError
+from qspc.interop.qiskit_circuit import qiskit_circuit
 from qspc.ir.layers import depths
 from qspc.linalg.arrays import qubit_count
 from qspc.options import Options
 from qspc.progress import Progress
 from qspc.version import VERSION
-
-_UNSET_ANGLE = re.compile(r"(?<=[( ])nan(?=[,)])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +55,10 @@ class Blueprint:
     @cached_property
     def qasm(self) -> str:
         options, wishes = BackendOptions(dialect=self.dialect), CompositionOptions(measure=self.measure)
-        opening, *statements = write_openqasm(self.form.circuit(), self.header, options, wishes)
+        circuit = self.form.circuit(np.array(self.parameters, object))
+        declarations, *statements = write_openqasm(circuit, self.header, options, wishes)
         inputs = "".join(f"input float[64] {name};\n" for name in self.parameters)
-        names = iter(self.parameters)
-        return opening + inputs + _UNSET_ANGLE.sub(lambda _: next(names), "".join(statements))
+        return "".join([declarations, inputs, *statements])
 
     @cached_property
     def digest(self) -> str:
@@ -88,8 +86,6 @@ class Blueprint:
             raise InputError(f"the template was made for another bit order; give --bit-order {self.bit_order}")
 
     def to_qiskit(self) -> Any:
-        from qspc.interop.qiskit_circuit import qiskit_circuit
-
         try:
             from qiskit.circuit import Parameter
         except ImportError:

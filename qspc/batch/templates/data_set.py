@@ -22,6 +22,7 @@ from qspc.linalg.arrays import Array
 from qspc.options import Options
 from qspc.progress import SILENT, Progress
 from qspc.read import InputOptions, Row
+from qspc.read.formats.toolkits import open_frame
 from qspc.threads import single_threaded_blas
 
 
@@ -120,8 +121,6 @@ def _loaded(rows: Any, options: InputOptions) -> list[LoadedRow]:
 
 def _sources(rows: Any, options: InputOptions) -> Iterable[Any]:
     """A frame is split as its file would be, so that a column of labels is not taken for amplitudes."""
-    from qspc.read.formats.toolkits import open_frame
-
     if isinstance(rows, str | os.PathLike):
         return (item.source for item in iter_items([os.fspath(rows)], options, "auto"))
     if frame := open_frame(name := "the input", rows, options):

@@ -1,4 +1,4 @@
-"""The chain of multiplexers with no shortcut taken, whose pairs depend on the graph alone."""
+"""The multiplexers with no shortcut taken, whose pairs depend on the graph alone."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -32,8 +32,8 @@ def multiplexer_gates(vector: Array, edges: Sequence[Edge] | None) -> Gates:
     """
     amplitudes, runs = vector.astype(complex), []
     index = np.arange(len(vector))
-    for target, paths in _peeling(qubit_count(len(vector)), edges):
-        # Qubits that are already peeled stay at zero, in their places.
+    for target, paths in _disentangling_order(qubit_count(len(vector)), edges):
+        # Qubits that are already disentangled stay at zero, in their places.
         controls = tuple(path[0] for path in paths)
         live = index[(index & ~_mask(controls)) == 0]
         entries = np.zeros(len(live), np.int64)
@@ -54,7 +54,7 @@ def multiplexer_gates(vector: Array, edges: Sequence[Edge] | None) -> Gates:
 
 def multiplexer_count(qubits: int, edges: Sequence[Edge] | None) -> int:
     """The CZ gates of `multiplexer_gates`. The farthest control fires once, and each nearer one twice as often."""
-    levels = (enumerate(reversed(paths)) for _, paths in _peeling(qubits, edges))
+    levels = (enumerate(reversed(paths)) for _, paths in _disentangling_order(qubits, edges))
     return sum((2 * len(path) - 1) * 2**rank for level in levels for rank, path in level)
 
 
@@ -62,7 +62,7 @@ def _mask(qubits: Sequence[int]) -> int:
     return sum(1 << qubit for qubit in qubits)
 
 
-def _peeling(qubits: int, edges: Sequence[Edge] | None) -> list[tuple[int, list[list[int]]]]:
+def _disentangling_order(qubits: int, edges: Sequence[Edge] | None) -> list[tuple[int, list[list[int]]]]:
     """Each target, the last in time first, with a path from each control to a neighbour of it, the shortest first."""
     if edges is None:
         return [(target, [[control] for control in range(target)]) for target in reversed(range(qubits))]

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from qspc.backends.circuit import Circuit
+from qspc.backends.native.own_entangler import own_entangler
 from qspc.backends.native.translation import to_basis
 from qspc.backends.targets.basis import Basis
-from qspc.batch.templates.gap_spelling import spell_gaps
+from qspc.batch.templates.run_spelling import Spelled, spell_runs
 from qspc.batch.templates.shape import Shape, cx_from_cz, with_entanglers
 from qspc.batch.templates.siting import Site
 from qspc.ir.gate_set import Kind, gate_matrices
@@ -41,7 +42,7 @@ def native_cz(basis: Basis) -> Gates:
 
 
 class NativeForm:
-    """`gates` is the template as it is written, with NaN for each parameter. Parameters count in order of use."""
+    """`gates` is the template as it is written. Some of its angles are parameters, which count in order of use."""
 
     def __init__(self, shape: Shape, site: Site) -> None:
         self._site, self._block = site, native_cz(site.basis)
@@ -51,46 +52,43 @@ class NativeForm:
             allowed = set(site.directions)
             backward = np.array([pair not in allowed for pair in shape.pairs], bool)
             self._wires[backward] = self._wires[backward, ::-1]
-        self._gaps = self._gaps_of(shape.skeleton())
-        self._passes_z = np.zeros(len(self._gaps), bool)
-        self._passes_z[self._gaps.before + 1] = _commutes_with_z(self._gaps.entanglers, site.basis)
-        gates = self._spelled(np.full((len(self._gaps), 2, 2), np.nan, complex))
-        is_idle = np.isin(gates.kinds, _IDLE_AT_ZERO) & (np.abs(gates.angles[:, 0]) <= thresholds.NEGLIGIBLE)
-        self._is_parameter = np.isnan(gates.angles)
-        self.gates = replace(gates.take(~is_idle).on(site.positions), phase=0.0)
-        self.parameter_count = int(self._is_parameter.sum())
+        self._runs = self._runs_of(shape.skeleton())
+        self._passes_z = np.zeros(len(self._runs), bool)
+        self._passes_z[self._runs.before + 1] = _commutes_with_z(self._runs.entanglers, site.basis)
+        singles, runs, marks = self._spelled(self._runs.products())
+        gates, marked = (self._runs.weave(replace(singles, angles=angles), runs) for angles in (singles.angles, marks))
+        is_parameter = (marked.angles != 0) & ~gates.is_two_qubit[:, None]
+        is_fixed_zero = ~is_parameter[:, 0] & (np.abs(gates.angles[:, 0]) <= thresholds.NEGLIGIBLE)
+        self._is_written = ~(np.isin(gates.kinds, _IDLE_AT_ZERO) & is_fixed_zero)
+        self._is_parameter = is_parameter[self._is_written]
+        self.gates = replace(gates.take(self._is_written).on(site.positions), phase=0.0)
+        self.parameter_count = int(is_parameter.sum())
 
     def angles_of(self, gates: Gates) -> Array:
-        """The parameters with which the template prepares the same state as gates of its shape, up to a phase."""
-        return np.asarray(self._spelled(self._gaps_of(gates).products()).angles[self._is_parameter])
+        """[parameter]: the values with which the template prepares the state of gates of its shape, up to a phase."""
+        singles, runs, _ = self._spelled(self._runs_of(gates).products())
+        return np.asarray(self._runs.weave(singles, runs).angles[self._is_written][self._is_parameter])
 
-    def circuit(self, values: Array | None = None) -> Circuit:
-        """The statements, with these values, which may be any objects, or NaN."""
-        gates, site = self.gates, self._site
-        if values is not None:
-            angles = gates.angles.astype(values.dtype)
-            angles[np.isnan(gates.angles)] = values
-            gates = replace(gates, angles=angles)
+    def circuit(self, values: Array) -> Circuit:
+        """The statements with these values [parameter]: numbers, or in an array of objects names or symbols."""
+        angles, site = self.gates.angles.astype(values.dtype), self._site
+        angles[self._is_parameter] = values
+        gates = replace(self.gates, angles=angles)
         program = Program(len(site.positions), Gates.empty(), 0.0)
         return WrittenCircuit(gates, site.width, site.positions, program, site.basis, site.physical)
 
     def runnable(self, angles: Array) -> Gates:
         """The template with its parameters bound, for a simulator."""
         gates, own = self.circuit(angles).gates, self._site.basis.own_entangler
-        if own is None:
-            return gates
-        from qspc.backends.native.own_entangler import own_entangler
+        return gates if own is None else own_entangler(own.matrix).spelled_out(gates)
 
-        return own_entangler(own.matrix).spelled_out(gates)
-
-    def _gaps_of(self, gates: Gates) -> Gaps:
+    def _runs_of(self, gates: Gates) -> Gaps:
         blocks = copies_at(self._block, np.flatnonzero(gates.is_two_qubit), self._wires)
         return find_gaps(with_entanglers(gates, [blocks]))
 
-    def _spelled(self, matrices: Array) -> Gates:
-        gaps = self._gaps
-        spelled = spell_gaps(matrices, gaps.qubit, gaps.opens_wire, self._passes_z, self._site.basis, self._real)
-        return gaps.weave(*spelled)
+    def _spelled(self, matrices: Array) -> Spelled:
+        runs = self._runs
+        return spell_runs(matrices, runs.qubit, runs.opens_wire, self._passes_z, self._site.basis, self._real)
 
 
 def _commutes_with_z(entanglers: Gates, basis: Basis) -> Array:

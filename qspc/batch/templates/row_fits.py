@@ -7,7 +7,9 @@ import numpy as np
 from qspc.batch.templates.blueprint import Blueprint
 from qspc.batch.templates.fixed_multiplexers import multiplexer_gates
 from qspc.batch.templates.sampling import LoadedRow
+from qspc.batch.templates.shape_choice import fitted_gates
 from qspc.errors import GoalError, InputError, InternalError
+from qspc.fit.settings import FitSettings
 from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array
 from qspc.options import SynthesisOptions
@@ -16,6 +18,8 @@ from qspc.sim.comparison import Comparison, compare_with_state
 
 _TRAINING_NOISE = 1e-3
 """How far the infidelity that training sees, in single precision, may be from the true one."""
+_STARTS = 24
+"""Of an exact fit. A generic row needs one."""
 
 
 class FittedRow(NamedTuple):
@@ -26,7 +30,7 @@ class FittedRow(NamedTuple):
 
 def fit_row(blueprint: Blueprint, row: LoadedRow, wishes: SynthesisOptions, progress: Progress) -> FittedRow:
     _require_match(blueprint, row)
-    gates, promised = _gates(blueprint, row, wishes, progress)
+    gates, promised = _gates(blueprint, row, FitSettings(wishes.level, wishes.seed, progress=progress))
     angles = blueprint.form.angles_of(gates)
     found = compare_with_state(blueprint.form.runnable(angles), blueprint.site.positions, row.given.state)
     if promised is None and not found.error <= row.given.tolerance:
@@ -52,20 +56,16 @@ def _require_match(blueprint: Blueprint, row: LoadedRow) -> None:
     blueprint.require_bit_order(row.given.bit_order)
 
 
-def _gates(
-    blueprint: Blueprint, row: LoadedRow, wishes: SynthesisOptions, progress: Progress
-) -> tuple[Gates, float | None]:
+def _gates(blueprint: Blueprint, row: LoadedRow, settings: FitSettings) -> tuple[Gates, float | None]:
     """Gates of the template's shape, and their infidelity unless they are exact."""
     shape = blueprint.shape
     if shape.method == "mux":
         return multiplexer_gates(row.vector, blueprint.site.edges), None
     if shape.method == "er-aae":
-        from qspc.batch.templates.shared_growth import trained_gates
+        from qspc.fit.train.shared_pairs import trained_on_pairs
 
-        return trained_gates(shape, row.vector, wishes.level, wishes.seed, progress)
-    from qspc.batch.templates.fixed_fits import fitted_gates
-
-    gates = fitted_gates(shape, row.vector, row.given.tolerance, wishes.seed, progress)
+        return trained_on_pairs(row.vector, shape.pair_array, settings)
+    gates = fitted_gates(shape, row, settings, _STARTS)
     if gates is None:
         raise GoalError("no fit of the template converged on this row; try another --seed, or make the template at -O1")
     return gates, None

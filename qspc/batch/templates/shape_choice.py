@@ -1,17 +1,22 @@
 """Which shape a data set gets."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from qspc.batch.templates.fixed_multiplexers import multiplexer_count, multiplexer_gates
 from qspc.batch.templates.native_form import native_cz
-from qspc.batch.templates.sampling import FITTED_QUBITS, FITTING_LEVEL, Sample
+from qspc.batch.templates.sampling import FITTED_QUBITS, FITTING_LEVEL, LoadedRow, Sample
 from qspc.batch.templates.shape import Shape, as_pairs
 from qspc.batch.templates.siting import Site
 from qspc.fit.exact.counts import state_gate_count
+from qspc.fit.exact.template import template_steps
+from qspc.fit.settings import FitSettings, checked_edges
+from qspc.ir.gates import Gates
 from qspc.options import SynthesisOptions
 from qspc.progress import Progress
+from qspc.search.goal import spendable
 
 _SPARE_SHARE = 1 / 16
 """Gates beyond those of a single fit. A row cannot try other pairs, so it needs room."""
@@ -26,28 +31,37 @@ def choose_shape(sample: Sample, site: Site, wishes: SynthesisOptions, progress:
     limit = math.inf if wishes.max_2q is None else wishes.max_2q // native_cz(site.basis).two_qubit_count
     exact = multiplexer_count(qubits, site.edges)
     may_fit = wishes.level >= FITTING_LEVEL and qubits in FITTED_QUBITS
-    if may_fit and (shape := _fitted_shape(sample, site, min(limit, exact - 1), wishes.seed, progress)):
+    settings = FitSettings(wishes.level, wishes.seed, site.edges, progress=progress)
+    if may_fit and (shape := _fitted_shape(sample, qubits, min(limit, exact - 1), settings)):
         return shape
     if exact <= limit:
         gates = multiplexer_gates(sample.rows[0].vector, site.edges)
         return Shape("mux", qubits, sample.real, as_pairs(gates.operands[gates.is_two_qubit]))
-    from qspc.batch.templates.shared_growth import voted_shape
+    from qspc.fit.train.shared_pairs import shared_pairs
 
-    return voted_shape([row.vector for row in sample.rows], sample.real, site.edges, int(limit), progress)
+    pairs = shared_pairs([row.vector for row in sample.rows], int(limit), settings)
+    return Shape("er-aae", qubits, sample.real, as_pairs(pairs))
 
 
-def _fitted_shape(sample: Sample, site: Site, limit: float, seed: int, progress: Progress) -> Shape | None:
+def _fitted_shape(sample: Sample, qubits: int, limit: float, settings: FitSettings) -> Shape | None:
     """The first shape that holds the hard rows, on which fits stall, and the sparsest of the sample."""
-    from qspc.batch.templates.fixed_fits import fit_shapes, fitted_gates
-
-    qubits = len(site.positions)
-    usual = state_gate_count(qubits, sample.real, 2, site.edges is None)
+    usual = state_gate_count(qubits, sample.real, 2, settings.pairs is None)
     stride = math.ceil(usual * _SPARE_SHARE)
     counts = [count for step in range(1, _COUNTS_TRIED + 1) if (count := usual + step * stride) <= limit]
     rows = sample.hard + sorted(sample.rows, key=lambda row: np.count_nonzero(row.vector))[:_TRIAL_ROWS]
-    for shape in fit_shapes(qubits, sample.real, site.edges, counts):
-        with progress.task(f"trying {len(shape.pairs)} pairs on {len(rows)} rows"):
-            fits = (fitted_gates(shape, row.vector, row.given.tolerance, seed, progress, _TRIAL_STARTS) for row in rows)
-            if all(gates is not None for gates in fits):
+    for count in counts:
+        steps = template_steps(qubits, 1, checked_edges(qubits, settings), count, 0)
+        shape = Shape("fit", qubits, sample.real, as_pairs(steps[qubits::2]))
+        with settings.progress.task(f"trying {count} pairs on {len(rows)} rows"):
+            if all(fitted_gates(shape, row, settings, _TRIAL_STARTS) is not None for row in rows):
                 return shape
     return None
+
+
+def fitted_gates(shape: Shape, row: LoadedRow, settings: FitSettings, starts: int) -> Gates | None:
+    """Gates of this shape that prepare the row up to a phase, or None if none of the starts converges."""
+    from qspc.fit.exact.fitting import fit_on_pairs
+
+    vector = row.vector.astype(float if shape.real else complex)
+    tolerance = max(spendable(row.given.tolerance), settings.tolerance)
+    return fit_on_pairs(vector, shape.pairs, starts, replace(settings, tolerance=tolerance))

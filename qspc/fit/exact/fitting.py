@@ -1,24 +1,25 @@
 """Circuits for states and isometries near the parameter-counting bound, fitted to machine precision.
 
-Both functions are thread-safe, and give the same bytes for the same arguments on one machine. They call the
+The functions are thread-safe, and give the same bytes for the same arguments on one machine. They call the
 progress task's `Advance` at least once an iteration, on the calling thread; it may raise to cancel.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from qspc.fit.exact.isometry_problem import IsometryProblem
-from qspc.fit.exact.ladder import attempts
-from qspc.fit.exact.solver import Solver
+from qspc.fit.exact.ladder import attempts, rungs
+from qspc.fit.exact.solver import first_converged
 from qspc.fit.exact.state_problem import StateProblem
-from qspc.fit.exact.template import template_gates, template_steps
+from qspc.fit.exact.template import steps_on_pairs, template_gates, template_steps
 from qspc.fit.jit.compilation import ensure_compiled
 from qspc.fit.settings import FitSettings, checked_edges
 from qspc.ir.gates import Gates
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, qubit_count
-from qspc.threads import Team
+from qspc.linalg.graph import Edge
 
 
 def fit_state(vector: Array, settings: FitSettings, below: int) -> Gates | None:
@@ -50,18 +51,26 @@ def fit_isometry(matrix: Array, settings: FitSettings, below: int) -> tuple[Gate
     matrix = np.asarray(matrix, float if real else complex)
     problem_type = StateProblem if columns == 1 else IsometryProblem
     ensure_compiled(settings.progress, *problem_type.kernels)
-    label = f"Fitting a {qubits}-qubit {'state' if columns == 1 else 'block'}"
-    with settings.progress.task(label) as advance, Team(lambda: advance(0)) as team:
-        floor = thresholds.ROUNDING_FLOOR * math.sqrt(columns) + _orthonormality_defect(matrix)
-        for attempt in ladder:
-            problem = problem_type(matrix, template_steps(qubits, columns, edges, attempt.gates, attempt.restart))
-            start = problem.random_point(np.random.default_rng([settings.seed % 2**64, *attempt]))
-            point = Solver(problem, settings.tolerance, team).minimise(start, advance)
-            if point.error <= settings.tolerance:
-                return template_gates(problem.steps, point.turns), point.diagonal.real if real else point.diagonal
-            if point.error <= floor:
-                break
-    return None
+    floor = thresholds.ROUNDING_FLOOR * math.sqrt(columns) + _orthonormality_defect(matrix)
+    found = first_converged(
+        ladder,
+        lambda attempt: problem_type(matrix, template_steps(qubits, columns, edges, *attempt)),
+        settings,
+        f"Fitting a {qubits}-qubit {'state' if columns == 1 else 'block'}",
+        rules_out=lambda attempt, error: math.inf if error <= floor else -1,
+    )
+    if found is None:
+        return None
+    problem, point = found
+    return template_gates(problem.steps, point.turns), point.diagonal.real if real else point.diagonal
+
+
+def fit_on_pairs(vector: Array, pairs: Sequence[Edge], starts: int, settings: FitSettings) -> Gates | None:
+    """Gates with a CZ on each pair in turn that prepare the unit vector up to a phase; None if no start converges."""
+    ensure_compiled(settings.progress, *StateProblem.kernels)
+    problem = StateProblem(vector[:, None], steps_on_pairs(qubit_count(len(vector)), pairs))
+    found = first_converged(rungs([len(pairs)], starts), lambda attempt: problem, settings, "Fitting a row")
+    return None if found is None else template_gates(problem.steps, found[1].turns)
 
 
 def _orthonormality_defect(matrix: Array) -> float:

@@ -1,5 +1,6 @@
 """The order in which a fit tries gate counts."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from qspc.fit.exact.counts import isometry_gate_count, least_gate_count
@@ -16,6 +17,11 @@ class Attempt(NamedTuple):
     restart: int
 
 
+def rungs(counts: Iterable[int], restarts: int) -> list[Attempt]:
+    """That many starts at each of the gate counts in turn."""
+    return [Attempt(gates, restart) for gates in counts for restart in range(restarts)]
+
+
 def attempts(qubits: int, columns: int, real: bool, level: int, all_pairs: bool) -> list[Attempt]:
     """Rising gate counts. Level 3 has every attempt of level 2, so it never ends with more gates.
 
@@ -24,16 +30,16 @@ def attempts(qubits: int, columns: int, real: bool, level: int, all_pairs: bool)
     """
     least = least_gate_count(qubits, columns)
     if least == 0:
-        return [Attempt(0, restart) for restart in range(4)]
+        return rungs([0], 4)
     first = isometry_gate_count(qubits, columns, real, 2, all_pairs)
     restarts = next((starts for most_gates, starts in _RESTARTS.items() if least <= most_gates), 1)
     # The steps double, so that a target which needs far more than a generic one is not slow too.
     stride = 1 + least // 64
     counts = [first + stride * strides for strides in _LEVEL_2_STRIDES]
-    ladder = {Attempt(gates, restart) for gates in counts for restart in range(restarts)}
+    ladder = set(rungs(counts, restarts))
     if level >= 3:
         gates = isometry_gate_count(qubits, columns, real, 3, all_pairs)
         while gates <= first:
-            ladder |= {Attempt(gates, restart) for restart in range(max(1, min(24, 512 // least)))}
+            ladder.update(rungs([gates], max(1, min(24, 512 // least))))
             gates += max(1, gates - least)
     return sorted(ladder)

@@ -1,15 +1,19 @@
-"""Levenberg-Marquardt from one start, with each factorisation reused for several corrections.
+"""Levenberg-Marquardt up a ladder of random starts, with each factorisation reused for several corrections.
 
 A step is J·(JᵀJ + damping·1)⁻¹·residual. The damping is the mean diagonal of JᵀJ times the error for each column
 times a *caution*, so it vanishes with the error and convergence ends quadratically.
 """
 
 import math
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
 
+from qspc.fit.exact.ladder import Attempt
 from qspc.fit.exact.normal_equations import NormalEquations
 from qspc.fit.exact.problem import Point, Problem
+from qspc.fit.settings import FitSettings
 from qspc.linalg.arrays import Array
 from qspc.progress import Advance
 from qspc.threads import Team
@@ -24,6 +28,33 @@ _MOST_CORRECTIONS, _USEFUL_CORRECTION = 12, 0.95
 _STALL_WINDOW, _STALL_RATIO = 10, 0.6
 """A fit has stalled if this many iterations leave more than this share of the error."""
 _MOST_ITERATIONS = 80
+
+AnyProblem = TypeVar("AnyProblem", bound=Problem)
+
+
+def first_converged(
+    ladder: Iterable[Attempt],
+    problem_for: Callable[[Attempt], AnyProblem],
+    settings: FitSettings,
+    label: str,
+    rules_out: Callable[[Attempt, float], float] = lambda attempt, error: -1,
+) -> tuple[AnyProblem, Point] | None:
+    """The first attempt that comes within `settings.tolerance` from its random start, or None.
+
+    `rules_out` takes a failed attempt and its error to a gate count, up to which the ladder is then skipped.
+    """
+    hopeless = -1.0
+    with settings.progress.task(label) as advance, Team(lambda: advance(0)) as team:
+        for attempt in ladder:
+            if attempt.gates <= hopeless:
+                continue
+            problem = problem_for(attempt)
+            start = problem.random_point(np.random.default_rng([settings.seed % 2**64, *attempt]))
+            point = Solver(problem, settings.tolerance, team).minimise(start, advance)
+            if point.error <= settings.tolerance:
+                return problem, point
+            hopeless = rules_out(attempt, point.error)
+    return None
 
 
 class Solver:

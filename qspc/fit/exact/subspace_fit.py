@@ -7,8 +7,9 @@ import numpy as np
 
 from qspc.fit.exact.circuit_kernels import apply_steps
 from qspc.fit.exact.isometry_problem import IsometryProblem
+from qspc.fit.exact.ladder import rungs
 from qspc.fit.exact.problem import Point
-from qspc.fit.exact.solver import Solver
+from qspc.fit.exact.solver import first_converged
 from qspc.fit.exact.template import template_gates
 from qspc.fit.jit.compilation import ensure_compiled
 from qspc.fit.settings import FitSettings, checked_edges
@@ -32,15 +33,16 @@ def fit_subspace(matrix: Array, settings: FitSettings, first: int, below: int) -
     edges = checked_edges(qubits, settings) or tuple(combinations(range(qubits), 2))
     counts = [count for extra in _EXTRA_GATES if (count := first + extra * (1 + first // 64)) < below]
     ensure_compiled(settings.progress, *SubspaceProblem.kernels)
-    with settings.progress.task(f"Fitting a {qubits}-qubit block") as advance, Team(lambda: advance(0)) as team:
-        for count in counts:
-            for restart in range(_STARTS):
-                problem = SubspaceProblem(matrix, _template(qubits, inputs, edges, count, restart))
-                start = problem.random_point(np.random.default_rng([settings.seed % 2**64, count, restart]))
-                point = Solver(problem, settings.tolerance, team).minimise(start, advance)
-                if point.error <= settings.tolerance:
-                    return template_gates(problem.steps, point.turns)
-    return None
+    found = first_converged(
+        rungs(counts, _STARTS),
+        lambda attempt: SubspaceProblem(matrix, _template(qubits, inputs, edges, *attempt)),
+        settings,
+        f"Fitting a {qubits}-qubit block",
+    )
+    if found is None:
+        return None
+    problem, point = found
+    return template_gates(problem.steps, point.turns)
 
 
 def _template(qubits: int, inputs: int, edges: tuple[Edge, ...], count: int, variant: int) -> Array:

@@ -1,4 +1,4 @@
-"""A circuit over the machine's own entangler E, as blocks of E and a gate on each of its qubits.
+"""The ansatz over the machine's own entangler E, as blocks of E and a gate on each of its qubits.
 
     ─U──┤E├─U────────
     ─U──┤ ├─U──┤E├─U─  …
@@ -7,7 +7,7 @@
 The opening gates are blocks too, whose E is the identity.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,10 +17,17 @@ from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array
 from qspc.linalg.decompositions.kak import canonical_gates, layer_matrices
+from qspc.linalg.one_qubit import rz
 from qspc.synthesis.stacks import Placed, in_slot_order
 
+STAND_INS = rz(np.pi / 2 * np.indices((4, 4)).reshape(2, -1).T)
+"""[stand-in, qubit, 2, 2]: the one-qubit gates that may take the place of an E."""
 
-class Blocks(NamedTuple):
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Blocks in time order. Its length and its positions count only those that have an E."""
+
     qubits: int
     pairs: Array
     """int64, [block, 2]."""
@@ -30,6 +37,8 @@ class Blocks(NamedTuple):
     """[block, qubit, 2, 2]: special unitaries."""
     entangles: Array
     """Marks the blocks that have an E."""
+    loss: float = np.inf
+    """The infidelity at the end of the last training."""
 
     @staticmethod
     def on(qubits: int, pairs: Array, coordinates: Array) -> "Blocks":
@@ -41,7 +50,17 @@ class Blocks(NamedTuple):
         layers = np.tile(np.eye(2, dtype=complex), (len(every), 2, 1, 1))
         return Blocks(qubits, every, table, layers, np.arange(len(every)) >= len(opening))
 
+    def __len__(self) -> int:
+        return int(self.entangles.sum())
+
+    def without_block(self, position: int, stand_in: int) -> "Blocks":
+        row = np.flatnonzero(self.entangles)[position]
+        layers, coordinates, entangles = self.layers.copy(), self.coordinates.copy(), self.entangles.copy()
+        layers[row], coordinates[row], entangles[row] = layers[row] @ STAND_INS[stand_in], 0, False
+        return Blocks(self.qubits, self.pairs, coordinates, layers, entangles)
+
     def matrices(self) -> Array:
+        """[block, 4, 4], with a pair's first qubit as bit 0."""
         return np.asarray(layer_matrices(self.layers) @ canonical_gates(self.coordinates))
 
     def gates(self, entangler: Entangler) -> Gates:

@@ -1,14 +1,16 @@
 """An exact fit of a state over the machine's own entangler, by meeting in the middle as `StateProblem` does."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from qspc.fit.entangler import Entangler
 from qspc.fit.exact.counts import native_gate_counts
+from qspc.fit.exact.ladder import rungs
 from qspc.fit.exact.problem import Point, Problem
-from qspc.fit.exact.solver import Solver
+from qspc.fit.exact.solver import first_converged
 from qspc.fit.exact.template import template_steps
 from qspc.fit.jit.compilation import ensure_compiled
 from qspc.fit.jit.packets import aligned_empty
@@ -42,19 +44,17 @@ def fit_native_state(vector: Array, entangler: Entangler, settings: FitSettings,
         return None
     ensure_compiled(settings.progress, run_blocks, push_panels)
     starts = next((starts for most, starts in _STARTS.items() if counts[0] <= most), 1)
-    with settings.progress.task(f"Fitting a {qubits}-qubit state") as advance, Team(lambda: advance(0)) as team:
-        for count in counts:
-            for start in range(starts):
-                pairs = template_steps(qubits, 1, edges, count, start)[qubits::2]
-                problem = NativeStateProblem(vector, pairs, entangler)
-                point = problem.random_point(np.random.default_rng([settings.seed % 2**64, count, start]))
-                point = Solver(problem, settings.tolerance, team).minimise(point, advance)
-                if point.error <= settings.tolerance:
-                    gates = problem.blocks(point.turns).gates(entangler)
-                    return gates.with_added_phase(float(np.angle(point.diagonal[0])))
-                if point.error > _FAR and count > _SMALL:
-                    break
-    return None
+    found = first_converged(
+        rungs(counts, starts),
+        lambda attempt: NativeStateProblem(vector, template_steps(qubits, 1, edges, *attempt)[qubits::2], entangler),
+        settings,
+        f"Fitting a {qubits}-qubit state",
+        rules_out=lambda attempt, error: attempt.gates if error > _FAR and attempt.gates > _SMALL else -1,
+    )
+    if found is None:
+        return None
+    problem, point = found
+    return problem.blocks(point.turns).gates(entangler).with_added_phase(float(np.angle(point.diagonal[0])))
 
 
 class NativeStateProblem(Problem):
@@ -81,7 +81,7 @@ class NativeStateProblem(Problem):
             coordinates[:, 2] *= np.sin(free)
         elif self._entangler.is_free:
             coordinates[:, 2] = np.where(self._blank.entangles, free, 0)
-        return self._blank._replace(coordinates=coordinates, layers=turns[:, :8].reshape(-1, 2, 2, 2))
+        return replace(self._blank, coordinates=coordinates, layers=turns[:, :8].reshape(-1, 2, 2, 2))
 
     def random_point(self, generator: np.random.Generator) -> Point:
         shape = len(self.steps), 2
@@ -113,26 +113,26 @@ class NativeStateProblem(Problem):
         blocks = self.blocks(point.turns)
         matrices = blocks.matrices()
         entanglers = canonical_gates(blocks.coordinates)
-        slopes = -1j * layer_matrices(blocks.layers)[:, None] @ self._generators @ entanglers[:, None]
+        tangents = -1j * layer_matrices(blocks.layers)[:, None] @ self._generators @ entanglers[:, None]
         if self._entangler.is_free:
             rate = blocks.entangles.astype(float)
             if self._is_narrow:
                 rate = self._blank.coordinates[:, 2] * np.cos(point.turns[:, 8].real)
-            slopes[:, 4] *= rate[:, None, None]
+            tangents[:, 4] *= rate[:, None, None]
         by_block = jacobian[:-1].reshape(len(self.steps), len(self._generators), 2, self.size)
         front, back, target = self._front, self._back, self._target * point.diagonal.conj()
-        middle = self._push(front, matrices[front], slopes[front], np.eye(1, self.size)[0], by_block, team)
-        self._push(back, dagger(matrices[back]), -dagger(slopes[back]), target, by_block, team)
+        middle = self._push(front, matrices[front], tangents[front], np.eye(1, self.size)[0], by_block, team)
+        self._push(back, dagger(matrices[back]), -dagger(tangents[back]), target, by_block, team)
         jacobian[-1] = self.split(1j * middle).ravel()
 
-    def _push(self, rows: Array, matrices: Array, slopes: Array, start: Array, by_block: Array, team: Team) -> Array:
+    def _push(self, rows: Array, matrices: Array, tangents: Array, start: Array, by_block: Array, team: Team) -> Array:
         """Write the derivatives of one half into `by_block`, and return its state in the middle."""
         pairs, indices, matrices = self.steps[rows], self._indices[rows], np.ascontiguousarray(matrices)
         states, generators = states_along(pairs, matrices, start), len(self._generators)
 
         def job(first: int) -> None:
             chosen = np.arange(first, min(first + _PANELS_IN_A_JOB, len(rows)))
-            seeds = slopes[chosen] @ states[chosen[:, None, None], indices[chosen]][:, None]
+            seeds = tangents[chosen] @ states[chosen[:, None, None], indices[chosen]][:, None]
             panels = aligned_empty((len(chosen), self.size, 2, LANES), np.dtype(np.float32))
             panels.fill(0)
             for part, values in enumerate((seeds.real, seeds.imag)):

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from qspc.fit.train.reflections import Reflections
-from qspc.fit.train.training import Loss, Trainer
+from qspc.fit.train.target import Loss
+from qspc.fit.train.vector_target import VectorTarget
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import multiply, ry, rz
 
@@ -13,11 +14,11 @@ _RATE = 0.01
 _MOMENTUM, _MEMORY, _EPSILON = 0.9, 0.999, 1e-8
 
 
-def adam(slope: Callable[[Array], Array], point: Array, steps: int) -> Array:
+def adam(gradient_at: Callable[[Array], Array], point: Array, steps: int) -> Array:
     """The point after that many steps, with the usual constants (Kingma and Ba, arXiv:1412.6980)."""
     mean, square = np.zeros_like(point), np.zeros_like(point)
     for step in range(1, steps + 1):
-        gradient = slope(point)
+        gradient = gradient_at(point)
         mean += (1 - _MOMENTUM) * (gradient - mean)
         square += (1 - _MEMORY) * (gradient**2 - square)
         scale = np.sqrt(square / (1 - _MEMORY**step)) + _EPSILON
@@ -51,14 +52,14 @@ class EulerAngles:
         """The reverse of `of`, up to the phase of each axis."""
         return self._circuit(_frames(angles))
 
-    def slope(self, trainer: Trainer, loss: Loss, angles: Array) -> Array:
+    def gradient(self, target: VectorTarget, loss: Loss, angles: Array) -> Array:
         """The gradient of the loss, in the shape of the angles.
 
-        A turn moves its own axis and all the later ones on its qubit, so its slope sums their torques.
+        A turn moves its own axis and all the later ones on its qubit, so its gradient sums their torques.
         """
         frames = _frames(angles)
-        slopes = self._table(trainer.slope(self._circuit(frames), loss)[1])
-        torques = frames[:, :, 1, :, None].conj() * slopes[:, :, None, :].conj()
+        by_axis = self._table(target.gradient(self._circuit(frames), loss))
+        torques = frames[:, :, 1, :, None].conj() * by_axis[:, :, None, :].conj()
         later = np.cumsum(torques[:, ::-1], axis=1)[:, ::-1]
         local = multiply(multiply(frames, later), dagger(frames))
         y = angles[..., 0]
@@ -85,9 +86,9 @@ def _frames(angles: Array) -> Array:
     return frames
 
 
-def train_with_adam(trainer: Trainer, circuit: Reflections, loss: Loss, steps: int) -> Reflections:
-    """Like `Trainer.train`, for a trainer of a complex vector."""
+def train_with_adam(target: VectorTarget, circuit: Reflections, steps: int, loss: Loss) -> Reflections:
+    """Like `VectorTarget.train`, for a complex vector."""
     if steps:
         angles = EulerAngles(circuit)
-        circuit = angles.circuit(adam(lambda point: angles.slope(trainer, loss, point), angles.of(circuit), steps))
-    return trainer.train(circuit, loss, 0)
+        circuit = angles.circuit(adam(lambda point: angles.gradient(target, loss, point), angles.of(circuit), steps))
+    return target.train(circuit, 0, loss)

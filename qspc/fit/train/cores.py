@@ -1,82 +1,81 @@
-"""Sets nearly unentangled qubits aside, so that an approximation trains on a shorter vector."""
+"""Sets nearly unentangled qubits aside, so that training sees a smaller state: the *core*.
 
-from collections.abc import Collection, Iterator, Sequence
+The low bits of a smooth function or a photograph, for one, are nearly |+⟩.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from qspc.fit.settings import is_connected
-from qspc.fit.train.reflections import Reflections
-from qspc.fit.train.training import LEAST_QUBITS
+from qspc.fit.train.reflections import Reflections, to_gates
+from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.gates import Gates
+from qspc.linalg import chains
 from qspc.linalg.arrays import Array, norm, qubit_count, split_on_qubit
 from qspc.linalg.graph import Edge
 
+_MOST_LOST = 0.5
+"""Beyond this, the projection of an MPS could vanish altogether."""
+
+Kept = TypeVar("Kept", Array, MatrixProductState)
+
 
 @dataclass(frozen=True, eq=False)
-class Core:
-    """A state projected onto a fixed state of each qubit that is not kept."""
+class Core(Generic[Kept]):
+    """A state projected on a one-qubit state for each qubit that is left out."""
 
-    vector: Array
-    """A unit vector on the kept qubits."""
+    state: Kept
+    """On the kept qubits, normalised."""
     kept: tuple[int, ...]
+    """Rising, and never empty."""
     factors: Array
-    """A one-qubit state for every qubit; those of the kept ones are unused."""
+    """[qubit, 2]: the state of each qubit that is left out. The rows of the kept ones are unused."""
     lost: float = 0.0
-    """The weight that the projection discards."""
-
-    @staticmethod
-    def whole(vector: Array) -> "Core":
-        """The core that keeps every qubit."""
-        qubits = qubit_count(len(vector))
-        return Core(vector, tuple(range(qubits)), np.zeros((qubits, 2), vector.dtype))
-
-    @property
-    def padded(self) -> Array:
-        """The vector, with idle qubits added if the kernels need them."""
-        return np.pad(self.vector, (0, max((1 << LEAST_QUBITS) - len(self.vector), 0)))
+    """The infidelity of the projection. Fidelities multiply: a circuit for the core loses this as well."""
 
     def pairs(self, edges: Sequence[Edge] | None) -> Array:
-        """The edges among the kept qubits, in the core's own numbering."""
+        """[pair, 2]: the edges among the kept qubits, or all pairs for None, in the core's own numbering."""
         every = combinations(range(len(self.kept)), 2)
         pairs = [(a, b) for a, b in every if edges is None or (self.kept[a], self.kept[b]) in edges]
         return np.array(pairs, np.int64).reshape(-1, 2)
 
-    def inner_infidelity(self, infidelity: float) -> float:
-        """The infidelity on the core that gives this one on the whole state."""
-        return (infidelity - self.lost) / (1 - self.lost)
+    def inner_infidelity(self, wanted: float) -> float:
+        """What a circuit for the core may lose, if the whole is to lose `wanted`."""
+        return max(wanted - self.lost, 0.0) / (1 - self.lost)
 
-    def lift(self, circuit: Reflections) -> Reflections:
-        """A circuit on the padded core, as one on the whole state."""
+    def gates(self, circuit: Reflections) -> Gates:
+        """Gates for the whole state, up to a phase, from an ansatz on the core and perhaps idle qubits above it."""
         kept, factors = np.array(self.kept, np.int64), self.factors.copy()
         factors[kept] = circuit.axes[: len(kept)]
-        axes = np.concatenate([factors, circuit.axes[circuit.qubits :]])
-        return Reflections(kept[circuit.pairs], axes, self.lost + (1 - self.lost) * circuit.loss)
-
-    def restrict(self, circuit: Reflections) -> Reflections:
-        """The reverse of `lift`, for a circuit whose blocks are all on kept qubits."""
-        idle = Reflections.empty(max(LEAST_QUBITS - len(self.kept), 0)).axes
-        axes = np.concatenate([circuit.axes[list(self.kept)], idle, circuit.axes[circuit.qubits :]])
-        return Reflections(np.searchsorted(self.kept, circuit.pairs).astype(np.int64), axes)
+        return to_gates(Reflections(kept[circuit.pairs], np.concatenate([factors, circuit.axes[circuit.qubits :]])))
 
 
-def nested_cores(vector: Array, edges: Sequence[Edge] | None, needed: Collection[int] = ()) -> Iterator[Core]:
-    """The whole state, then ever smaller cores. Each drops the purest qubit that the graph and the caller can spare."""
-    core = Core.whole(vector)
+def whole_core(vector: Array) -> Core[Array]:
+    """The core that keeps every qubit."""
+    qubits = qubit_count(len(vector))
+    return Core(vector, tuple(range(qubits)), np.zeros((qubits, 2), vector.dtype))
+
+
+def nested_cores(vector: Array, edges: Sequence[Edge] | None) -> Iterator[Core[Array]]:
+    """The whole vector, then ever smaller cores. Each drops the purest qubit without which the graph is connected."""
+    core = whole_core(vector)
     while True:
         yield core
-        spare = [place for place, qubit in enumerate(core.kept) if _is_spare(core, qubit, edges, needed)]
+        others = [core.kept[:place] + core.kept[place + 1 :] for place in range(len(core.kept))]
+        spare = [place for place, rest in enumerate(others) if rest and (edges is None or is_connected(rest, edges))]
         if not spare:
             return
-        weights, states = np.linalg.eigh([_density(core.vector, place) for place in spare])
+        weights, bases = np.linalg.eigh([_density(core.state, place) for place in spare])
         purest = int(weights[:, 0].argmin())
-        core = _projected(core, spare[purest], states[purest])
-
-
-def _is_spare(core: Core, qubit: int, edges: Sequence[Edge] | None, needed: Collection[int]) -> bool:
-    """Whether the qubit is not needed, and the other kept ones stay connected without it."""
-    others = [other for other in core.kept if other != qubit]
-    return qubit not in needed and bool(others) and (edges is None or is_connected(others, edges))
+        place, factors = spare[purest], core.factors.copy()
+        factors[core.kept[place]] = bases[purest, :, 1]
+        discarded, rest = bases[purest].conj().T @ split_on_qubit(core.state, place)
+        core = Core(rest / norm(rest), others[place], factors, core.lost + (1 - core.lost) * norm(discarded) ** 2)
 
 
 def _density(vector: Array, place: int) -> Array:
@@ -86,10 +85,21 @@ def _density(vector: Array, place: int) -> Array:
     return np.array([[np.vdot(zero, zero), coherence.conjugate()], [coherence, np.vdot(one, one)]])
 
 
-def _projected(core: Core, place: int, eigenvectors: Array) -> Core:
-    """The core without one qubit, which is fixed at the second and likelier eigenvector of its density matrix."""
-    discarded, vector = eigenvectors.conj().T @ split_on_qubit(core.vector, place)
-    factors = core.factors.copy()
-    factors[core.kept[place]] = eigenvectors[:, 1]
-    lost = core.lost + (1 - core.lost) * norm(discarded) ** 2
-    return Core(vector / norm(vector), core.kept[:place] + core.kept[place + 1 :], factors, lost)
+def mps_core(state: MatrixProductState, infidelity: float) -> Core[MatrixProductState]:
+    """The core without the purest qubits, as many as the infidelity pays for."""
+    weights, bases = np.linalg.eigh(chains.site_densities(state.tensors))
+    order, factors = np.argsort(weights[:, 0], kind="stable"), bases[:, :, 1]
+    # The chance that any of the qubits is found otherwise is at most the sum of the chances.
+    bounds = np.cumsum(np.maximum(weights[order[:-1], 0], 0))
+    kept = set(order[np.count_nonzero(bounds <= min(infidelity, _MOST_LOST)) :].tolist())
+    tensors, carry = [], np.ones((1, 1))
+    for site, tensor in enumerate(state.tensors):
+        tensor = chains.times_left(carry, tensor)
+        if site in kept:
+            tensors.append(tensor)
+            carry = np.eye(tensor.shape[2])
+        else:
+            carry = factors[site].conj() @ tensor
+    tensors[-1] = tensors[-1] @ carry
+    projected, log_norm = MatrixProductState.from_tensors(tensors)
+    return Core(projected, tuple(sorted(kept)), factors, max(-math.expm1(2 * log_norm), 0.0))

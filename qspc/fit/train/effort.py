@@ -1,88 +1,118 @@
-"""How hard an approximation searches, by formula. Importing this loads neither numba nor SciPy."""
+"""How hard each strategy tries at each level. Importing this loads neither numba nor SciPy.
 
-from dataclasses import dataclass
+Effort is counted in *work*, so that no result depends on the clock. Its unit is one real amplitude taken through one
+block and back, as a loss with its gradient needs.
+"""
 
-_SECONDS = {1: 2.0, 2: 6.0, 3: 32.0}
-"""What each level adds for the reference problem: a real vector on 10 qubits, and 100 gates."""
-_WIDEST_BEAM = {1: 1, 2: 5, 3: 24}
-_SCALING = 0.4
-"""A problem that costs k times as much to evaluate gets k to this power times as long, and so a thinner search."""
-_POLISH_SHARE = 0.15
+import math
+from typing import NamedTuple
 
-GLANCE_STEPS, TRAINING_STEPS, FINALISTS = 10, 40, 2
-"""Every candidate is trained briefly; the best few for each place in the beam are then trained properly."""
-POLISH_STEPS = 150
-"""The usual cost of one trial in polishing."""
-CANDIDATE_STEPS = GLANCE_STEPS + 8
-"""The cost of one candidate, its proposal included."""
-_CANDIDATES, _MOST_CANDIDATES = 22, 32
-_FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS = 200, 2000
+from qspc.fit.settings import Schedule
 
 NARROW_QUBITS = 12
 """With a gate budget, a wider state is first tried on this many of its qubits."""
 
+SCREENING_STEPS, TRAINING_STEPS, FINALISTS = 10, 40, 2
+"""Every candidate is trained briefly; the best few for each place in the beam are then trained properly."""
+_CANDIDATE_STEPS, _MOVE_STEPS = SCREENING_STEPS + 8, 150
+"""The usual cost of a candidate, its proposal included, and of a move in annealing."""
+_CANDIDATES, _MOST_CANDIDATES = 22, 32
+_FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS = 200, 2000
+_FINISHING_SHARE = 0.15
 
-@dataclass(frozen=True)
-class Effort:
-    """The size of one level's search. All of it is counted in steps, so that no result depends on the clock."""
+_BLOCK_OVERHEAD = 333
+"""The work of setting up a block, whatever the size of the vector."""
+_EVALUATIONS, _FEWEST_EVALUATIONS = 2500, 1000
+"""Of the whole circuit, in a search at level 1; and in the thinnest that is worth running."""
+_WORK_FOR_A_BLOCK = {True: 5.8e7, False: 8.7e7}
+"""Level 1 adds this for each real or complex block. It buys a wide search where the vector is short."""
 
-    beam: int
+
+class LineEffort(NamedTuple):
+    """For `LineGrowth` against an MPS."""
+
+    steps: int
+    """Of training, for each layer."""
+    window: int
+    """The most qubits that a sweep may hold at once."""
+    doubles: tuple[bool, ...]
+    """The kinds of growth to try from a product state."""
+    looseness: tuple[float, ...]
+    """For each, a staircase to start from, with that many times the goal's error or times fewer gates."""
+    exchanges: int
+
+
+class Level(NamedTuple):
+    """A search at one level runs after those of the levels below, so it is never worse."""
+
+    search: int
+    """The work of a search on a vector, in multiples of level 1's."""
+    most_work: float
+    widest_beam: int
+    noisy_moves: int
+    """Moves in annealing under noise, for each block of a circuit that is quick to evaluate."""
+    entangler_steps: int
+    """Of one training over a machine's own entangler."""
+    line: LineEffort
+
+
+LEVELS = {
+    1: Level(1, 2.4e11, 1, 20, 300, LineEffort(200, 5, (True,), (1, 3), 0)),
+    2: Level(3, 5e11, 5, 50, 1000, LineEffort(600, 7, (False, True), (1, 2, 6), 3)),
+    3: Level(16, 1.4e12, 24, 200, 3000, LineEffort(2000, 8, (False, True), (1.4, 4), 6)),
+}
+ROW_SCHEDULES = Schedule(30, 10, 150), Schedule(60, 5, 400), Schedule(150, 4, 1000), Schedule(250, 2, 3000)
+"""For one row of a template, from level 0 up."""
+
+
+class Effort(NamedTuple):
+    """The size of one search on a vector. With only a schedule, growth is greedy."""
+
+    schedule: Schedule
+    beam: int = 1
     """Circuits kept after each new block."""
-    candidates: int
-    """Blocks tried inside each of them. With none, growth is greedy and at the end only."""
-    greedy_steps: float
-    """Training steps for each block of greedy growth."""
-    final_steps: int
-    """Training steps on the fidelity, once the blocks are in place."""
-    trials: int
-    """Attempts to move a block, once the circuit has its size."""
+    candidates: int = 0
+    """Blocks tried inside each of them."""
+    moves: int = 0
+    """In annealing, once the circuit has its size."""
 
 
-def evaluation_seconds(qubits: int, gates: int, real: bool) -> float:
-    """Rough time of one loss with its slope."""
-    return (gates + qubits) * (1e-7 + 3e-10 * 2.0**qubits * (1 if real else 4))
+def _block_work(qubits: int, real: bool) -> int:
+    return _BLOCK_OVERHEAD + ((1 if real else 4) << qubits)
 
 
-def _growth_seconds(qubits: int, gates: int, real: bool) -> float:
-    """The time of one step of training after every block."""
-    return max(gates, 1) * evaluation_seconds(qubits, gates // 2, real)
+def evaluation_work(qubits: int, gates: int, real: bool) -> int:
+    """Of one loss with its gradient. The loss itself costs about a block for each qubit."""
+    return (gates + qubits) * _block_work(qubits, real)
 
 
-def _allowance(qubits: int, gates: int, real: bool, level: int) -> float:
-    """The nominal seconds that a level may add on a problem of this size."""
-    return float(_SECONDS[level] * (_growth_seconds(qubits, gates, real) / _growth_seconds(10, 100, True)) ** _SCALING)
-
-
-def effort_for(qubits: int, gates: int, real: bool, level: int) -> Effort:
-    """The search that one level adds to those below it.
-
-    The level's allowance goes first to growth, as the widest beam that still has enough candidates. The rest goes
-    to the final fit, and what that leaves to polishing.
-    """
-    seconds, evaluation = _allowance(qubits, gates, real, level), evaluation_seconds(qubits, gates, real)
-    steps = (1 - _POLISH_SHARE) * seconds / _growth_seconds(qubits, gates, real)
-    finals = FINALISTS * TRAINING_STEPS
-    beam = min(max(round(steps / (finals + _CANDIDATES * CANDIDATE_STEPS)), 1), _WIDEST_BEAM[level])
-    candidates = min(max(int((steps / beam - finals) / CANDIDATE_STEPS), 0), _MOST_CANDIDATES)
-    spare = int(_POLISH_SHARE * seconds / evaluation)
-    final_steps = min(max(spare // 2, _FEWEST_FINAL_STEPS), _MOST_FINAL_STEPS)
-    trials = min(max(spare - final_steps, 0) // POLISH_STEPS, gates * _WIDEST_BEAM[level] // 2)
-    return Effort(beam, candidates, min(steps, 2 * TRAINING_STEPS), final_steps, trials)
-
-
-def approximation_work(qubits: int, gates: int, level: int, real: bool = True) -> float:
-    """Rough seconds on one core for `approximate_state` to reach that many gates, without imports or compilation.
-
-    It is less if some qubits are nearly unentangled, as in smooth functions and photographs, since they are left out.
-    """
-    unavoidable = _FEWEST_FINAL_STEPS * evaluation_seconds(qubits, gates, real) + 4e-9 * gates * qubits * 2.0**qubits
-    return sum(_allowance(qubits, gates, real, stage) + unavoidable for stage in _SECONDS if stage <= max(level, 1))
+def search_work(qubits: int, gates: int, real: bool, level: int) -> float:
+    """What the level may spend on a search. Up to its ceiling, that is linear in gates × amplitudes."""
+    work = (gates + qubits) * _WORK_FOR_A_BLOCK[real] + _EVALUATIONS * evaluation_work(qubits, gates, real)
+    return min(LEVELS[level].search * work, LEVELS[level].most_work)
 
 
 def affordable_gates(qubits: int, gates: int, level: int, real: bool) -> int:
     """As many of these gates as the level can afford to train on a vector of that many qubits."""
-    level = min(max(level, 1), 3)
-    gates = min(gates, 1 << max(qubits - 1, 0))
-    while gates > 0 and approximation_work(qubits, gates, level, real) > {1: 90.0, 2: 240.0, 3: 600.0}[level]:
-        gates = gates * 7 // 8
-    return gates
+    least_for_each = _WORK_FOR_A_BLOCK[real] + _FEWEST_EVALUATIONS * _block_work(qubits, real)
+    most = int(LEVELS[min(max(level, 1), len(LEVELS))].most_work) // int(least_for_each)
+    return min(gates, 1 << max(qubits - 1, 0), most)
+
+
+def effort_for(qubits: int, gates: int, real: bool, level: int, share: float = 1.0) -> Effort:
+    """The search for a circuit of that many gates that a share of the level's work pays for.
+
+    The work goes first to growth, as the widest beam that still has enough candidates. The rest goes to the final
+    training, and what that leaves to annealing.
+    """
+    work, widest = share * search_work(qubits, gates, real, level), LEVELS[level].widest_beam
+    steps = (1 - _FINISHING_SHARE) * work / (max(gates, 1) * evaluation_work(qubits, gates // 2, real))
+    finals = FINALISTS * TRAINING_STEPS
+    beam = min(max(round(steps / (finals + _CANDIDATES * _CANDIDATE_STEPS)), 1), widest)
+    candidates = min(max(int((steps / beam - finals) / _CANDIDATE_STEPS), 0), _MOST_CANDIDATES)
+    spare = int(_FINISHING_SHARE * work / evaluation_work(qubits, gates, real))
+    final_steps = min(max(spare // 2, _FEWEST_FINAL_STEPS), _MOST_FINAL_STEPS)
+    moves = min(max(spare - final_steps, 0) // _MOVE_STEPS, gates * widest // 2)
+    # Steps are saved up until there are enough for L-BFGS to be of use.
+    period = math.ceil(SCREENING_STEPS / steps)
+    return Effort(Schedule(round(period * min(steps, finals * share)), period, final_steps), beam, candidates, moves)

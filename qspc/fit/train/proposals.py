@@ -1,10 +1,12 @@
 """Closed forms for the best new block on each pair of qubits, from one- and two-qubit Pauli expectations.
 
-A state has 2^n entries, and `pairs` is [pair, 2]. Bloch vectors are in the order (X, Z, Y), and lack the Y if the
-state is real. The axes of blocks come back as spinors by [pair, side, 2].
+Bloch vectors are in the order (X, Z, Y), and lack the Y if the state is real. The axes of blocks come back as one-qubit
+states by [pair, side, 2], or for several states by [pair, side, state, 2].
 """
 
+from collections.abc import Iterable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,10 +53,30 @@ def _expectations(state: Array) -> tuple[Array, Array]:
     return gram[0, 1:].reshape(qubits, kinds), gram[1:, 1:].reshape(qubits, kinds, qubits, kinds).swapaxes(1, 2)
 
 
-def _expectations_on(state: Array, pairs: Array) -> tuple[Array, Array, Array]:
-    """The two Bloch vectors and the correlation matrix of each pair."""
-    singles, doubles = _expectations(state)
-    return singles[pairs[:, 0]], singles[pairs[:, 1]], doubles[pairs[:, 0], pairs[:, 1]]
+class Correlations(NamedTuple):
+    """The two-qubit states of some pairs, as Pauli expectations. For several states, their axis follows the pair's."""
+
+    first: Array
+    """[pair, σ]: the Bloch vector of each pair's first qubit."""
+    second: Array
+    table: Array
+    """[pair, σ, σ′]: ⟨σ⊗σ′⟩."""
+
+    @staticmethod
+    def of(state: Array, pairs: Array) -> "Correlations":
+        """For a unit vector [2^n] and pairs [pair, 2]."""
+        singles, doubles = _expectations(state)
+        return Correlations(singles[pairs[:, 0]], singles[pairs[:, 1]], doubles[pairs[:, 0], pairs[:, 1]])
+
+    @staticmethod
+    def stacked(each: "Iterable[Correlations]") -> "Correlations":
+        return Correlations(*(np.stack(parts, axis=1) for parts in zip(*each, strict=True)))
+
+    @property
+    def strengths(self) -> Array:
+        """[pair]: the squared distance of the pair's state from the product of its halves, summed over the states."""
+        connected = self.table - self.first[..., :, None] * self.second[..., None, :]
+        return np.asarray((connected**2).reshape(len(connected), -1).sum(axis=1))
 
 
 def spinors(bloch: Array) -> Array:
@@ -69,7 +91,7 @@ def spinors(bloch: Array) -> Array:
 
 
 def nearest_product(state: Array) -> Array:
-    """Each qubit's likeliest pure state: Proposition 1 of the ER-AAE paper."""
+    """[qubit, 2], each qubit's likeliest pure state: Proposition 1 of the ER-AAE paper."""
     return spinors(_expectations(state)[0])
 
 
@@ -89,21 +111,22 @@ def _outer(vectors: Array) -> Array:
     return np.asarray(vectors[..., :, None] * vectors[..., None, :])
 
 
-def entropy_blocks(state: Array, pairs: Array, refinements: int) -> tuple[Array, Array]:
-    """For each pair, the most by which one block lowers the linear entropy, and the axes of that block.
+def entropy_blocks(correlations: Correlations, refinements: int) -> tuple[Array, Array]:
+    """For each pair, the most by which one block lowers the linear entropy (a mean over states), and its axes.
 
     With Bloch vectors a and b and correlations T, a block along u and w leaves the first qubit with the part of a
     along u and the part of T·w across u. The purity is then a quadratic form in either axis. The best pair of
     axes on a grid is improved `refinements` times, by solving for each axis in turn.
     """
-    a, b, table = _expectations_on(state, pairs)
+    *batch, kinds = correlations.first.shape
+    a, b, table = (part.reshape(-1, *part.shape[len(batch) :]) for part in correlations)
     for_u, for_w = _outer(a) + table @ table.mT, _outer(b) + table.mT @ table
-    grid = _directions(a.shape[1])
+    grid = _directions(kinds)
     squares = _outer(grid).reshape(len(grid), -1).T
     purity = (grid @ table @ grid.T) ** 2 * -2
-    purity += (for_u.reshape(len(pairs), -1) @ squares)[:, :, None]
-    purity += (for_w.reshape(len(pairs), -1) @ squares)[:, None, :]
-    best_u, best_w = np.divmod(purity.reshape(len(pairs), -1).argmax(axis=1), len(grid))
+    purity += (for_u.reshape(len(a), -1) @ squares)[:, :, None]
+    purity += (for_w.reshape(len(a), -1) @ squares)[:, None, :]
+    best_u, best_w = np.divmod(purity.reshape(len(a), -1).argmax(axis=1), len(grid))
     u, w = grid[best_u], grid[best_w]
     for _ in range(refinements):
         u = np.linalg.eigh(for_u - 2 * _outer((table @ w[..., None])[..., 0]))[1][..., -1]
@@ -113,22 +136,17 @@ def entropy_blocks(state: Array, pairs: Array, refinements: int) -> tuple[Array,
     # The signs are free. Training is best conditioned where the block acts on the least weight.
     u, w = (np.where((axis * bloch).sum(axis=1, keepdims=True) > 0, -axis, axis) for axis, bloch in ((u, a), (w, b)))
     gains = (after[:, 0, 0] - (a * a + b * b).sum(axis=1)) / 2
-    return gains, spinors(np.stack([u, w], axis=1))
+    axes = spinors(np.stack([u.reshape(*batch, kinds), w.reshape(*batch, kinds)], axis=1))
+    return gains.reshape(batch[0], -1).mean(axis=1), axes
 
 
-def harmless_blocks(states: Array, pairs: Array) -> tuple[Array, Array]:
-    """For each of some states [state, 2^n] and each pair, the least weight that a block can act on, and its axes."""
-    a, b, table = map(np.array, zip(*(_expectations_on(state, pairs) for state in states), strict=True))
+def harmless_blocks(correlations: Correlations) -> tuple[Array, Array]:
+    """For each pair and each of several states, the least weight that a block can act on, and that block's axes."""
+    a, b, table = correlations
     # The weight is (1 + a·u + b·w + u·T·w) / 4, which is linear in w.
     grid = np.concatenate([_directions(a.shape[-1]), -_directions(a.shape[-1])])
     pulls = b[..., None] + np.tensordot(table, grid, axes=(-2, -1))
-    weights = (1 + a @ grid.T - np.sqrt(np.einsum("spkg,spkg->spg", pulls, pulls))) / 4
+    weights = (1 + a @ grid.T - np.sqrt(np.einsum("pskg,pskg->psg", pulls, pulls))) / 4
     best = weights.argmin(axis=-1)
-    state, pair = np.indices(best.shape)
-    return weights[state, pair, best], spinors(np.stack([grid[best], -pulls[state, pair, :, best]], axis=-2))
-
-
-def correlation_strengths(state: Array, pairs: Array) -> Array:
-    """For each pair, the squared distance of its state from the product of its two halves, in Pauli terms."""
-    a, b, table = _expectations_on(state, pairs)
-    return np.asarray(((table - a[:, :, None] * b[:, None, :]) ** 2).sum(axis=(1, 2)))
+    pair, state = np.indices(best.shape)
+    return weights[pair, state, best], spinors(np.stack([grid[best], -pulls[pair, state, :, best]], axis=1))

@@ -1,4 +1,4 @@
-"""Circuits of CZ gates about free axes, the form in which approximations are trained.
+"""The ansatz of approximations: CZ gates about free axes.
 
 A block is the reflection 1 − 2·|u⟩⟨u| ⊗ |w⟩⟨w| on two qubits: a CZ between one-qubit gates and their inverses. Any
 circuit of k CZ gates on |0…0⟩ is k blocks on a product state. A block is its own inverse, costs half as much to apply
@@ -25,12 +25,13 @@ from qspc.synthesis.stacks import Placed, in_slot_order
 
 @dataclass(frozen=True, eq=False)
 class Reflections:
-    """Blocks in the order that takes the target towards the product state. Never write to the arrays."""
+    """Blocks in the order that disentangles the target, which is the reverse of time. Never write to the arrays."""
 
     pairs: Array
-    """int64, the two qubits of each block."""
+    """int64, [block, 2]."""
     axes: Array
-    """Unit one-qubit states: the factors of the product state, then u and w of each block."""
+    """[qubits + 2·blocks, 2], unit one-qubit states: the factors of the product state, then u and w of each block.
+    For the rows of a data set, which share only the pairs, it is [qubits + 2·blocks, row, 2]."""
     loss: float = np.inf
     """The loss at the end of the last training, if nothing has changed since."""
 
@@ -61,11 +62,11 @@ class Reflections:
         pairs = np.concatenate([self.pairs[:position], pair[None], self.pairs[position:]])
         return Reflections(pairs, np.concatenate([self.axes[:row], axes, self.axes[row:]]))
 
-    def without_block(self, position: int, outcome: int = 0) -> "Reflections":
-        """Replace a block by the one-qubit gates that differ from it only on u⊗w, u⊥⊗w, u⊗w⊥ or u⊥⊗w⊥."""
+    def without_block(self, position: int, stand_in: int) -> "Reflections":
+        """One-qubit gates replace a block. Stand-ins 0 to 3 differ from it only on u⊗w, u⊥⊗w, u⊗w⊥ and u⊥⊗w⊥."""
         row, axes = self.qubits + 2 * position, self.axes.copy()
         # A Z about u differs from the block only on u⊗w⊥, and a Z about w only on u⊥⊗w.
-        for side, needs_z in enumerate(divmod(outcome, 2)):
+        for side, needs_z in enumerate(divmod(stand_in, 2)):
             if needs_z:
                 moved = self.owners == self.pairs[position, side]
                 moved[self.qubits : row] = False
@@ -86,13 +87,13 @@ def to_gates(circuit: Reflections) -> Gates:
     # A frame takes |0⟩ to a factor of the product state, or |1⟩ to an axis.
     axes[qubits:] = axes[qubits:, ::-1].conj() * [1, -1]
     frames = from_first_column(*axes.T)
-    latest, turns = list(frames[:qubits]), []
+    latest, runs = list(frames[:qubits]), []
     pairs = circuit.pairs[::-1]
     block_frames = frames[qubits:].reshape(-1, 2, 2, 2)[::-1].reshape(-1, 2, 2)
     for qubit, frame in zip(pairs.ravel(), block_frames, strict=True):
-        turns.append(frame.conj().T @ latest[qubit])
+        runs.append(frame.conj().T @ latest[qubit])
         latest[qubit] = frame
-    matrices, owners = np.array(turns + latest), np.concatenate([pairs.ravel(), np.arange(qubits)])
+    matrices, owners = np.array(runs + latest), np.concatenate([pairs.ravel(), np.arange(qubits)])
     if real:
         singles = Gates.of_kind(Kind.RY, owners, angles=2 * np.arctan2(matrices[:, 1, 0].real, matrices[:, 0, 0].real))
     else:
@@ -103,8 +104,6 @@ def to_gates(circuit: Reflections) -> Gates:
 
 def from_gates(gates: Gates, qubits: int) -> Reflections:
     """The same state, up to a phase, from CX, CZ and one-qubit gates. The axes are real if they can be."""
-    if not np.isin(gates.kinds[gates.is_two_qubit], [Kind.CX, Kind.CZ]).all() or max(gates.qubits, default=0) >= qubits:
-        raise ValueError(f"a start needs CX, CZ and one-qubit gates on qubits 0 to {qubits - 1}")
     one, minus = np.array([0, 1]), np.array([1, -1]) / np.sqrt(2)
     frames = np.tile(np.eye(2, dtype=complex), (qubits, 1, 1))
     pairs, axes = [], []

@@ -1,10 +1,11 @@
-"""One-qubit gates in a basis, by patterns that do not depend on their values.
+"""One-qubit runs in a basis, by patterns that do not depend on their values.
 
 A compile drops and merges gates wherever the angles allow, which a template cannot. Here every angle is a sum of Euler
-angles and a constant. So NaN for the matrices gives NaN exactly where the template needs a parameter.
+angles and a constant, and it is a parameter of the template if any of those Euler angles depends on the row.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,28 +21,57 @@ from qspc.linalg.one_qubit import PAULI_X, multiply, ry, u3_angles
 _PULSES = {"sx": Kind.SX, "rx90": Kind.RX, "h": Kind.H}
 
 
-class _Euler(NamedTuple):
-    """RZ(last)·RY(tilt)·RZ(first) for each gap, up to a phase."""
+class Spelled(NamedTuple):
+    gates: Gates
+    runs: Array
+    """[gate]: the one-qubit run that each belongs to."""
+    is_parameter: Array
+    """[gate, 3]: marks the angles that depend on the row."""
 
-    tilt: Array
-    last: Array
-    first: Array
+
+@dataclass(frozen=True, eq=False)
+class _Angle:
+    """An angle for each run, and whether it depends on the row there."""
+
+    values: Array
+    varies: Array
+
+    def __add__(self, other: "_Angle | float") -> "_Angle":
+        if isinstance(other, _Angle):
+            return _Angle(self.values + other.values, self.varies | other.varies)
+        return _Angle(self.values + other, self.varies)
+
+    def __getitem__(self, run: int) -> "_Angle":
+        return _Angle(self.values[run], self.varies[run])
+
+    def __truediv__(self, divisor: float) -> "_Angle":
+        return _Angle(self.values / divisor, self.varies)
+
+    def only(self, where: Array) -> "_Angle":
+        """A fixed zero elsewhere."""
+        return _Angle(np.where(where, self.values, 0), self.varies & where)
+
+
+class _Euler(NamedTuple):
+    """RZ(last)·RY(tilt)·RZ(first) for each run, up to a phase."""
+
+    tilt: _Angle
+    last: _Angle
+    first: _Angle
 
 
 class _Step(NamedTuple):
-    """A gate in each gap that `where` selects, with up to three angles."""
+    """A gate in each run that `where` selects, with up to three angles."""
 
     kind: Kind
-    angles: tuple[Array | float, ...] = ()
+    angles: tuple[_Angle | float, ...] = ()
     where: Array | bool = True
 
 
-def spell_gaps(
-    matrices: Array, wires: Array, starts_wire: Array, passes_z: Array, basis: Basis, real: bool
-) -> tuple[Gates, Array]:
-    """Gates for the unitaries [gap, 2, 2], which go by wire and then by time, and the gap of each gate.
+def spell_runs(matrices: Array, wires: Array, starts_wire: Array, passes_z: Array, basis: Basis, real: bool) -> Spelled:
+    """Gates for the unitaries [run, 2, 2], which go by wire and then by time. Only their angles depend on the matrices.
 
-    A Z rotation that opens a gap moves into the gap before if `passes_z`, and is dropped if the gap `starts_wire`.
+    A Z rotation that opens a run moves into the run before if `passes_z`, and is dropped if the run `starts_wire`.
     With `real`, the matrices are Y rotations. The global phase is arbitrary.
     """
     # Without a Z rotation in the basis, nothing is gained by moving one.
@@ -54,33 +84,37 @@ def spell_gaps(
         matrices = multiply(multiply(ry(-pi / 2), matrices), ry(pi / 2))
     euler = _euler(matrices, real and not (basis.phased and keeps_z.any()))
     _move_z_back(euler, np.flatnonzero(~keeps_z & ~starts_wire), basis)
-    runs, gaps = [], []
+    parts: list[Spelled] = []
     for step in _pattern(euler, keeps_z, basis):
         chosen = np.flatnonzero(np.broadcast_to(step.where, len(wires)))
-        gates = Gates.of_kind(step.kind, wires[chosen])
-        for column, angles in enumerate(step.angles):
-            gates.angles[:, column] = _wrapped(np.broadcast_to(angles, len(wires))[chosen], -pi)
-        pieces = _fit_to_range(gates, step.kind, basis)
-        runs += [gates] * pieces
-        gaps += [chosen] * pieces
-    return Gates.join(runs), np.concatenate(gaps)
+        gates, is_parameter = Gates.of_kind(step.kind, wires[chosen]), np.zeros((len(chosen), 3), bool)
+        for column, angle in enumerate(step.angles):
+            if isinstance(angle, _Angle):
+                gates.angles[:, column] = _wrapped(angle.values[chosen], -pi)
+                is_parameter[:, column] = angle.varies[chosen]
+            else:
+                gates.angles[:, column] = angle
+        parts += [Spelled(gates, chosen, is_parameter)] * _fit_to_range(gates, step.kind, basis)
+    every_gates, runs, marks = zip(*parts, strict=True)
+    return Spelled(Gates.join(every_gates), np.concatenate(runs), np.concatenate(marks))
 
 
 def _euler(matrices: Array, real: bool) -> _Euler:
+    angles, varies = np.zeros((3, len(matrices))), np.ones((3, len(matrices)), bool)
     if real:
-        tilt = 2 * np.arctan2(matrices[:, 1, 0].real, matrices[:, 0, 0].real)
-        return _Euler(tilt, np.zeros(len(tilt)), np.zeros(len(tilt)))
-    return _Euler(*u3_angles(matrices)[0].T.copy())
+        angles[0], varies[1:] = 2 * np.arctan2(matrices[:, 1, 0].real, matrices[:, 0, 0].real), False
+    else:
+        angles[:] = u3_angles(matrices)[0].T
+    return _Euler(*map(_Angle, angles, varies))
 
 
-def _opening_z(euler: _Euler, basis: Basis, gaps: int | slice = slice(None)) -> Array:
+def _opening_z(euler: _Euler, basis: Basis) -> _Angle:
     """The Z rotation that must come before the other gates of the pattern."""
-    first = euler.first[gaps]
     if basis.phased == "gpi2":
-        return np.asarray(first + euler.last[gaps] + euler.tilt[gaps])
+        return euler.first + euler.last + euler.tilt
     if basis.phased:
-        return np.asarray(first + euler.last[gaps])
-    return np.asarray(first - pi / 2 if _tilts_about_x(basis) else first)
+        return euler.first + euler.last
+    return euler.first + -pi / 2 if _tilts_about_x(basis) else euler.first
 
 
 def _tilts_about_x(basis: Basis) -> bool:
@@ -89,21 +123,25 @@ def _tilts_about_x(basis: Basis) -> bool:
     return basis.axes == ("rz", "rx") if basis.axes else basis.pulse == "h"
 
 
-def _move_z_back(euler: _Euler, gaps: Array, basis: Basis) -> None:
-    """Add the opening Z rotation of these gaps to the gaps before them, in place."""
+def _move_z_back(euler: _Euler, runs: Array, basis: Basis) -> None:
+    """Add the opening Z rotation of these runs to the runs before them, in place."""
+    last, opening = euler.last, _opening_z(euler, basis)
     if not basis.phased:
-        euler.last[gaps - 1] += _opening_z(euler, basis)[gaps]
+        last.values[runs - 1] += opening.values[runs]
+        last.varies[runs - 1] |= opening.varies[runs]
         return
     # Pulses hand on all that they are given.
-    for gap in gaps[::-1].tolist():
-        euler.last[gap - 1] = _wrapped(euler.last[gap - 1] + _opening_z(euler, basis, gap), -pi)
+    for run in runs[::-1].tolist():
+        opening = _opening_z(_Euler(*(angle[run] for angle in euler)), basis)
+        last.values[run - 1] = _wrapped(last.values[run - 1] + opening.values, -pi)
+        last.varies[run - 1] |= opening.varies
 
 
 def _pattern(euler: _Euler, keeps_z: Array, basis: Basis) -> list[_Step]:
-    """The gates of a gap in time order."""
+    """The gates of a run in time order."""
     tilt, last, opening = euler.tilt, euler.last, _opening_z(euler, basis)
     if basis.general:
-        return [_Step(Kind.U3, (tilt, last, np.where(keeps_z, opening, 0)))]
+        return [_Step(Kind.U3, (tilt, last, opening.only(keeps_z)))]
     if basis.phased == "gpi2":
         half_turn = [Kind.GPI] if basis.has("gpi") else [Kind.GPI2, Kind.GPI2]
         quarter_turns = [_Step(Kind.GPI2, (last + tilt,)), _Step(Kind.GPI2, (last + pi,))]

@@ -1,4 +1,4 @@
-"""Finds where the gates go on a line: add a layer that changes nothing, train, and prune what earns least.
+"""Finds where the blocks go on a long line: add a layer that changes nothing, train, and prune what earns least.
 
 A new block comes before all others on one of its qubits, with that axis orthogonal to the qubit's initial state. It
 is then the identity, yet a small turn of the axis entangles, so training never loses what it has.
@@ -11,8 +11,11 @@ from itertools import count
 
 import numpy as np
 
-from qspc.fit.chain.window_training import ChainTrainer, Sweep
+from qspc.fit.train.effort import LineEffort
+from qspc.fit.train.mps_target import Sweep
+from qspc.fit.train.pruning import pruned, without_cheapest
 from qspc.fit.train.reflections import Reflections, normalised
+from qspc.fit.train.target import Target
 from qspc.linalg.arrays import Array
 
 _NUDGE = 0.03
@@ -23,27 +26,23 @@ _STALLED_LAYERS, _STALL_RATIO = 3, 0.97
 """Growth ends when that many layers leave more than this share of the loss."""
 _MOST_LAYERS = 24
 _PRUNING_TRIALS = 16
-_RECOVERY = 3
-"""Training usually wins back all but one part in this many of what a removal costs."""
 
 
 @dataclass(frozen=True)
-class LayerGrowth:
-    trainer: ChainTrainer
+class LineGrowth:
+    target: Target[Reflections]
     limit: int
     """The most blocks."""
     wanted: float
     """The loss at which to stop."""
-    steps: int
-    """Of training, for each layer."""
-    window: int
+    effort: LineEffort
     generator: np.random.Generator
 
     def rank(self, circuit: Reflections) -> tuple[float, int, float]:
         """Lower is better: the fewest blocks if the loss is met, else the least loss."""
         return max(circuit.loss, self.wanted), len(circuit), circuit.loss
 
-    def bounded_by(self, rivals: list[Reflections]) -> "LayerGrowth":
+    def bounded_by(self, rivals: list[Reflections]) -> "LineGrowth":
         """The same growth, with no more blocks than could still beat a rival that meets the loss."""
         return replace(self, limit=min([self.limit, *(len(rival) for rival in rivals if rival.loss <= self.wanted)]))
 
@@ -71,13 +70,13 @@ class LayerGrowth:
             yield circuit
 
     def _trained(self, circuit: Reflections, share: float = 1.0) -> Reflections:
-        return self.trainer.train(circuit, math.ceil(share * self.steps))
+        return self.target.train(circuit, math.ceil(share * self.effort.steps))
 
     def _with_trained_layer(self, circuit: Reflections, doubles: bool) -> Reflections | None:
         """None if no layer fits in the window."""
         for kind in (doubles, not doubles):
             grown = self._with_layer(circuit, kind)
-            if Sweep.of(grown).window <= self.window:
+            if Sweep.of(grown).window <= self.effort.window:
                 grown = self._trained(grown)
                 return self._without_idle(grown, (circuit.loss - grown.loss) / circuit.qubits)
         return None
@@ -103,33 +102,15 @@ class LayerGrowth:
         return self.generator.normal(size=like.view(float).shape).view(like.dtype)
 
     def _without_idle(self, circuit: Reflections, gain_for_each_bond: float) -> Reflections:
-        costs = self.trainer.removal_costs(circuit)
+        costs = self.target.removal_costs(circuit)
         idle = int(np.count_nonzero(costs.min(axis=1) < _IDLE_SHARE * gain_for_each_bond))
-        return self._trained(_without_cheapest(circuit, costs, idle), 1 / 4) if idle else circuit
+        return self._trained(without_cheapest(circuit, costs, idle), 1 / 4) if idle else circuit
 
     def _pruned(self, circuit: Reflections) -> Reflections:
         """Down to the limit, and then as far as the loss allows."""
         while len(circuit) > self.limit:
             batch = math.ceil((len(circuit) - self.limit) / 2)
-            circuit = self._trained(_without_cheapest(circuit, self.trainer.removal_costs(circuit), batch), 1 / 4)
+            circuit = self._trained(without_cheapest(circuit, self.target.removal_costs(circuit), batch), 1 / 4)
         if circuit.loss > self.wanted:
             circuit = self._trained(circuit)
-        most = len(circuit)
-        for _ in range(_PRUNING_TRIALS):
-            if circuit.loss > self.wanted or min(most, len(circuit)) == 0:
-                break
-            costs = self.trainer.removal_costs(circuit)
-            totals = np.cumsum(np.sort(costs.min(axis=1)))
-            batch = min(max(int(np.count_nonzero(totals <= _RECOVERY * (self.wanted - circuit.loss))), 1), most)
-            shorter = self._trained(_without_cheapest(circuit, costs, batch), 1 / 2)
-            if shorter.loss <= self.wanted:
-                circuit = shorter
-            else:
-                most = batch // 2
-        return circuit
-
-
-def _without_cheapest(circuit: Reflections, costs: Array, blocks: int) -> Reflections:
-    for position in sorted(np.argsort(costs.min(axis=1), kind="stable")[:blocks].tolist(), reverse=True):
-        circuit = circuit.without_block(position, int(costs[position].argmin()))
-    return circuit
+        return pruned(self.target, circuit, self.wanted, self.effort.steps // 2, _PRUNING_TRIALS)

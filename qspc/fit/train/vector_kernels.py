@@ -1,4 +1,4 @@
-"""Kernels that apply a `Reflections` circuit to a vector, and train it.
+"""Kernels that apply a `Reflections` ansatz to a vector, and train it by the adjoint method.
 
 Vectors are packed as in `packets`, and have at least LANE_BITS + 2 qubits. A block needs both its qubits outside the
 lanes, so qubits change places on the way: `places[q]` is the bit of the index that holds qubit q.
@@ -13,24 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qspc.fit.jit.compilation import helper, kernel
-from qspc.fit.jit.packets import LANE_BITS, LANES, dot, gather, packet_access, total
+from qspc.fit.jit.packets import LANE_BITS, LANES, dot, gather, total
+from qspc.fit.train.lbfgs import ACCEPTED, DONE, GRADIENT, POINT, judge, load, propose, spread, store
 from qspc.linalg.arrays import Array
 
-load, store, spread = packet_access(lambda float_bytes: LANES, flags=("contract", "reassoc", "nsz"))
-
-VECTORS, TABLES = 4, 7
+VECTORS = 4
 TARGET, _STATE, _ADJOINT, _PRODUCT = range(VECTORS)
 """The rows of `vectors`, which is [VECTORS, 2^n]. All but the target are scratch."""
-AXES, SLOPES, _UNITS, _SCALES, _OLD_AXES, _OLD_SLOPES, _DIRECTION = range(TABLES)
-"""The rows of `tables`, which is [TABLES, axis, 2], with zeros that pad the axes to a multiple of LANES."""
 
-_SUFFICIENT_DECREASE = 1e-4
-"""Armijo's condition: a step must gain this share of what its slope promises."""
-_MOST_BACKTRACKS = 8
-_FIRST_STEP = 0.1
 _LEAST_CURVATURE = 0.02
 """Added to each weight in preconditioning, so that an idle block does not take huge steps."""
-_TINY = 1e-30
 _Four = tuple[Any, Any, Any, Any]
 """Four packets or numbers: a two-qubit vector with the first qubit as its low bit, or a 2×2 matrix row by row."""
 
@@ -106,7 +98,7 @@ def _reflect(state: Array, first: int, second: int, normal: _Four) -> None:
 
 @helper
 def _reflect_both(state: Array, adjoint: Array, first: int, second: int, normal: _Four) -> _Four:
-    """Undo a block on both vectors. Returns the loss's slope in u⊗w, over 2√2 and up to a multiple of u⊗w."""
+    """Undo a block on both vectors. Returns the loss's gradient in u⊗w, over 2√2 and up to a multiple of u⊗w."""
     n0, n1, n2, n3 = normal
     g0 = g1 = g2 = g3 = spread(state, 0.0)
     both = at = first | second
@@ -157,7 +149,7 @@ def _expose(first: Array, second: Array, place: int, qubits: int) -> int:
 
 @helper
 def _entropy(state: Array, adjoint: Array, qubits: int) -> float:
-    """The sum of the qubits' linear entropies, 2·det ρ each. Leaves half its slope in `adjoint`."""
+    """The sum of the qubits' linear entropies, 2·det ρ each. Leaves half its gradient in `adjoint`."""
     for at in range(0, len(state), LANES):
         store(adjoint, at, spread(state, 0.0))
     loss = 0.0
@@ -176,11 +168,11 @@ def _entropy(state: Array, adjoint: Array, qubits: int) -> float:
 
 
 @helper
-def _infidelity(state: Array, adjoint: Array, product: Array, units: Array, places: Array, slopes: Array) -> float:
+def _infidelity(state: Array, adjoint: Array, product: Array, units: Array, places: Array, gradient: Array) -> float:
     """The weight outside the product state. Summing it, and not the fidelity, keeps a small one accurate.
 
-    Leaves the state's part along the product in `product`, the rest in `adjoint`, and the slopes of the product's
-    factors in the first rows of `slopes`.
+    Leaves the state's part along the product in `product`, the rest in `adjoint`, and the gradient of the product's
+    factors in the first rows of `gradient`.
     """
     qubits = len(places)
     store(product, 0, spread(state, 1.0))
@@ -207,29 +199,43 @@ def _infidelity(state: Array, adjoint: Array, product: Array, units: Array, plac
         store(adjoint, at, outside)
     for qubit in range(qubits):
         m00, m01, m10, m11 = _reduced(product, adjoint, _expose(product, adjoint, places[qubit], qubits))
-        slopes[qubit, 0] = -2 * (m00 * units[qubit, 0] + m01 * units[qubit, 1])
-        slopes[qubit, 1] = -2 * (m10 * units[qubit, 0] + m11 * units[qubit, 1])
+        gradient[qubit, 0] = -2 * (m00 * units[qubit, 0] + m01 * units[qubit, 1])
+        gradient[qubit, 1] = -2 * (m10 * units[qubit, 0] + m11 * units[qubit, 1])
         _expose(product, adjoint, places[qubit], qubits)
     return float(total(weight).real)
 
 
 @helper
-def _forwards(vectors: Array, pairs: Array, tables: Array, moves: Array, entropy: bool) -> float:
-    """The loss of tables[AXES], which need not be normalised, from running the target through the blocks.
+def normalise_axes(axes: Array, units: Array, scales: Array) -> None:
+    """Fill `units` [axis, 2] with the axes at length 1, and `scales` [axis] with the factors that this takes."""
+    for row in range(len(units)):
+        scale = 1 / math.sqrt((axes[row, 0] * axes[row, 0].conjugate() + axes[row, 1] * axes[row, 1].conjugate()).real)
+        units[row, 0], units[row, 1], scales[row] = axes[row, 0] * scale, axes[row, 1] * scale, scale
+
+
+@helper
+def project_gradient(gradient: Array, units: Array, scales: Array) -> None:
+    """Turn a gradient in the unit axes into one in the given axes, of which neither length nor phase matters."""
+    for row in range(len(units)):
+        along = units[row, 0].conjugate() * gradient[row, 0] + units[row, 1].conjugate() * gradient[row, 1]
+        for entry in range(2):
+            gradient[row, entry] = (gradient[row, entry] - along * units[row, entry]) * scales[row]
+
+
+@helper
+def _forwards(vectors: Array, pairs: Array, units: Array, gradient: Array, moves: Array, entropy: bool) -> float:
+    """The loss of the unit axes, from running the target through the blocks.
 
     `moves` is scratch with an entry for each axis: first `places`, then, for each side of each block, the qubit that
     gave way to it, or −1.
     """
-    target, state, adjoint = vectors[TARGET], vectors[_STATE], vectors[_ADJOINT]
-    axes, slopes, units, scales = tables[AXES], tables[SLOPES], tables[_UNITS], tables[_SCALES]
+    state, adjoint = vectors[_STATE], vectors[_ADJOINT]
     qubits = len(moves) - 2 * len(pairs)
     places = moves[:qubits]
     for row in range(len(moves)):
-        scale = 1 / math.sqrt((axes[row, 0] * axes[row, 0].conjugate() + axes[row, 1] * axes[row, 1].conjugate()).real)
-        units[row, 0], units[row, 1], scales[row, 0] = axes[row, 0] * scale, axes[row, 1] * scale, scale
-        slopes[row, 0] = slopes[row, 1] = 0
+        gradient[row, 0] = gradient[row, 1] = 0
         moves[row] = row if row < qubits else -1
-    _copy(state, target)
+    _copy(state, vectors[TARGET])
     for block in range(len(pairs)):
         row = qubits + 2 * block
         for side in range(2):
@@ -239,17 +245,16 @@ def _forwards(vectors: Array, pairs: Array, tables: Array, moves: Array, entropy
         _reflect(state, 1 << places[pairs[block, 0]], 1 << places[pairs[block, 1]], normal)
     if entropy:
         return _entropy(state, adjoint, qubits)
-    return _infidelity(state, adjoint, vectors[_PRODUCT], units, places, slopes)
+    return _infidelity(state, adjoint, vectors[_PRODUCT], units, places, gradient)
 
 
 @helper
-def _backwards(vectors: Array, pairs: Array, tables: Array, moves: Array) -> None:
-    """After `_forwards`, leave the slope in tables[SLOPES]. That takes twice as long as the loss.
+def _backwards(vectors: Array, pairs: Array, units: Array, gradient: Array, moves: Array) -> None:
+    """After `_forwards`, complete the gradient in the unit axes. That takes twice as long as the loss.
 
-    The state runs back beside the adjoint, the loss's slope in the final vector, and the two give each block's slope.
+    The state runs back beside the adjoint, the loss's gradient in the final vector, and the two give each block's.
     """
     state, adjoint = vectors[_STATE], vectors[_ADJOINT]
-    slopes, units, scales = tables[SLOPES], tables[_UNITS], tables[_SCALES]
     qubits = len(moves) - 2 * len(pairs)
     places = moves[:qubits]
     for block in range(len(pairs) - 1, -1, -1):
@@ -257,21 +262,16 @@ def _backwards(vectors: Array, pairs: Array, tables: Array, moves: Array) -> Non
         u0, u1, w0, w1 = units[row, 0], units[row, 1], units[row + 1, 0], units[row + 1, 1]
         first, second = 1 << places[pairs[block, 0]], 1 << places[pairs[block, 1]]
         g0, g1, g2, g3 = _reflect_both(state, adjoint, first, second, _normal(state, u0, u1, w0, w1))
-        slopes[row, 0] = math.sqrt(8.0) * (g0 * w0.conjugate() + g2 * w1.conjugate())
-        slopes[row, 1] = math.sqrt(8.0) * (g1 * w0.conjugate() + g3 * w1.conjugate())
-        slopes[row + 1, 0] = math.sqrt(8.0) * (g0 * u0.conjugate() + g1 * u1.conjugate())
-        slopes[row + 1, 1] = math.sqrt(8.0) * (g2 * u0.conjugate() + g3 * u1.conjugate())
+        gradient[row, 0] = math.sqrt(8.0) * (g0 * w0.conjugate() + g2 * w1.conjugate())
+        gradient[row, 1] = math.sqrt(8.0) * (g1 * w0.conjugate() + g3 * w1.conjugate())
+        gradient[row + 1, 0] = math.sqrt(8.0) * (g0 * u0.conjugate() + g1 * u1.conjugate())
+        gradient[row + 1, 1] = math.sqrt(8.0) * (g2 * u0.conjugate() + g3 * u1.conjugate())
         for side in range(1, -1, -1):
             qubit, other = pairs[block, side], moves[row + side]
             if other >= 0:
                 _exchange(state, places[other], places[qubit])
                 _exchange(adjoint, places[other], places[qubit])
                 places[qubit], places[other] = places[other], places[qubit]
-    # Neither the length nor the phase of an axis matters.
-    for row in range(len(moves)):
-        along = units[row, 0].conjugate() * slopes[row, 0] + units[row, 1].conjugate() * slopes[row, 1]
-        for entry in range(2):
-            slopes[row, entry] = (slopes[row, entry] - along * units[row, entry]) * scales[row, 0].real
 
 
 @helper
@@ -313,8 +313,9 @@ _apply_blocks = helper(_propagate)
 
 
 @helper
-def _precondition(vectors: Array, pairs: Array, axes: Array, weights: Array) -> None:
+def _precondition(vectors: Array, pairs: Array, axes: Array) -> None:
     """The loss curves along u in proportion to the weight of w. Lengths that make up for it save most steps."""
+    weights = np.empty((len(pairs), 3))
     _copy(vectors[_STATE], vectors[TARGET])
     _apply_blocks(vectors[_STATE], pairs, axes, weights)
     for row in range(2 * len(pairs)):
@@ -323,101 +324,31 @@ def _precondition(vectors: Array, pairs: Array, axes: Array, weights: Array) -> 
         axes[row, 0], axes[row, 1] = axes[row, 0] * length, axes[row, 1] * length
 
 
-@helper
-def _inner(left: Array, right: Array) -> float:
-    """The dot product of two real rows."""
-    result = spread(left, 0.0)
-    for at in range(0, len(left), LANES):
-        result = result + load(left, at) * load(right, at)
-    return float(total(result))
-
-
-@helper
-def _combine(result: Array, base: Array, factor: float, change: Array) -> None:
-    """result = base + factor·change. The rows may be the same, and a factor of zero copies."""
-    scale = spread(result, factor)
-    for at in range(0, len(result), LANES):
-        store(result, at, load(base, at) + scale * load(change, at))
-
-
-@helper
-def _direction(result: Array, slope: Array, memory: Array, scalars: Array, count: int) -> None:
-    """The two loops of L-BFGS. Row k of the memory is a step and its change of slope; scalars[k, 0] is their dot."""
-    depth = len(memory)
-    _combine(result, slope, 0.0, slope)
-    for age in range(count - 1, max(count - depth, 0) - 1, -1):
-        k = age % depth
-        scalars[k, 1] = _inner(memory[k, 0], result) / scalars[k, 0]
-        _combine(result, result, -scalars[k, 1], memory[k, 1])
-    k = (count - 1) % depth
-    if count:
-        scale = scalars[k, 0] / (_inner(memory[k, 1], memory[k, 1]) + _TINY)
-    else:
-        scale = _FIRST_STEP / math.sqrt(_inner(slope, slope) + _TINY)
-    for at in range(0, len(result), LANES):
-        store(result, at, load(result, at) * spread(result, scale))
-    for age in range(max(count - depth, 0), count):
-        k = age % depth
-        _combine(result, result, scalars[k, 1] - _inner(memory[k, 1], result) / scalars[k, 0], memory[k, 0])
-
-
 def _descend(
-    vectors: Array,
-    pairs: Array,
-    tables: Array,
-    moves: Array,
-    entropy: bool,
-    flat: Array,
-    memory: Array,
-    scalars: Array,
-    weights: Array,
-    count: int,
-    start: int,
-    stop: int,
-    steps: int,
-) -> tuple[float, int]:
-    """Take the stretch from `start` to `stop` of so many `steps` of L-BFGS, after `count` remembered ones.
-
-    Returns the loss, and the new count or −1 at the end. With no steps, this gives the loss and its slope.
-    `flat` is `tables` as rows of floats, and `weights` is scratch of [block, 3].
-    """
-    point, slope, direction = flat[AXES], flat[SLOPES], flat[_DIRECTION]
-    old_point, old_slope = flat[_OLD_AXES], flat[_OLD_SLOPES]
-    if start == 0 and steps > 0:
-        _precondition(vectors, pairs, tables[AXES][len(moves) - 2 * len(pairs) :], weights)
-    loss = _forwards(vectors, pairs, tables, moves, entropy)
-    _backwards(vectors, pairs, tables, moves)
-    for step in range(start, stop):
-        _direction(direction, slope, memory, scalars, count)
-        _combine(old_point, point, 0.0, point)
-        _combine(old_slope, slope, 0.0, slope)
-        expected, length, reached = _inner(direction, slope), 1.0, loss
-        for _ in range(_MOST_BACKTRACKS):
-            _combine(point, old_point, -length, direction)
-            reached = _forwards(vectors, pairs, tables, moves, entropy)
-            if reached < loss - _SUFFICIENT_DECREASE * length * expected:
-                break
-            length *= 0.3
-        if not reached < loss:
-            _combine(point, old_point, 0.0, old_point)
-            return loss, -1
-        if step + 1 == steps:
-            return reached, -1
-        loss = reached
-        _backwards(vectors, pairs, tables, moves)
-        _combine(old_point, point, -1.0, old_point)
-        _combine(old_slope, slope, -1.0, old_slope)
-        curvature, k = _inner(old_point, old_slope), count % len(memory)
-        if curvature > _TINY:
-            _combine(memory[k, 0], old_point, 0.0, old_point)
-            _combine(memory[k, 1], old_slope, 0.0, old_slope)
-            scalars[k, 0] = curvature
-            count += 1
-    return loss, count
+    vectors: Array, pairs: Array, entropy: bool, axes: Array, rows: Array, notes: Array, turns: int, precondition: bool
+) -> bool:
+    """Take up to that many turns of the loop in `lbfgs`, and say whether it is done. `axes` is `rows` by [axis, 2]."""
+    qubits = 0
+    while 1 << qubits < vectors.shape[1]:
+        qubits += 1
+    count, point, gradient = qubits + 2 * len(pairs), axes[POINT], axes[GRADIENT]
+    units, scales, moves = np.empty((count, 2), axes.dtype), np.empty(count, rows.dtype), np.empty(count, np.int64)
+    if precondition:
+        _precondition(vectors, pairs, point[qubits:])
+    for _ in range(turns):
+        normalise_axes(point, units, scales)
+        verdict = judge(rows, notes, _forwards(vectors, pairs, units, gradient, moves, entropy))
+        if verdict == DONE:
+            return True
+        if verdict == ACCEPTED:
+            _backwards(vectors, pairs, units, gradient, moves)
+            project_gradient(gradient, units, scales)
+            propose(rows, notes)
+    return False
 
 
 class Kernels(NamedTuple):
-    descend: Callable[..., tuple[float, int]]
+    descend: Callable[..., bool]
     propagate: Callable[..., None]
 
 
@@ -425,8 +356,8 @@ class Kernels(NamedTuple):
 def kernels_for(dtype: np.dtype[Any]) -> Kernels:
     """The kernels for one type of amplitude, so that a first use compiles no others."""
     number, real = f"{dtype.kind}{dtype.itemsize}", f"f{np.finfo(dtype).bits // 8}"
-    problem = f"{number}[:, ::1], i8[:, ::1], {number}[:, :, ::1], i8[::1], b1"
+    problem = f"{number}[:, ::1], i8[:, ::1], b1, {number}[:, :, ::1]"
     return Kernels(
-        kernel(f"({problem}, {real}[:, ::1], {real}[:, :, ::1], f8[:, ::1], f8[:, ::1], i8, i8, i8, i8)")(_descend),
+        kernel(f"({problem}, {real}[:, ::1], f8[::1], i8, b1)")(_descend),
         kernel(f"({number}[::1], i8[:, ::1], {number}[:, ::1], f8[:, ::1])")(_propagate),
     )

@@ -1,1 +1,0 @@
-"""Circuits trained against a matrix-product state, with no vector."""
