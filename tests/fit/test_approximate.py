@@ -14,8 +14,8 @@ from qspc import threads
 from qspc.fit.settings import FitSettings, TrainingGoal, is_connected
 from qspc.fit.train import vector_target
 from qspc.fit.train.approximation import approximate_state
-from qspc.fit.train.correlation_graph import correlation_graph
 from qspc.fit.train.effort import affordable_gates, search_work
+from qspc.fit.train.pilots import correlation_graph
 from qspc.ir.gate_set import Kind
 from qspc.progress import Progress
 from support import awkward_states, product, random_state, shuffle_qubits, state_of, unit

@@ -12,32 +12,21 @@ from qspc.fit.result import Approximation
 from qspc.fit.settings import SPARED_SHARE, FitSettings, Schedule, TrainingGoal
 from qspc.fit.train.by_gates import ByGates
 from qspc.fit.train.cores import Core, nested_cores, whole_core
-from qspc.fit.train.correlation_graph import correlation_graph
-from qspc.fit.train.effort import NARROW_QUBITS, SCREENING_STEPS, TRAINING_STEPS, Effort, effort_for
+from qspc.fit.train.effort import NARROW_QUBITS, Effort, effort_for
+from qspc.fit.train.pilots import Lead, first_lead
 from qspc.fit.train.reflections import Reflections
-from qspc.fit.train.target import Loss
 from qspc.fit.train.task import Task, open_task
 from qspc.linalg.arrays import Array
 
 _WIDENING = 2
 """Qubits added from one core to the next."""
-_PILOT_GATES = 50
-"""The least size that a pilot's effort is planned for."""
-_RACE = Effort(Schedule(SCREENING_STEPS, final_steps=TRAINING_STEPS))
-_RACE_GATES = 8
-"""For each qubit. Local structure shows early."""
-_RACE_ALLOWANCE = 1.2
-"""A search gains more on a sparse graph, so in the race that graph may take this many times the gates."""
-_FEWEST_RACED_QUBITS = 5
 
 
 class _Attempt(NamedTuple):
     """A result, with what a higher level needs to search again in the same place."""
 
     core: Core[Array]
-    graphs: list[Array]
-    """The sets of pairs to search on, each [pair, 2]."""
-    circuit: Reflections
+    lead: Lead
     result: Approximation
 
 
@@ -49,7 +38,7 @@ def approximate_state(vector: Array, goal: TrainingGoal, settings: FitSettings) 
     with open_task(vector, goal, settings) as task:
         best = min(_first_attempts(task), key=lambda attempt: task.rank(attempt.result))
         for level in range(2, settings.effort + 1):
-            again = _attempt(task, best.core, level, best)
+            again = _attempt(task, best.core, level, best.lead)
             best = min(best, again, key=lambda attempt: task.rank(attempt.result))
         return best.result
 
@@ -87,49 +76,12 @@ def _widening_attempts(task: Task, cores: list[Core[Array]]) -> list[_Attempt]:
     return attempts
 
 
-class _Pilot(ByGates):
-    """Greedy growth, to learn how many gates are needed. Its effort falls as that number turns out larger."""
-
-    def retrained(self, circuit: Reflections) -> Reflections:
-        planned = max(2 * len(circuit), _PILOT_GATES)
-        schedule = effort_for(self.target.qubits, planned, self.target.real, 1, share=1 / 2).schedule
-        return self.target.train(circuit, schedule.steps_after(len(circuit)), Loss.ENTROPY)
-
-
-def _attempt(task: Task, core: Core[Array], level: int = 1, earlier: _Attempt | None = None) -> _Attempt:
-    """One level's search on each graph in turn. The best circuit so far bounds the next, which may improve it."""
-    graphs = earlier.graphs if earlier else _graphs(task, core)
-    best = earlier.circuit if earlier else _first_estimate(task, core, graphs[0])
+def _attempt(task: Task, core: Core[Array], level: int = 1, lead: Lead | None = None) -> _Attempt:
+    """One level's search on each graph in turn. The best circuit so far bounds the next, which may also improve it."""
+    graphs, best = lead or first_lead(task, core)
     for pairs in graphs:
         best = _searched(task, replace(task.strategy(ByGates, core, level), pairs=pairs), level, best)
-    return _Attempt(core, graphs, best, Approximation.measured(core.gates(best), task.vector))
-
-
-def _first_estimate(task: Task, core: Core[Array], pairs: Array) -> Reflections:
-    """A pilot's circuit if the gates are to be found out. Else an untrained one, whose loss is infinite."""
-    pilot = task.strategy(_Pilot, core, 1)
-    if task.goal.infidelity is None:
-        return Reflections.empty(pilot.target.qubits)
-    effort = Effort(effort_for(pilot.target.qubits, _PILOT_GATES, pilot.target.real, 1).schedule)
-    with task.settings.progress.task("adding gates for a first estimate") as advance:
-        return replace(pilot, pairs=pairs, effort=effort, advance=advance).grown()
-
-
-def _graphs(task: Task, core: Core[Array]) -> list[Array]:
-    """The allowed pairs. If all are, the graph of the correlations comes first, unless it loses a quick greedy race.
-
-    Between distant qubits, a block often gains most for the moment, and yet spoils the local structure of the rest.
-    """
-    allowed, qubits = core.pairs(task.edges), len(core.kept)
-    if task.edges is not None or qubits < _FEWEST_RACED_QUBITS:
-        return [allowed]
-    if len(sparse := correlation_graph(core.state)) == len(allowed):
-        return [allowed]
-    racer = task.strategy(ByGates, core, 1)
-    racer = replace(racer, effort=_RACE, limit=min(racer.limit, _RACE_GATES * qubits))
-    on_all = racer.grown()
-    on_sparse = replace(racer, pairs=sparse, limit=min(racer.limit, int(_RACE_ALLOWANCE * len(on_all)))).grown()
-    return [sparse, allowed] if on_sparse.loss <= max(on_all.loss, racer.wanted) else [allowed]
+    return _Attempt(core, Lead(graphs, best), Approximation.measured(core.gates(best), task.vector))
 
 
 def _searched(task: Task, search: ByGates, level: int, known: Reflections) -> Reflections:
