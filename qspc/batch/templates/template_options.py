@@ -1,5 +1,6 @@
-"""The options that a template cannot honour, each with the reason. This module stays free of NumPy."""
+"""The options that a template cannot honour, each with the reason."""
 
+from qspc.backends.targets.resolution import resolve_target
 from qspc.errors import ConflictError
 from qspc.options import Options
 
@@ -41,8 +42,6 @@ def check_template_options(options: Options, stored: bool) -> None:
 
 
 def check_continuous(options: Options) -> None:
-    from qspc.backends.targets.resolution import resolve_target
-
     basis = resolve_target(options.backend).basis
     if not (basis.general or basis.phased or basis.axes or basis.pulse):
         message = f"a template needs gates with free angles, and {','.join(basis.gates)} has too few; add rz"

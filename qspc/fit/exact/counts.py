@@ -1,10 +1,8 @@
 """What a fit is expected to cost, by formula. Importing this loads neither numba nor SciPy."""
 
 import math
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from qspc.fit.entangler import Entangler
+from qspc.fit.entangler import Entangler
 
 _QUICK_GATES = 14
 """A fit with this few gates takes a millisecond or two, so every level starts it at the bound."""
@@ -59,7 +57,7 @@ def work(qubits: int, columns: int, real: bool) -> float:
     return float(3e-3 + 1.5e-7 * equations**2 + 4e-10 * equations**3 + 7e-9 * sweeps)
 
 
-def native_gate_counts(qubits: int, entangler: "Entangler", level: int) -> list[int]:
+def native_gate_counts(qubits: int, entangler: Entangler, level: int) -> list[int]:
     """The rising counts at which a state is fitted over this entangler. One of the first few usually converges.
 
     Parameters set the bound, unless the gate is so weak that its strength does. Level 3 also tries counts nearer to it.

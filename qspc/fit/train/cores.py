@@ -70,19 +70,13 @@ def nested_cores(vector: Array, edges: Sequence[Edge] | None) -> Iterator[Core[A
         spare = [place for place, rest in enumerate(others) if rest and (edges is None or is_connected(rest, edges))]
         if not spare:
             return
-        weights, bases = np.linalg.eigh([_density(core.state, place) for place in spare])
+        halves = (split_on_qubit(core.state, place) for place in spare)
+        weights, bases = np.linalg.eigh([rows @ rows.conj().T for rows in halves])
         purest = int(weights[:, 0].argmin())
         place, factors = spare[purest], core.factors.copy()
         factors[core.kept[place]] = bases[purest, :, 1]
         discarded, rest = bases[purest].conj().T @ split_on_qubit(core.state, place)
         core = Core(rest / norm(rest), others[place], factors, core.lost + (1 - core.lost) * norm(discarded) ** 2)
-
-
-def _density(vector: Array, place: int) -> Array:
-    """The 2×2 density matrix of one qubit of a unit vector."""
-    zero, one = split_on_qubit(vector, place)
-    coherence = np.vdot(zero, one)
-    return np.array([[np.vdot(zero, zero), coherence.conjugate()], [coherence, np.vdot(one, one)]])
 
 
 def mps_core(state: MatrixProductState, infidelity: float) -> Core[MatrixProductState]:

@@ -57,7 +57,7 @@ def first_lead(task: Task, core: Core[Array]) -> Lead:
             return lead
         if len(sparse := correlation_graph(core.state)) == len(pilot.pairs):
             return lead
-        # A fresh pilot draws the same numbers as on a machine with that graph, so the result is no worse than there.
+        # A fresh pilot draws the same numbers as on a machine with that graph, so level 1 finds the same circuit.
         limit = min(pilot.limit, int(_ALLOWANCE * len(lead.best)))
         rival = replace(_pilot(task, core), pairs=sparse, limit=limit, advance=advance).grown()
     return Lead([sparse, pilot.pairs], rival) if rival.loss <= max(lead.best.loss, pilot.wanted) else lead
