@@ -56,7 +56,8 @@ class NativeForm:
         self._passes_z = np.zeros(len(self._runs), bool)
         self._passes_z[self._runs.before + 1] = _commutes_with_z(self._runs.entanglers, site.basis)
         singles, runs, marks = self._spelled(self._runs.products())
-        gates, marked = (self._runs.weave(replace(singles, angles=angles), runs) for angles in (singles.angles, marks))
+        # The marks go through the weaving in place of the angles, and so end in the same rows.
+        gates, marked = self._runs.weave(singles, runs), self._runs.weave(replace(singles, angles=marks), runs)
         is_parameter = (marked.angles != 0) & ~gates.is_two_qubit[:, None]
         is_fixed_zero = ~is_parameter[:, 0] & (np.abs(gates.angles[:, 0]) <= thresholds.NEGLIGIBLE)
         self._is_written = ~(np.isin(gates.kinds, _IDLE_AT_ZERO) & is_fixed_zero)

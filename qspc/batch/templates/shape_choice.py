@@ -1,7 +1,6 @@
 """Which shape a data set gets."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -63,5 +62,4 @@ def fitted_gates(shape: Shape, row: LoadedRow, settings: FitSettings, starts: in
     from qspc.fit.exact.fitting import fit_on_pairs
 
     vector = row.vector.astype(float if shape.real else complex)
-    tolerance = max(spendable(row.given.tolerance), settings.tolerance)
-    return fit_on_pairs(vector, shape.pairs, starts, replace(settings, tolerance=tolerance))
+    return fit_on_pairs(vector, shape.pairs, starts, spendable(row.given.tolerance), settings)

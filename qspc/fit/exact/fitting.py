@@ -65,11 +65,14 @@ def fit_isometry(matrix: Array, settings: FitSettings, below: int) -> tuple[Gate
     return template_gates(problem.steps, point.turns), point.diagonal.real if real else point.diagonal
 
 
-def fit_on_pairs(vector: Array, pairs: Sequence[Edge], starts: int, settings: FitSettings) -> Gates | None:
-    """Gates with a CZ on each pair in turn that prepare the unit vector up to a phase; None if no start converges."""
+def fit_on_pairs(
+    vector: Array, pairs: Sequence[Edge], starts: int, error: float, settings: FitSettings
+) -> Gates | None:
+    """Gates with a CZ on each pair in turn, within that error of the unit vector up to a phase, or None."""
     ensure_compiled(settings.progress, *StateProblem.kernels)
     problem = StateProblem(vector[:, None], steps_on_pairs(qubit_count(len(vector)), pairs))
-    found = first_converged(rungs([len(pairs)], starts), lambda attempt: problem, settings, "Fitting a row")
+    ladder = rungs([len(pairs)], starts)
+    found = first_converged(ladder, lambda attempt: problem, settings, "Fitting a row", accepted=error)
     return None if found is None else template_gates(problem.steps, found[1].turns)
 
 

@@ -38,10 +38,12 @@ def first_converged(
     settings: FitSettings,
     label: str,
     rules_out: Callable[[Attempt, float], float] = lambda attempt, error: -1,
+    accepted: float = 0.0,
 ) -> tuple[AnyProblem, Point] | None:
     """The first attempt that comes within `settings.tolerance` from its random start, or None.
 
-    `rules_out` takes a failed attempt and its error to a gate count, up to which the ladder is then skipped.
+    `rules_out` takes a failed attempt and its error to a gate count, up to which the ladder is then skipped. An
+    attempt that stalls above the tolerance still counts if its error is `accepted` at most.
     """
     hopeless = -1.0
     with settings.progress.task(label) as advance, Team(lambda: advance(0)) as team:
@@ -51,7 +53,7 @@ def first_converged(
             problem = problem_for(attempt)
             start = problem.random_point(np.random.default_rng([settings.seed % 2**64, *attempt]))
             point = Solver(problem, settings.tolerance, team).minimise(start, advance)
-            if point.error <= settings.tolerance:
+            if point.error <= max(settings.tolerance, accepted):
                 return problem, point
             hopeless = rules_out(attempt, point.error)
     return None
