@@ -1,1 +1,10 @@
-"""Approximate circuits, by growth and gradient training."""
+"""Approximate circuits, by growth and gradient training. `target` says what these three parts ask of each other.
+
+| Part     | Variants                                                                                         |
+|----------|--------------------------------------------------------------------------------------------------|
+| Ansatz   | `reflections`, over CZ; `native.blocks`, over a machine's own entangler                          |
+| Target   | `vector_target`; `mps_target`; `rows_target`; for the other ansatz, `native.retraining`          |
+| Strategy | `growth`, with its heirs `by_gates`, `noisy_growth` and `shared_pairs`; `line_growth`; `pruning` |
+
+Every target trains by `lbfgs`, and every strategy takes its sizes from `effort`.
+"""
