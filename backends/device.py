@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from qspc.backends.backend import Backend
 from qspc.backends.circuit import Circuit, Device
@@ -15,10 +14,12 @@ from qspc.backends.native.translation import (
     has_fitted_iswaps,
     to_basis,
 )
+from qspc.backends.routing.mapping import Mapper, with_ancillas
 from qspc.backends.targets.decoherence import survival, typical_rates
 from qspc.backends.targets.noise import caveats, is_calibrated, success_probability
 from qspc.backends.targets.target import Target
 from qspc.errors import InputError
+from qspc.fit.entangler import Entangler
 from qspc.fit.noise_rates import NoiseRates
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import UNPLACED, Placement, Program, Qubits
@@ -28,10 +29,6 @@ from qspc.search.calibration import NO_CALIBRATION
 from qspc.search.cost import Cost
 from qspc.search.machine import cost_of
 from qspc.search.topology import Topology
-
-if TYPE_CHECKING:
-    from qspc.backends.routing.mapping import Mapper
-    from qspc.fit.entangler import Entangler
 
 _REMEMBERED_CIRCUITS = 8
 """The search lowers its best few plans, and the winner need not be routed again."""
@@ -62,11 +59,9 @@ class DeviceBackend(Backend):
             raise InputError(NO_CALIBRATION)
 
     @cached_property
-    def _mapper(self) -> "Mapper | None":
+    def _mapper(self) -> Mapper | None:
         if self._target.edges is None:
             return None
-        from qspc.backends.routing.mapping import Mapper
-
         return Mapper(self._target, self._program, self._layout, self._movable, self._seeks_fidelity)
 
     @property
@@ -81,7 +76,7 @@ class DeviceBackend(Backend):
         return None if self._mapper is None else self._mapper.topology
 
     @property
-    def entangler(self) -> "Entangler | None":
+    def entangler(self) -> Entangler | None:
         return fitted_entangler(self._target.basis, self._mapper is None and self._from_zero)
 
     @property
@@ -187,8 +182,6 @@ class DeviceBackend(Backend):
         target, program, layout = self._target, self._program, self._layout or ()
         if not layout and not target.has_errors:
             return tuple(range(program.width))
-        from qspc.backends.routing.mapping import with_ancillas
-
         others = [q for q in range(target.width or program.width) if q not in layout and target.works(q)]
         others.sort(key=lambda qubit: target.one_qubit_error(qubit) + target.readout_error(qubit))
         if len(layout) + len(others) < program.width:

@@ -1,7 +1,6 @@
 """States that spread along a tree of the target's graph."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from qspc.linalg.gf2 import column_masks, row_words
 from qspc.linalg.truncation import allowed_loss, projection_error
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
-
-if TYPE_CHECKING:
-    from qspc.synthesis.states.tree_states import Spreadable
+from qspc.search.graphs.tree_choice import trees_for
+from qspc.synthesis.states.tree_networks import Merger
+from qspc.synthesis.states.tree_states import Spreadable, as_spreadable
 
 _MOST_MERGING_WORK = 1 << 27
 """Amplitudes times the square of the width. Each pair of qubits takes at least as long as 512 amplitudes do."""
@@ -45,8 +44,6 @@ class SpanningTree(Lowering):
         if spreadable is None:
             yield from _networks(node, allowance, context)
             return
-        from qspc.search.graphs.tree_choice import trees_for
-
         qubits = [node.qubits[k] for k in spreadable.qubits]
         for tree, placement in trees_for(qubits, context):
             gates = spreadable.gates(tree, from_root_alone=context.machine.is_controlled)
@@ -62,11 +59,9 @@ class SpanningTree(Lowering):
         return budget.left >= thresholds.CHEAP_SHARE * allowance and _spreadable(pruned.state) is not None
 
 
-def _spreadable(state: State) -> "Spreadable | None":
+def _spreadable(state: State) -> Spreadable | None:
     if state.nonzero_count > state.width + 1:
         return None
-    from qspc.synthesis.states.tree_states import as_spreadable
-
     return as_spreadable(state.sparse())
 
 
@@ -77,9 +72,6 @@ def _networks(node: Prepare, allowance: float, context: Context) -> Iterator[Can
         return
     if not isinstance(node.state, DenseState) and _is_scattered(node.state.sparse(), allowance):
         return
-    from qspc.search.graphs.tree_choice import trees_for
-    from qspc.synthesis.states.tree_networks import Merger
-
     merger = Merger(node, allowed_loss(allowance))
     if merger.suits_any_tree:
         tree, placement = trees_for(node.qubits, context)[0]

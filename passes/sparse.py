@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
@@ -14,12 +13,10 @@ from qspc.passes.prune import Prune
 from qspc.passes.schmidt import Schmidt
 from qspc.search.estimates import dense_price, vector_pays
 from qspc.search.goal import UNLIMITED
+from qspc.search.graphs.sparse_on_graph import Outlook, outlook_of, peel_on_graph
 from qspc.search.plan import Draft
 from qspc.synthesis.matrices.multiplexer import WALK_ENTRIES
-
-if TYPE_CHECKING:
-    from qspc.search.graphs.sparse_on_graph import Outlook
-    from qspc.synthesis.states.peeling import Level
+from qspc.synthesis.states.peeling import Level, peel, plan_levels
 
 _ALWAYS_MERGED = 64
 """So few basis states are merged whatever the estimates say, since that is quick and finds their structure."""
@@ -65,19 +62,15 @@ def _for_all_pairs(node: Prepare, left: float, context: Context) -> Candidate:
     return Candidate(partial(_sparse_tree, node, context), left, likely=count * state.width)
 
 
-def _outlook_on_graph(node: Prepare, context: Context) -> "Outlook | None":
+def _outlook_on_graph(node: Prepare, context: Context) -> Outlook | None:
     count = node.state.nonzero_count
     if context.edges is None or count > WALK_ENTRIES or count == 1 << len(node.qubits):
         return None
-    from qspc.search.graphs.sparse_on_graph import outlook_of
-
     return outlook_of(node.state.sparse(), context)
 
 
-def _on_graph(node: Prepare, outlook: "Outlook", left: float, context: Context, below: int) -> Draft | None:
+def _on_graph(node: Prepare, outlook: Outlook, left: float, context: Context, below: int) -> Draft | None:
     """A tree that needs no routing."""
-    from qspc.search.graphs.sparse_on_graph import peel_on_graph
-
     if (peeled := peel_on_graph(node, outlook, context, below)) is None:
         return None
     core, gates, placement = peeled
@@ -86,7 +79,7 @@ def _on_graph(node: Prepare, outlook: "Outlook", left: float, context: Context, 
 
 
 def _sparse_tree(
-    node: Prepare, context: Context, below: int, peeling: tuple[int, list["Level"]] | None = None
+    node: Prepare, context: Context, below: int, peeling: tuple[int, list[Level]] | None = None
 ) -> Node | None:
     """None if it would take `below` two-qubit gates or more, or if a method on the full vector does better."""
     from qspc.synthesis.states.merging import merging_estimate
@@ -110,9 +103,7 @@ def _sparse_tree(
     return merged
 
 
-def _peeled(node: Prepare, levels: list["Level"], below: int, context: Context) -> Node | None:
-    from qspc.synthesis.states.peeling import peel
-
+def _peeled(node: Prepare, levels: list[Level], below: int, context: Context) -> Node | None:
     with context.progress.task("peeling qubits", len(levels)) as advance:
         rest = peel(node.state.sparse(), levels, below, advance)
     if rest is None:
@@ -128,10 +119,8 @@ def _merged(node: Prepare, below: int, context: Context) -> Gates | None:
     return None if gates is None else gates.on(node.qubits)
 
 
-def _best_peeling(state: SparseState, real: bool, context: Context) -> tuple[int, list["Level"]]:
+def _best_peeling(state: SparseState, real: bool, context: Context) -> tuple[int, list[Level]]:
     """The expected price of peeling qubits until a dense method is cheaper for the rest, and those levels."""
-    from qspc.synthesis.states.peeling import plan_levels
-
     count, width = state.bits.shape
     levels = plan_levels(state.bits)[:-1] if count <= WALK_ENTRIES and width <= _WIDEST_PEELED else []
     spent = accumulate((level.estimate(real) for level in levels), initial=0)

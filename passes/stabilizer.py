@@ -10,6 +10,8 @@ from qspc.ir.nodes import Node, Prepare
 from qspc.linalg import thresholds
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
+from qspc.search.graphs.stabilizer_search import stabilizer_circuits
+from qspc.synthesis.states.graph_states import graph_form
 
 _WIDEST = 128
 """A step of the search takes the cube of the width."""
@@ -43,9 +45,6 @@ def _circuits(node: Prepare, budget: Budget, context: Context) -> list[Gates]:
         return []
     if sizes[~is_strong].max(initial=0) > budget.left:
         return []
-    from qspc.search.graphs.stabilizer_search import stabilizer_circuits
-    from qspc.synthesis.states.graph_states import graph_form
-
     trial = Budget(budget.left)
     form = graph_form(Prune().lower(node, trial, context).state.sparse())
     if form is None or not trial.spend(form.error):

@@ -12,6 +12,7 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, sum_by_label
 from qspc.linalg.truncation import allowed_loss, projection_error, smallest_within
 from qspc.passes.base import Candidate, Context, Lowering
+from qspc.synthesis.states.dicke import symmetric_cost_bound, symmetric_state
 
 _COUNTLESS = 1 << 1000
 """Binomials are capped here so that they convert to floats."""
@@ -23,8 +24,6 @@ class Symmetric(Lowering):
     name = "symmetric"
 
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
-        from qspc.synthesis.states.dicke import symmetric_state
-
         coefficients = dicke_coefficients(node.state, budget)
         return node if coefficients is None else symmetric_state(coefficients).on(node.qubits)
 
@@ -32,8 +31,6 @@ class Symmetric(Lowering):
         budget = Budget(allowance)
         coefficients = dicke_coefficients(node.state, budget)
         if coefficients is not None:
-            from qspc.synthesis.states.dicke import symmetric_cost_bound, symmetric_state
-
             price = symmetric_cost_bound(coefficients)
             yield Candidate(lambda below: symmetric_state(coefficients).on(node.qubits), budget.left, price, price)
 

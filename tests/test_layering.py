@@ -1,6 +1,5 @@
 """Imports point one way, and stand at the top of a file unless that would slow the start."""
 
-import re
 import tomllib
 from collections import defaultdict
 from graphlib import TopologicalSorter
@@ -39,8 +38,8 @@ SUBSYSTEMS = {
     "Clifford+T": {"driver.t_pricing", "driver.t_synthesis"},
     "controls and inverses": {"driver.controlled_backend", "backends.inverse"},
     "wide checks": {
-        "ir.chain_state",
-        "sim.chain_simulation",
+        "ir.mps",
+        "sim.mps_simulation",
         "sim.entangled",
         "sim.programs",
         "sim.sparse_vector",
@@ -49,7 +48,7 @@ SUBSYSTEMS = {
         "sim.tree_circuits",
     },
     "other inputs than a .npy vector": {
-        "read.chain_input",
+        "read.mps_input",
         "read.fermions",
         "read.formats.binary",
         "read.formats.images",
@@ -106,9 +105,7 @@ def needless_late_imports(importer):
 
 
 def test_a_function_imports_a_module_of_qspc_only_to_spare_a_slow_start():
-    checked = list(MODULES)
-    checked = [module for module in checked if not re.match(r"qspc\.(search|passes|ir|read|fit|grammar|backends\.(routing|qasm|targets|device)|batch\.templates)\b", module)]  # fmt: skip  # noqa: E501
-    assert [(module, found.module) for module in checked for found in needless_late_imports(module)] == []
+    assert [(module, found.module) for module in MODULES for found in needless_late_imports(module)] == []
 
 
 def test_the_start_loads_nothing_slow():

@@ -4,15 +4,13 @@ import heapq
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from qspc.backends.targets.target import Target, loss
 from qspc.errors import InputError
+from qspc.linalg.broadcast import Broadcast, quickest_broadcast
 from qspc.linalg.graph import Edge, Graph, embeddings
 from qspc.progress import current_progress
-
-if TYPE_CHECKING:
-    from qspc.linalg.broadcast import Broadcast
 
 _GATES_PER_EDGE = 10
 """How often an edge is assumed to be used, against one readout, while the circuit is still unknown."""
@@ -86,13 +84,11 @@ class Placer:
         stride = 1 + len(centres) * (1 + width // _QUICK_WIDTH) ** 2 // _CENTRES
         return min((self.grown([centre], width) for centre in centres[::stride]), key=expected_loss)
 
-    def subtree(self, width: int, from_leaf: bool) -> "Broadcast | None":
+    def subtree(self, width: int, from_leaf: bool) -> Broadcast | None:
         """The tree on `width` qubits with the least broadcast time found, and of those the one with the least error.
 
         With `from_leaf` it has a further qubit as its root, for a control, which is joined to one qubit only.
         """
-        from qspc.linalg.broadcast import quickest_broadcast
-
         if (width, from_leaf) not in self._subtrees:
             size = width + 1 if from_leaf else width
             roots = [qubit for part in self._parts if len(part) >= size for qubit in part]

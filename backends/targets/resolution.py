@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from qspc.backends.targets.basis import parse_basis
+from qspc.backends.targets.ibm import target_from_qiskit
 from qspc.backends.targets.target import Target
+from qspc.backends.targets.target_file import load_coupling, load_target
 from qspc.errors import InputError
 
 
@@ -41,8 +43,6 @@ def resolve_target(options: TargetOptions) -> Target:
 
 def _with_coupling(target: Target, coupling: Any) -> Target:
     """Errors that are the same everywhere hold on any edges."""
-    from qspc.backends.targets.target_file import load_coupling
-
     if target.has_own_qubits or target.physical:
         raise InputError(f"{target.name} has its own edges; drop --coupling, or choose qubits with --layout")
     shape = load_coupling(coupling)
@@ -57,9 +57,5 @@ def _named_target(given: object) -> Target:
     if isinstance(given, Target):
         return given
     if isinstance(given, str | os.PathLike):
-        from qspc.backends.targets.target_file import load_target
-
         return load_target(given)
-    from qspc.backends.targets.ibm import target_from_qiskit
-
     return target_from_qiskit(given)

@@ -12,8 +12,8 @@ from qspc.errors import InputError
 from qspc.grammar.ir.values import Entries, Term, Value, ValueBuilder, unitarity_errors
 from qspc.grammar.parsing import MistakeError, Source, check_nesting, either, parse_tree, start_of, transform
 from qspc.ir import nodes as ir
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, SparseState
 from qspc.ir.text import FORMAT_VERSION, MAGIC
 from qspc.linalg import thresholds
@@ -117,7 +117,7 @@ class _ProgramBuilder(ValueBuilder):
         qubits = self._distinct(tokens)
         if len(sites) != len(qubits):
             raise MistakeError(keyword, f"a chain needs a site for each qubit, not {len(sites)} for {len(qubits)}")
-        return _Placed(keyword, ir.Prepare(qubits, _chain_state(keyword, sites)))
+        return _Placed(keyword, ir.Prepare(qubits, _mps_state(keyword, sites)))
 
     def multiplexer(
         self, keyword: Token, target: Token, controls: list[Token] | None, fresh: Token | None, *runs: Entries
@@ -176,7 +176,7 @@ def _check_norm(keyword: Token, length: float) -> None:
         raise MistakeError(keyword, message)
 
 
-def _chain_state(keyword: Token, sites: tuple[Value, ...]) -> MatrixProductState:
+def _mps_state(keyword: Token, sites: tuple[Value, ...]) -> MatrixProductState:
     """Sites that are canonical keep their very numbers, so that printed text reads back without loss."""
     tensors, bond = [], 1
     for offset, matrix in sites:

@@ -23,10 +23,10 @@ from qspc.passes.symmetric import dicke_coefficients
 from qspc.passes.taper import count_symmetries
 from qspc.progress import SILENT, Progress
 from qspc.read import InputVector
-from qspc.search.chains.staircase_choice import outline_within
 from qspc.search.exact_search import Planner, required
 from qspc.search.goal import spendable
 from qspc.search.methods import METHODS
+from qspc.search.mps.staircase_choice import outline_within
 from qspc.threads import single_threaded_blas
 
 FORMAT_VERSION = 1
@@ -98,7 +98,7 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
         if job.vector.state.kind is StateKind.AMPLITUDES:
             found = _analyze_rows(job.vector, job.program, planner)
         else:
-            found = _analyze_chain(job.vector, planner)
+            found = _analyze_mps(job.vector, planner)
         if settings.backend.target is None:
             return found
         return replace(found, noise=under_noise(job.vector, settings.backend.target, progress).to_dict())
@@ -138,7 +138,7 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
     )
 
 
-def _analyze_chain(vector: InputVector, planner: Planner) -> Analysis:
+def _analyze_mps(vector: InputVector, planner: Planner) -> Analysis:
     """A function is described within the goal that a compile would take."""
     tolerance, notes = vector.tolerance, [*vector.notes, *vector.warnings]
     if vector.default_infidelity is not None:
@@ -150,15 +150,15 @@ def _analyze_chain(vector: InputVector, planner: Planner) -> Analysis:
     auto = staircase = GateCount(outline.layout.price, True)
     constructions, savings = ["mps"], outline.savings(planner.context)
     if outline.layout.price <= _LONGEST_BUILT:
-        plan = required(planner.cheapest(Prepare(node.qubits, outline.chain), spendable(vector.tolerance)))
+        plan = required(planner.cheapest(Prepare(node.qubits, outline.mps), spendable(vector.tolerance)))
         auto, savings = GateCount(plan.cost.two_qubit_gates, False), plan.reasons.savings
         constructions = list(dict.fromkeys(plan.reasons.methods))
     higher = {str(level): GateCount(auto.two_qubit_gates - saving, True) for level, saving in savings.items()}
     return Analysis(
         qubits=len(node.qubits),
         tolerance=tolerance,
-        real=outline.chain.is_real,
-        factors=[list(factor.qubits) for factor in outline.chain.factors],
+        real=outline.mps.is_real,
+        factors=[list(factor.qubits) for factor in outline.mps.factors],
         cuts=_cuts(vector.state, allowance),
         constructions=constructions,
         methods={"auto": auto, "mps": staircase},

@@ -11,23 +11,23 @@ import numpy as np
 from qspc import limits
 from qspc.backends.circuit import Control
 from qspc.errors import BeyondCheckingError
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.layers import find_runs
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import SparseState, State, StateKind
 from qspc.linalg.arrays import dagger
 from qspc.progress import Progress
-from qspc.sim.chain_simulation import TRIAL_BOND, trial_steps
 from qspc.sim.comparison import (
     Comparison,
-    compare_as_chains,
+    compare_as_mps,
     compare_undoing,
     compare_vectors,
     compare_with_state,
     with_spare_qubits,
 )
+from qspc.sim.mps_simulation import TRIAL_BOND, trial_steps
 from qspc.sim.swap_removal import without_swaps
 from qspc.sim.tableau import simulate_clifford
 from qspc.sim.tree_circuits import compare_tree_circuit
@@ -95,13 +95,13 @@ def run_backward(gates: Gates) -> Gates:
 
 def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
     if state.kind is StateKind.MPS:
-        return _compare_without_swaps(compare_as_chains, gates, layout, state, progress)
+        return _compare_without_swaps(compare_as_mps, gates, layout, state, progress)
     try:
         found = _compare_by_shape(gates, layout, state, progress)
         return found or _compare_without_swaps(compare_with_state, gates, layout, state, progress)
     except BeyondCheckingError:
         if gates.two_qubit_count <= (steps := trial_steps(gates.two_qubit_count)):
-            last_resort = partial(compare_as_chains, bond=TRIAL_BOND, most_steps=steps)
+            last_resort = partial(compare_as_mps, bond=TRIAL_BOND, most_steps=steps)
             with suppress(BeyondCheckingError):
                 return _compare_without_swaps(last_resort, gates, layout, state, progress)
         raise

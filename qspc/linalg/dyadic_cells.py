@@ -1,4 +1,4 @@
-"""Piecewise cubics on aligned cells of 2^k grid points, and the chain of tensors that holds them.
+"""Piecewise cubics on aligned cells of 2^k grid points, and the MPS that holds them.
 
 Halving a cell maps cubics to cubics, so all cells of one size share a bond of dimension 4 (Lindsey, arXiv:2311.12554).
 Only the places where the cells are finer add to it. A position in a cell is t in (−1, 1), and inner products are means
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qspc.linalg import chains, thresholds
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, dagger, norm
 from qspc.linalg.decompositions.factorizations import svd
 from qspc.linalg.truncation import kept_rank
@@ -113,7 +113,7 @@ def _misfit_matrix(bits: int) -> Array:
     return np.asarray(np.eye(NODES) - _basis_at_nodes(bits) @ _fitting_matrix(bits))
 
 
-def chain_of_cells(cells: Cells, weighted: Array, allowance: float, bond: int) -> tuple[list[Array], Array]:
+def mps_of_cells(cells: Cells, weighted: Array, allowance: float, bond: int) -> tuple[list[Array], Array]:
     """Canonical tensors for the bits of one variable, and what remains as [outgoing component, last bond].
 
     `weighted` is [cell, outgoing, term, incoming], with norm 1 in all: coordinates, times the root of each cell's share
@@ -147,5 +147,5 @@ def _next_basis(siblings: Array, bits: int, incoming: int, allowance: float, bon
     beyond, allowance = siblings @ others, max(allowance, thresholds.NEGLIGIBLE)
     if norm(beyond) <= allowance:
         return cubics
-    _, values, directions = svd(chains.triangular_factor(beyond))
+    _, values, directions = svd(mps_algebra.triangular_factor(beyond))
     return np.vstack([cubics, directions[: min(kept_rank(values, allowance), bond)] @ others.T])

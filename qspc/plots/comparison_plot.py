@@ -10,18 +10,18 @@ from qspc.backends.circuit import Circuit
 from qspc.check.comparisons import run_backward, switched_on
 from qspc.driver.report import Report
 from qspc.errors import InputError
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, State
-from qspc.linalg import chains, thresholds
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, reorder_qubits
-from qspc.plots.chain_profiles import grid_bits, shown_indices, site_bloch_vectors
+from qspc.plots.mps_profiles import grid_bits, shown_indices, site_bloch_vectors
 from qspc.plots.rendering import render
 from qspc.progress import SILENT
 from qspc.read import InputVector
-from qspc.read.function_chain import Grid
-from qspc.sim.chain_simulation import prepared_chain
+from qspc.read.function_mps import Grid
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.mps_simulation import prepared_mps
 from qspc.sim.sparse_vector import simulate_sparse
 from qspc.sim.swap_removal import without_swaps
 
@@ -123,14 +123,14 @@ def _prepared_at(circuit: Circuit, vector: InputVector, bits: Array) -> Array:
     if isinstance(vector.state, DenseState) or circuit.program.goal == "entangled":
         return np.asarray(_amplitudes(circuit, vector).prepared[bits @ 2 ** np.arange(bits.shape[1])])
     gates, width = _preparing_gates(circuit)
-    tensors, order = prepared_chain(gates, len(circuit.layout), width)
+    tensors, order = prepared_mps(gates, len(circuit.layout), width)
     on_qubits = np.pad(bits[:, ::-1] if vector.bit_order == "big" else bits, ((0, 0), (0, width - bits.shape[1])))
-    return chains.bond_vectors(tensors, on_qubits[:, order])[:, 0]
+    return mps_algebra.bond_vectors(tensors, on_qubits[:, order])[:, 0]
 
 
 def _draw_bloch_vectors(figure: "Figure", circuit: Circuit, state: MatrixProductState, titles: list[str]) -> None:
     gates, width = _preparing_gates(circuit)
-    tensors, order = prepared_chain(gates, state.width, width)
+    tensors, order = prepared_mps(gates, state.width, width)
     given, prepared = site_bloch_vectors(state.tensors), site_bloch_vectors(tensors)[np.argsort(order)[: state.width]]
     row = _panels(figure, titles, "qubit")
     for axes, values in zip(row, (given, prepared, prepared - given), strict=True):

@@ -10,7 +10,7 @@ from scipy import stats
 from qspc.errors import InputError
 from qspc.grammar.formula import parse_distribution
 from qspc.linalg.arrays import Array
-from qspc.read.function_chain import Axis
+from qspc.read.function_mps import Axis
 
 _JOINT = ("multivariate_normal", "multivariate_t")
 _RANDOM_VARIABLES = {

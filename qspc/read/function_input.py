@@ -12,7 +12,7 @@ from qspc import limits
 from qspc.errors import GoalError, InputError
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
-from qspc.read.function_chain import Axis, Grid, chain_of_function, check_axes, named_point
+from qspc.read.function_mps import Axis, Grid, check_axes, mps_of_function, named_point
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
 from qspc.read.normalize import InputVector, finish, finish_unit
@@ -45,7 +45,7 @@ def load_function(options: InputOptions, infidelity: float | None, gates_limited
         )
     goal = infidelity or _default_goal(options)
     with single_threaded_blas:
-        sampled = chain_of_function(grid.function, axes, _FIT_SHARE * min(goal, DEFAULT_INFIDELITY))
+        sampled = mps_of_function(grid.function, axes, _FIT_SHARE * min(goal, DEFAULT_INFIDELITY))
     has_goal = infidelity is not None or not gates_limited
     if sampled.infidelity > _LARGEST_SHARE * goal and fits_vector:
         return _evaluated(grid, options)

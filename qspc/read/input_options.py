@@ -150,9 +150,9 @@ class InputOptions(OptionGroup):
             flag = "--domain" if self.domain is not None else "--qubits N,M"
             raise InputError(f"{flag} describes the grid of a function; add --function or --distribution, or drop it")
         elif self.mps is not None:
-            self.check_for_chain()
+            self.check_for_mps()
 
-    def check_for_chain(self) -> None:
+    def check_for_mps(self) -> None:
         self._refuse((*_FOR_TABLES, "probabilities"), "a matrix-product state", "mps")
 
     def _check_for_function(self) -> None:

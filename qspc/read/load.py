@@ -41,8 +41,8 @@ def load_vector(
             source = open_source(source)
         if isinstance(source, Content):
             source = decompressed(source)
-        if chain := _load_chain(source, options):
-            return chain
+        if mps := _load_mps(source, options):
+            return mps
         given = _read(source, options)
         if options.expects_determinants:
             given = _as_fermions(given, options)
@@ -61,15 +61,15 @@ def _load_function(source: object, options: InputOptions, infidelity: float | No
     return load_function(options, infidelity, gates_limited)
 
 
-def _load_chain(source: object, options: InputOptions) -> InputVector | None:
-    if not options.mps and not _may_be_chain(source):
+def _load_mps(source: object, options: InputOptions) -> InputVector | None:
+    if not options.mps and not _may_be_mps(source):
         return None
-    from qspc.read.chain_input import load_chain
+    from qspc.read.mps_input import load_mps
 
-    return load_chain(source.name if isinstance(source, Content) else _UNNAMED, source, options)
+    return load_mps(source.name if isinstance(source, Content) else _UNNAMED, source, options)
 
 
-def _may_be_chain(source: object) -> bool:
+def _may_be_mps(source: object) -> bool:
     """A first look, which spares the usual inputs the import of the readers of tensors."""
     if not isinstance(source, Content):
         return isinstance(source, list | tuple | dict) or any(hasattr(type(source), mark) for mark in _CHAIN_MARKS)

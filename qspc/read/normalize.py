@@ -20,7 +20,7 @@ from qspc.read.refusals import check_dense_length, check_sparse_size
 from qspc.sim.comparison import Comparison
 
 if TYPE_CHECKING:
-    from qspc.read.function_chain import Grid
+    from qspc.read.function_mps import Grid
 
 _SHOWN_BITS = 128
 _FEWEST_SHOTS = 50

@@ -3,12 +3,13 @@
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
-from typing import IO, TYPE_CHECKING, TypeAlias
+from typing import IO, TypeAlias
 
 import numpy as np
 
 from qspc.errors import InputError
 from qspc.linalg.arrays import Array
+from qspc.read.formats.binary import binary_format, open_binary
 from qspc.read.formats.npy import npy_rows, read_array
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
@@ -24,9 +25,9 @@ from qspc.read.source import (
     read_limited,
     source_name,
 )
-
-if TYPE_CHECKING:
-    from qspc.read.table.grid import Table
+from qspc.read.table.delimited import table_rows
+from qspc.read.table.grid import Table
+from qspc.read.table.tabular import read_matrix
 
 _RowContent: TypeAlias = "Array | Table | InputError"
 
@@ -68,8 +69,6 @@ class Row:
             raise InputError(*self.content.args)
         if isinstance(self.content, np.ndarray):
             return read_array(f"row {self.index} of {self.name}", self.content, options)
-        from qspc.read.table.tabular import read_matrix
-
         return replace(read_matrix(self.content, options), name=f"row {self.index} of {self.name}")
 
 
@@ -99,9 +98,6 @@ def _contents(name: str, stream: IO[bytes], options: InputOptions) -> Iterator[_
     elif head.startswith(NPY_MAGIC):
         yield from npy_rows(name, stream, options)
     else:
-        from qspc.read.formats.binary import binary_format, open_binary
-        from qspc.read.table.delimited import table_rows
-
         kind = binary_format(head)
         if kind == "wav":
             raise InputError(f"{name} is sound, which has no rows; give --each file")

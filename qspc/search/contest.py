@@ -17,7 +17,7 @@ from qspc.search.finalists import LUCKY_NOISE, at_final_cost, optimistic_cost
 from qspc.search.goal import UNLIMITED, Goal, Rank, resolved
 from qspc.search.methods import METHODS, Method
 from qspc.search.plan import Draft, Plan
-from qspc.sim.comparison import compare_as_chains, compare_with_state
+from qspc.sim.comparison import compare_as_mps, compare_with_state
 
 SMALL_QUBITS = 8
 """Up to this width, the circuits of `-O0` and of `--objective 2q` compete with every exact circuit."""
@@ -214,9 +214,9 @@ class Contest:
             found = compare_with_state(plan.gates, node.qubits, node.state)
         except BeyondCheckingError:
             # A product state near a wide table has too many amplitudes to list.
-            from qspc.sim.chain_simulation import TRIAL_BOND
+            from qspc.sim.mps_simulation import TRIAL_BOND
 
-            found = compare_as_chains(plan.gates, node.qubits, node.state, bond=TRIAL_BOND)
+            found = compare_as_mps(plan.gates, node.qubits, node.state, bond=TRIAL_BOND)
         infidelity = min((math.sqrt(found.infidelity) + lost) ** 2, 1.0) if lost else found.infidelity
         return Entrant(plan.followed_by(Gates.empty(found.phase)), infidelity)
 

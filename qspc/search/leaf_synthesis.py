@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from qspc.fit.settings import FitSettings
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Diagonal, Isometry, Multiplexer, Prepare, Qubits
 from qspc.linalg.arrays import Array, fingerprint, qubit_count
@@ -21,9 +22,6 @@ from qspc.synthesis.matrices.multiplexer import synthesize_multiplexer
 from qspc.synthesis.matrices.rz_walks import GRAY_WALKS, LINE_WALKS
 from qspc.synthesis.matrices.unitary import synthesize_unitary
 from qspc.synthesis.stacks import Placed
-
-if TYPE_CHECKING:
-    from qspc.fit.settings import FitSettings
 
 _FITS_WORTH_A_THREAD = 1 << 9
 _CLOSED_FORMS_WORTH_A_THREAD = 1 << 12
@@ -56,9 +54,7 @@ def leaf_fingerprint(node: Isometry | Multiplexer) -> bytes:
     return fingerprint((node.qubits, node.fresh), node.table, node.weights)
 
 
-def fit_settings(qubits: Qubits, context: Context, progress: Progress) -> "FitSettings":
-    from qspc.fit.settings import FitSettings
-
+def fit_settings(qubits: Qubits, context: Context, progress: Progress) -> FitSettings:
     return FitSettings(context.level, context.seed, _pairs(qubits, context), progress=progress)
 
 

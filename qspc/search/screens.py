@@ -77,9 +77,9 @@ class Screens:
             return True
         if not cuts.needs_every_qubit(self._vector, self._allowance):
             return True
-        if not self._searches_orders or (chain := self._searched_chain) is None:
+        if not self._searches_orders or (searched := self._searched_order) is None:
             return False
-        return not cuts.needs_every_qubit(reorder_qubits(self._vector, chain.order), self._allowance)
+        return not cuts.needs_every_qubit(reorder_qubits(self._vector, searched.order), self._allowance)
 
     @property
     def may_have_a_sparser_basis(self) -> bool:
@@ -113,10 +113,10 @@ class Screens:
             # Without a factor every bond is at least 2, in any order of the qubits.
             return NO_FORECAST if self.may_have_factors else Forecast(2 * self._width - 3, 0)
         least = _padded_parameters(cuts.least_bonds(self._vector, self._slack)) // 2
-        if (chain := self._searched_chain) is not None:
-            bonds = [1, *chain.ranks]
+        if (searched := self._searched_order) is not None:
+            bonds = [1, *searched.ranks]
             if self._slack > cuts.UNCOUNTED_VALUE:
-                bonds = cuts.least_bonds(reorder_qubits(self._vector, chain.order), self._slack)
+                bonds = cuts.least_bonds(reorder_qubits(self._vector, searched.order), self._slack)
             least = min(least, _padded_parameters(bonds) // 2)
         return Forecast(least, least)
 
@@ -126,8 +126,8 @@ class Screens:
         return self._width in _FORECAST_MPS_QUBITS and self._context.edges is None
 
     @cached_property
-    def _searched_chain(self) -> cuts.OrderedChain | None:
-        return cuts.searched_chain(self._vector)
+    def _searched_order(self) -> cuts.OrderedCuts | None:
+        return cuts.searched_order(self._vector)
 
     @cached_property
     def _sizes(self) -> Array:

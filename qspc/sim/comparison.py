@@ -49,7 +49,7 @@ def compare_vectors(prepared: Array, wanted: Array) -> Comparison:
 def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Progress = SILENT) -> Comparison:
     """Run the gates from zero. Qubit k of the state is to end on `layout[k]`, and every other qubit at zero."""
     if state.kind is StateKind.MPS:
-        return compare_as_chains(gates, layout, state, progress)
+        return compare_as_mps(gates, layout, state, progress)
     gates, used = gates.compacted(layout)
     width = len(used)
     if len(state.factors) > 1 and width > limits.NARROW_QUBITS:
@@ -57,7 +57,7 @@ def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Pro
     return _compare_whole(gates, width, state, progress)
 
 
-def compare_as_chains(
+def compare_as_mps(
     gates: Gates,
     layout: Qubits,
     state: State,
@@ -70,9 +70,9 @@ def compare_as_chains(
     Error and infidelity include all that was truncated. Raises BeyondCheckingError if the state or the simulation needs
     more than `bond`, or if the distances that the gates span add up to more than `most_steps`.
     """
-    from qspc.sim.chain_simulation import run_against_chain
+    from qspc.sim.mps_simulation import run_against_mps
 
-    rows, lost = run_against_chain(gates, layout, state, progress, bond, most_steps)
+    rows, lost = run_against_mps(gates, layout, state, progress, bond, most_steps)
     found = compare_vectors(*rows)
     return found._replace(error=found.error + lost, infidelity=min((found.infidelity**0.5 + lost) ** 2, 1.0))
 

@@ -8,8 +8,8 @@ from qspc.ir.nodes import Prepare, Program, leaves, leaves_of
 from qspc.ir.state import DenseState, Factor, ProductState, State
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm
-from qspc.sim.chain_programs import chain_of_program
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.mps_programs import mps_of_program
 
 
 def prepared_state(program: Program) -> State | None:
@@ -19,7 +19,7 @@ def prepared_state(program: Program) -> State | None:
     states = [factor for state in leaves_of(program.body, Prepare) for factor in state.factors]
     used = [qubit for state in states for qubit in state.qubits]
     if len(set(used)) < len(used) or not all(isinstance(leaf, Prepare) for leaf in leaves(program.body)):
-        return chain_of_program(program)
+        return mps_of_program(program)
     zero = DenseState(np.array([1.0, 0.0]))
     idle = [Factor((qubit,), zero) for qubit in sorted(set(range(program.width)) - set(used))]
     return ProductState([*(Factor(state.qubits, state.state) for state in states), *idle])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from chain_support import ghz_chain, random_chain
+from mps_support import ghz_chain, random_chain
 from qiskit import qasm2
 from qiskit.quantum_info import Operator
 
@@ -10,12 +10,12 @@ import qspc
 from qspc.api import plan
 from qspc.errors import InputError
 from qspc.grammar.ir.parser import parse_program
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Diagonal, Isometry, Prepare, Program, in_sequence, leaves_of
 from qspc.ir.text import format_program
-from qspc.sim.chain_programs import chain_of_program
+from qspc.sim.mps_programs import mps_of_program
 from qspc.sim.programs import prepared_state
 
 WIDTH = 26
@@ -149,7 +149,7 @@ def test_a_program_means_the_same_as_a_chain_and_as_a_vector():
     program = qspc.lower(random_chain(6, 4).dense(), passes="psi-tree")
     body = in_sequence(program.body, Diagonal((4, 1), np.exp(1j * np.arange(4))), Gates.of_kind(Kind.CX, 5, 0))
     program = Program(6, body, 0.0)
-    assert np.abs(chain_of_program(program).dense() - prepared_state(program).dense()).max() < 1e-13
+    assert np.abs(mps_of_program(program).dense() - prepared_state(program).dense()).max() < 1e-13
 
 
 def test_a_diagonal_after_a_chain_becomes_gates():

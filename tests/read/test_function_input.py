@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from chain_support import random_tensors
+from mps_support import random_tensors
 from scipy import stats
 
 import qspc
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.plots.comparison_plot import state_figure
 from qspc.progress import Progress, reporting_to
 from qspc.read import InputOptions, load_vector
@@ -108,7 +108,7 @@ def test_loose_goals_share_one_fit_and_need_no_default():
 
 
 def test_a_rough_function_is_evaluated_whole_or_refused(monkeypatch):
-    monkeypatch.setattr("qspc.read.function_chain._MOST_BOND", 2)
+    monkeypatch.setattr("qspc.read.function_mps._MOST_BOND", 2)
     rough = {"function": "1 + sin(300 x^3)/10", "domain": "0:1"}
     assert load(qubits=17, **rough).sampled_infidelity is None
     with pytest.raises(qspc.GoalError, match=r"give --infidelity 0\.1,"):

@@ -2,20 +2,20 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from chain_support import ghz_chain, random_chain
 from hypothesis import given, settings
+from mps_support import ghz_chain, random_chain
 
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Program
 from qspc.ir.state import DenseState
 from qspc.passes.schmidt import schmidt_tree
 from qspc.passes.synthesize import Synthesize
-from qspc.search.chains.bond_choice import cheapest_within, closest_within
-from qspc.search.chains.bond_freedom import free_block_price, synthesize_free_block
-from qspc.search.chains.staircase import build_staircase, rising_staircase, staircase_layout
 from qspc.search.context import Context
 from qspc.search.machine import cost_of
-from qspc.sim.comparison import compare_as_chains
+from qspc.search.mps.bond_choice import cheapest_within, closest_within
+from qspc.search.mps.bond_freedom import free_block_price, synthesize_free_block
+from qspc.search.mps.staircase import build_staircase, rising_staircase, staircase_layout
+from qspc.sim.comparison import compare_as_mps
 from support import awkward_states, distance, matrix_of, random_unitary, state_of, unit
 
 
@@ -69,7 +69,7 @@ def test_awkward_states(vector):
 @pytest.mark.parametrize("state", [random_chain(100, 2), ghz_chain(100)])
 def test_bond_two_from_the_centre(state):
     gates, _ = built(state, context_for(1, True))
-    assert compare_as_chains(gates, tuple(range(100)), state).error < 1e-11
+    assert compare_as_mps(gates, tuple(range(100)), state).error < 1e-11
     assert is_on_line(gates) and gates.two_qubit_count <= 197 and cost_of(gates).depth <= 99
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from qspc.fit.settings import is_connected
 from qspc.fit.train.reflections import Reflections, to_gates
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gates import Gates
-from qspc.linalg import chains
+from qspc.ir.mps import MatrixProductState
+from qspc.linalg import mps_algebra
 from qspc.linalg.arrays import Array, norm, qubit_count, split_on_qubit
 from qspc.linalg.graph import Edge
 
@@ -81,14 +81,14 @@ def nested_cores(vector: Array, edges: Sequence[Edge] | None) -> Iterator[Core[A
 
 def mps_core(state: MatrixProductState, infidelity: float) -> Core[MatrixProductState]:
     """The core without the purest qubits, as many as the infidelity pays for."""
-    weights, bases = np.linalg.eigh(chains.site_densities(state.tensors))
+    weights, bases = np.linalg.eigh(mps_algebra.site_densities(state.tensors))
     order, factors = np.argsort(weights[:, 0], kind="stable"), bases[:, :, 1]
     # The chance that any of the qubits is found otherwise is at most the sum of the chances.
     bounds = np.cumsum(np.maximum(weights[order[:-1], 0], 0))
     kept = set(order[np.count_nonzero(bounds <= min(infidelity, _MOST_LOST)) :].tolist())
     tensors, carry = [], np.ones((1, 1))
     for site, tensor in enumerate(state.tensors):
-        tensor = chains.times_left(carry, tensor)
+        tensor = mps_algebra.times_left(carry, tensor)
         if site in kept:
             tensors.append(tensor)
             carry = np.eye(tensor.shape[2])

@@ -8,7 +8,7 @@ from qspc.fit.jit.compilation import ensure_compiled
 from qspc.fit.train.lbfgs import LONG_MEMORY, Descent
 from qspc.fit.train.mps_kernels import descend_for
 from qspc.fit.train.reflections import Reflections, normalised
-from qspc.linalg import chains, thresholds
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.progress import Advance, Progress
 
@@ -43,11 +43,11 @@ class Sweep(NamedTuple):
 class MpsTarget:
     """The loss is −log(fidelity), which is a sum of local terms and so has no plateau on many sites."""
 
-    def __init__(self, tensors: chains.Chain, progress: Progress, advance: Advance) -> None:
+    def __init__(self, tensors: mps_algebra.Tensors, progress: Progress, advance: Advance) -> None:
         self._dtype, self._advance = np.result_type(*tensors), advance
         self._descend = descend_for(self._dtype)
         ensure_compiled(progress, self._descend)
-        self._bond = max(chains.bond_dimensions(tensors))
+        self._bond = max(mps_algebra.bond_dimensions(tensors))
         padded = np.zeros((len(tensors), self._bond, 2, self._bond), self._dtype)
         for site, tensor in zip(padded, tensors, strict=True):
             site[: tensor.shape[2], :, : len(tensor)] = tensor.transpose(2, 1, 0)

@@ -14,8 +14,8 @@ UNCOUNTED_VALUE = thresholds.NEGLIGIBLE**0.5
 """The search for an order works with squares, so it takes smaller singular values for zero."""
 
 _LARGEST_SEARCHED_BOND = 16
-_NEAR_A_CHAIN = 4
-"""A walk from inside a chain of bond dimension 2 has these bonds, and then every start is worth trying."""
+_NEAR_BOND_TWO = 4
+"""A walk from inside an MPS of bond dimension 2 has these bonds, and then every start is worth trying."""
 
 _ALWAYS_SEARCHED = 128
 """So few amplitudes do not tell a random state from another."""
@@ -31,7 +31,7 @@ _RANDOM_MARGIN = 1.3
 """A group's purity may exceed the least possible by this many times a random state's excess, and still look random."""
 
 
-class OrderedChain(NamedTuple):
+class OrderedCuts(NamedTuple):
     """An order of the qubits, and the rank of the bond after each."""
 
     order: list[int]
@@ -92,22 +92,22 @@ def needs_every_qubit(vector: Array, allowance: float) -> bool:
     return True
 
 
-def searched_chain(vector: Array) -> OrderedChain | None:
+def searched_order(vector: Array) -> OrderedCuts | None:
     """Of the orders that a greedy search tries, the one with the least sum of squared ranks; None if all are large."""
     if not is_worth_ordering(vector):
         return None
-    first = _greedy_chain(vector, 0)
+    first = _greedy_order(vector, 0)
     if first is None:
         return None
-    # A walk from anywhere in a chain mostly finishes at one of its ends.
-    chains = [chain for chain in (_greedy_chain(vector, first.order[-1]), first) if chain]
-    if 2 < min(max(chain.ranks) for chain in chains) <= _NEAR_A_CHAIN:
-        chains += filter(None, (_greedy_chain(vector, start) for start in range(1, len(first.order))))
-    return min(chains, key=lambda chain: sum(rank * rank for rank in chain.ranks))
+    # A walk from anywhere in an MPS mostly finishes at one of its ends.
+    walks = [searched for searched in (_greedy_order(vector, first.order[-1]), first) if searched]
+    if 2 < min(max(searched.ranks) for searched in walks) <= _NEAR_BOND_TWO:
+        walks += filter(None, (_greedy_order(vector, start) for start in range(1, len(first.order))))
+    return min(walks, key=lambda searched: sum(rank * rank for rank in searched.ranks))
 
 
 def is_worth_ordering(vector: Array) -> bool:
-    """Whether `searched_chain` searches at all."""
+    """Whether `searched_order` searches at all."""
     return len(vector) <= _ALWAYS_SEARCHED or not looks_random(vector)
 
 
@@ -139,7 +139,7 @@ def groups_look_random(vector: Array) -> bool:
     return bool(np.mean(excesses) < _RANDOM_MARGIN * size**2 / len(vector))
 
 
-def _greedy_chain(vector: Array, start: int) -> OrderedChain | None:
+def _greedy_order(vector: Array, start: int) -> OrderedCuts | None:
     """Always add the qubit that leaves the lowest rank, then the least entanglement. None if a bond grows too large."""
     waiting, order = list(range(qubit_count(len(vector)))), list[int]()
     rest, bonds = vector[None], []
@@ -160,4 +160,4 @@ def _greedy_chain(vector: Array, start: int) -> OrderedChain | None:
             rest = dagger(np.linalg.eigh(grams[best]).eigenvectors[:, -rank:]) @ rest
         order.append(waiting.pop(positions[best]))
         bonds.append(rank)
-    return OrderedChain(order + waiting, [*bonds, 1])
+    return OrderedCuts(order + waiting, [*bonds, 1])

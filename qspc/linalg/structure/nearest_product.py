@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qspc.linalg import chains
+from qspc.linalg import mps_algebra
 from qspc.linalg.arrays import Array, norm
 
 _MOST_SWEEPS, _MOST_UPDATES = 40, 200_000
@@ -14,13 +14,13 @@ _CONVERGED = 1e-6
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
-def nearest_product(tensors: chains.Chain) -> Array:
+def nearest_product(tensors: mps_algebra.Tensors) -> Array:
     """[site, 2]: unit vectors whose product is a local maximum of the overlap with a canonical MPS.
 
     It is at least as near as the truncation to bond 1, and real for real tensors.
     """
-    truncated = np.array([tensor.ravel() for tensor in chains.truncate(tensors, ranks=[1] * len(tensors)).tensors])
-    if max(chains.bond_dimensions(tensors)) == 1:
+    truncated = np.array([tensor.ravel() for tensor in mps_algebra.truncate(tensors, ranks=[1] * len(tensors)).tensors])
+    if max(mps_algebra.bond_dimensions(tensors)) == 1:
         return truncated
     # A truncation often lands on a saddle, as for a W state. Irregular angles lie on none.
     angles = 0.3 + np.arange(len(tensors)) * _GOLDEN_RATIO % 1
@@ -29,7 +29,7 @@ def nearest_product(tensors: chains.Chain) -> Array:
     return generic if from_generic > from_truncated + _CONVERGED else truncated
 
 
-def _ascend(tensors: chains.Chain, spinors: Array) -> float:
+def _ascend(tensors: mps_algebra.Tensors, spinors: Array) -> float:
     """Improves the spinors in place, and returns the logarithm of their overlap."""
     reached = -math.inf
     for _ in range(max(min(_MOST_SWEEPS, _MOST_UPDATES // len(tensors)), 1)):
@@ -39,7 +39,7 @@ def _ascend(tensors: chains.Chain, spinors: Array) -> float:
     return reached
 
 
-def _sweep(tensors: chains.Chain, spinors: Array) -> float:
+def _sweep(tensors: mps_algebra.Tensors, spinors: Array) -> float:
     """Sets each spinor in turn to the best for all the others. Returns the logarithm of the overlap."""
     rights = [np.ones(1)]
     for tensor, spinor in zip(tensors[:0:-1], spinors[:0:-1], strict=True):
@@ -47,7 +47,7 @@ def _sweep(tensors: chains.Chain, spinors: Array) -> float:
         rights.append(right / (norm(right) or 1.0))
     left, log_overlap = np.ones(1), 0.0
     for site, tensor in enumerate(tensors):
-        opened = chains.times_left(left[None], tensor)[0]
+        opened = mps_algebra.times_left(left[None], tensor)[0]
         best = opened @ rights.pop()
         if size := norm(best):
             spinors[site] = best / size

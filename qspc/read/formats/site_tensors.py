@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qspc.errors import InputError
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.linalg.arrays import Array
 from qspc.read.formats.archive import array_keys, read_member
 from qspc.read.formats.stored import reading
@@ -125,7 +125,7 @@ def _in_site_order(name: str, keys: list[str]) -> list[str]:
     return [match[0] for match in matches]
 
 
-def open_chain(name: str, tensors: Sequence[NamedTensor], physical: Sequence[Hashable]) -> list[Array]:
+def open_mps(name: str, tensors: Sequence[NamedTensor], physical: Sequence[Hashable]) -> list[Array]:
     """Each tensor as [left, physical, right]. Neighbours share the names of their bonds, which are merged into one."""
     arrays, left = [], list[Hashable]()
     for site, (array, axes) in enumerate(tensors):
@@ -135,14 +135,14 @@ def open_chain(name: str, tensors: Sequence[NamedTensor], physical: Sequence[Has
         used = [*left, physical[site], *right]
         idle = [axis for axis in axes if axis not in used and sizes[axis] == 1]
         if Counter(used + idle) != Counter(axes):
-            raise _not_a_chain(name)
+            raise _not_an_mps(name)
         shape = [math.prod(sizes[axis] for axis in part) for part in (left, [physical[site]], right)]
         arrays.append(array.transpose([axes.index(axis) for axis in used + idle]).reshape(shape))
         left = right
     return arrays
 
 
-def _not_a_chain(name: str) -> InputError:
+def _not_an_mps(name: str) -> InputError:
     return InputError(
         f"{name} is not an open chain with one tensor for each site, in their order, and bonds only between "
         "neighbours; give a matrix-product state that is not cyclic"
@@ -151,13 +151,13 @@ def _not_a_chain(name: str) -> InputError:
 
 def _from_quimb(name: str, state: Any) -> SiteTensors:
     if not hasattr(state, "L") or len(state.tensors) != state.L:
-        raise _not_a_chain(name)
+        raise _not_an_mps(name)
     sites = [state[state.site_tag(site)] for site in range(state.L)]
     if not all(hasattr(tensor, "inds") for tensor in sites):
-        raise _not_a_chain(name)
+        raise _not_an_mps(name)
     tensors = [NamedTensor(as_array(f"site {site} of {name}", part.data), part.inds) for site, part in enumerate(sites)]
     physical = [state.site_ind(site) for site in range(state.L)]
-    return SiteTensors(open_chain(name, tensors, physical), float(state.exponent) * math.log(10))
+    return SiteTensors(open_mps(name, tensors, physical), float(state.exponent) * math.log(10))
 
 
 def _from_tenpy(name: str, state: Any) -> SiteTensors:

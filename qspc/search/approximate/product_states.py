@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.errors import BeyondCheckingError
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Prepare
 from qspc.ir.state import Factor, StateKind
-from qspc.linalg import chains, thresholds
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.one_qubit import from_first_column
 from qspc.linalg.structure.nearest_product import nearest_product
@@ -65,7 +65,7 @@ def _nearest_spinors(parts: list[_Part], is_held: Array) -> Array:
     for positions, tensors in parts:
         if is_held[positions].any():
             projected = [site * [[1], [not held]] for site, held in zip(tensors, is_held[positions], strict=True)]
-            tensors = tuple(chains.canonical(projected)[0]) or tensors
+            tensors = tuple(mps_algebra.canonical(projected)[0]) or tensors
         spinors[positions] = nearest_product(tensors)
     # Rounding noise would multiply the amplitudes that a sparse simulation has to follow.
     return np.where(np.abs(spinors) > thresholds.FAINT, spinors, 0)

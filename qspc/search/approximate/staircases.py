@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from qspc.ir.budget import Budget
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Prepare
 from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
@@ -14,12 +14,12 @@ from qspc.linalg.arrays import norm
 from qspc.linalg.truncation import projection_error
 from qspc.search.approximate.sizing import ordered_by_information, shrink_to_fit, tighten_under_noise
 from qspc.search.approximate.subject import mps_of
-from qspc.search.chains.bond_choice import cheapest_within, closest_within
-from qspc.search.chains.staircase_choice import outline_at_bond
 from qspc.search.contest import Contest, Entrant
 from qspc.search.estimates import least_price
 from qspc.search.exact_search import Planner
 from qspc.search.goal import UNLIMITED
+from qspc.search.mps.bond_choice import cheapest_within, closest_within
+from qspc.search.mps.staircase_choice import outline_at_bond
 from qspc.search.plan import Draft, Plan
 from qspc.sim.dense_vector import simulate
 
@@ -97,7 +97,7 @@ def _add_at_bond(contest: Contest, node: Prepare, bond: int, worst: float) -> bo
         return False
     if outline.error > projection_error(math.sqrt(worst)):
         return True
-    plan = _staircase(contest.planner, Prepare(node.qubits, outline.chain), bond, contest.below)
+    plan = _staircase(contest.planner, Prepare(node.qubits, outline.mps), bond, contest.below)
     return contest.offer(plan) is not None
 
 

@@ -3,7 +3,7 @@
 import math
 
 from qspc import limits
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Prepare, Program
 from qspc.ir.state import State, StateKind, in_a_row
 from qspc.linalg.arrays import norm

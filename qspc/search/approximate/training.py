@@ -97,7 +97,7 @@ def _train_for_mps(contest: Contest, infidelity: float, gates: int) -> Entrant |
     """An infidelity of zero asks for the least."""
     if gates <= 0:
         return None
-    from qspc.search.chains.chain_training import train_chain
+    from qspc.search.mps.mps_training import train_mps
 
-    trained = train_chain(mps_of(contest), TrainingGoal(gates, infidelity or None), contest.planner.context)
+    trained = train_mps(mps_of(contest), TrainingGoal(gates, infidelity or None), contest.planner.context)
     return contest.offer_gates("trained-chain", trained.gates.on(contest.node.qubits))

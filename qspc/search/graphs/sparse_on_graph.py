@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qspc.fit.settings import FitSettings
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Placement, Prepare
 from qspc.ir.state import SparseState
@@ -149,7 +150,6 @@ def _effort(gates: int, rows: int, level: int) -> Effort:
 
 def _fitted(core: SparseState, tree: SteinerTree, context: Context, below: int) -> Gates | None:
     from qspc.fit.exact.fitting import fit_state
-    from qspc.fit.settings import FitSettings
 
     settings = FitSettings(context.level, context.seed, tree.graph.edges, progress=context.progress)
     gates = fit_state(core.dense(), settings, below)

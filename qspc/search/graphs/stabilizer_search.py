@@ -10,6 +10,7 @@ from qspc.search.machine import cost_of
 from qspc.search.topology import Topology
 from qspc.synthesis.states.graph_reduction import Move, Reducer
 from qspc.synthesis.states.graph_states import GraphForm, graph_state_gates
+from qspc.synthesis.states.line_reduction import along_line, thin_order
 
 _WORK = 1 << 22
 """The beam's width times the cube of the state's."""
@@ -35,8 +36,6 @@ def stabilizer_circuits(form: GraphForm, qubits: Qubits, context: Context) -> li
 def _ways_on_graph(
     graph: Array, spots: list[int], topology: Topology, seed: int, effort: int
 ) -> list[list[Move] | None]:
-    from qspc.synthesis.states.line_reduction import along_line, thin_order
-
     trials = effort * _LINE_TRIALS
     if topology.is_free:
         return [along_line(graph, thin_order(graph, seed), trials, seed)]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qspc.linalg import chains
+from qspc.linalg import mps_algebra
 from qspc.linalg.arrays import Array, index_bits
-from qspc.read.function_chain import Axis
+from qspc.read.function_mps import Axis
 
 _SHOWN_POINTS = {1: 2048, 2: 128}
 """For each variable, by the number of variables."""
@@ -28,8 +28,8 @@ def grid_bits(axes: Sequence[Axis], indices: Sequence[Array]) -> Array:
     return np.hstack([index_bits(part.ravel(), axis.qubits) for part, axis in zip(spread, axes, strict=True)])
 
 
-def site_bloch_vectors(tensors: chains.Chain) -> Array:
-    """[site, 3]: ⟨X⟩, ⟨Y⟩ and ⟨Z⟩ of a canonical chain."""
+def site_bloch_vectors(tensors: mps_algebra.Tensors) -> Array:
+    """[site, 3]: ⟨X⟩, ⟨Y⟩ and ⟨Z⟩ of a canonical MPS."""
     vectors, right = [], np.ones((1, 1))
     for tensor in reversed(tensors):
         weighted = tensor @ right

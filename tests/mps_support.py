@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 
 
 def random_tensors(sites, bond, seed=0, real=False, scale=1.0):

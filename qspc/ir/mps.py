@@ -1,4 +1,4 @@
-"""A state held as a chain of tensors, for widths that no vector reaches."""
+"""A matrix-product state (MPS), for widths that no vector reaches."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from qspc import limits
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.state import DenseState, Factor, RealForm, SparseState, State, StateKind
-from qspc.linalg import chains, thresholds
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.truncation import projection_error
 
@@ -37,7 +37,7 @@ class MatrixProductState(State):
     """Only `dense`, `sparse` and the methods on rows multiply the tensors out, and those refuse a wide state."""
 
     tensors: tuple[Array, ...]
-    """A canonical chain, as in `qspc.linalg.chains`. `from_tensors` takes any other."""
+    """A canonical MPS, as in `qspc.linalg.mps_algebra`. `from_tensors` takes any other."""
 
     @staticmethod
     def from_tensors(tensors: Sequence[Array]) -> Normalized:
@@ -48,18 +48,18 @@ class MatrixProductState(State):
             arrays = [array.astype(complex) for array in arrays]
         else:
             arrays = [array.real.astype(float) for array in arrays]
-        chain, log_norm = chains.canonical(arrays)
-        if not chain:
+        mps, log_norm = mps_algebra.canonical(arrays)
+        if not mps:
             raise InputError("the tensors multiply to zero, which is not a state; check their order and their axes")
-        return Normalized(MatrixProductState(tuple(chains.truncate(chain).tensors)), log_norm)
+        return Normalized(MatrixProductState(tuple(mps_algebra.truncate(mps).tensors)), log_norm)
 
     @staticmethod
     def from_state(state: State, allowance: float = 0.0, bond: int = limits.BOND_DIMENSION) -> Compressed:
-        """Any state as a chain. It loses at most the allowance in norm, unless that would take a larger bond."""
+        """Any state as an MPS. It loses at most the allowance in norm, unless that would take a larger bond."""
         if isinstance(state, MatrixProductState):
             return state.truncated(allowance, bond)
         if isinstance(state, DenseState):
-            return _compressed(chains.chain_of_vector(state.amplitudes, allowance, bond))
+            return _compressed(mps_algebra.mps_of_vector(state.amplitudes, allowance, bond))
         factors = sorted(state.factors, key=lambda factor: factor.qubits)
         if len(factors) > 1 and [qubit for factor in factors for qubit in factor.qubits] == list(range(state.width)):
             share = allowance / math.sqrt(len(factors))
@@ -69,7 +69,7 @@ class MatrixProductState(State):
                 tensors = [tensor.astype(complex) for tensor in tensors]
             return Compressed(MatrixProductState(tuple(tensors)), min(math.hypot(*(part.lost for part in parts)), 1.0))
         table = state.sparse()
-        return _compressed(chains.chain_of_table(table.bits, table.amplitudes, allowance, bond))
+        return _compressed(mps_algebra.mps_of_table(table.bits, table.amplitudes, allowance, bond))
 
     @property
     def width(self) -> int:
@@ -78,7 +78,7 @@ class MatrixProductState(State):
     @property
     def bonds(self) -> list[int]:
         """The bond dimension at each cut from 0 to the width."""
-        return chains.bond_dimensions(self.tensors)
+        return mps_algebra.bond_dimensions(self.tensors)
 
     @property
     def is_real(self) -> bool:
@@ -111,7 +111,7 @@ class MatrixProductState(State):
         for start, stop in pairwise(cuts):
             stretch = self.tensors[start:stop]
             is_short = len(stretch) <= _LONGEST_DENSE_FACTOR
-            state = DenseState(chains.vector_of_chain(stretch)) if is_short else MatrixProductState(stretch)
+            state = DenseState(mps_algebra.vector_of_mps(stretch)) if is_short else MatrixProductState(stretch)
             parts.append(Factor(tuple(range(start, stop)), state))
         return tuple(parts)
 
@@ -121,39 +121,39 @@ class MatrixProductState(State):
                 f"this needs the full vector, which is limited to {limits.DENSE_QUBITS} qubits, and the matrix-product "
                 f"state has {self.width}; use --method mps, or --method auto at -O1 or above"
             )
-        return chains.vector_of_chain(self.tensors)
+        return mps_algebra.vector_of_mps(self.tensors)
 
     def sparse(self) -> SparseState:
         return DenseState(self.dense()).sparse()
 
     def as_table(self, most_rows: int) -> SparseState | None:
         """The amplitudes above rounding noise, if there are no more than this. Nothing is multiplied out."""
-        found = chains.table_of_chain(self.tensors, most_rows)
+        found = mps_algebra.table_of_mps(self.tensors, most_rows)
         return None if found is None else SparseState(*found)
 
     def arrays(self) -> Iterator[Array]:
         yield from self.tensors
 
     def reversed(self) -> "MatrixProductState":
-        return MatrixProductState(tuple(chains.canonical(chains.mirrored(self.tensors))[0]))
+        return MatrixProductState(tuple(mps_algebra.canonical(mps_algebra.mirrored(self.tensors))[0]))
 
     def as_real(self, budget: Budget) -> RealForm | None:
         if self.is_real:
             return None
-        phase = chains.overlap_phase([tensor.conj() for tensor in self.tensors], self.tensors) / 2
+        phase = mps_algebra.overlap_phase([tensor.conj() for tensor in self.tensors], self.tensors) / 2
         turned = [*self.tensors[:-1], self.tensors[-1] * np.exp(-1j * phase)]
-        doubled, _ = chains.canonical(chains.real_part(turned))
-        real = chains.truncate(doubled, ranks=self.bonds).tensors
-        if not budget.spend(norm(np.diff(chains.in_common_basis(real, turned), axis=0))):
+        doubled, _ = mps_algebra.canonical(mps_algebra.real_part(turned))
+        real = mps_algebra.truncate(doubled, ranks=self.bonds).tensors
+        if not budget.spend(norm(np.diff(mps_algebra.in_common_basis(real, turned), axis=0))):
             return None
         return RealForm(MatrixProductState(tuple(real)), phase)
 
     def largest_basis_state(self) -> Array:
         """A heavy basis state, chosen bit by bit. To find the heaviest is NP-hard."""
-        return chains.heavy_bits(self.tensors)
+        return mps_algebra.heavy_bits(self.tensors)
 
     def spectra(self) -> list[Array]:
-        return chains.cut_spectra(self.tensors)
+        return mps_algebra.cut_spectra(self.tensors)
 
     def aligned_with(self, other: State) -> Array:
         """Both states in one orthonormal basis of their span, as two rows."""
@@ -163,7 +163,7 @@ class MatrixProductState(State):
                 raise InputError(
                     f"a comparison with a matrix-product state is limited to bonds of {limits.BOND_DIMENSION}"
                 )
-        return chains.in_common_basis(self.tensors, other.tensors)
+        return mps_algebra.in_common_basis(self.tensors, other.tensors)
 
     def overlap(self, other: State) -> complex:
         """⟨self|other⟩."""
@@ -176,14 +176,14 @@ class MatrixProductState(State):
 
     def amplitudes_at(self, bits: Array) -> Array:
         """The amplitude of each row of bits [row, qubit]."""
-        return chains.bond_vectors(self.tensors, bits)[:, 0]
+        return mps_algebra.bond_vectors(self.tensors, bits)[:, 0]
 
     def truncated(self, allowance: float = 0.0, bond: int = limits.BOND_DIMENSION) -> Compressed:
         """With the bonds cut as far as the allowance in norm pays for, and to `bond` whatever that loses."""
-        return _compressed(chains.truncate(self.tensors, allowance, [bond] * (self.width + 1)))
+        return _compressed(mps_algebra.truncate(self.tensors, allowance, [bond] * (self.width + 1)))
 
 
-def _compressed(found: chains.Truncated) -> Compressed:
+def _compressed(found: mps_algebra.Truncated) -> Compressed:
     return Compressed(MatrixProductState(tuple(found.tensors)), found.lost)
 
 

@@ -1,6 +1,6 @@
-"""Chains of tensors, or matrix-product states (Schollwöck, arXiv:1008.3477). Time is linear in the sites.
+"""Matrix-product states (MPS) as lists of site tensors (Schollwöck, arXiv:1008.3477). Time is linear in the sites.
 
-A tensor has axes [left, 2, right], site k holds bit k of the index, and both outer bonds have dimension 1. A chain is
+A tensor has axes [left, 2, right], site k holds bit k of the index, and both outer bonds have dimension 1. An MPS is
 *canonical* if each tensor has orthonormal columns as a matrix [left·2, right]; it is then a unit vector. Real input
 stays real.
 """
@@ -16,7 +16,7 @@ from qspc.linalg.arrays import Array, norm, qubit_count
 from qspc.linalg.decompositions.factorizations import svd
 from qspc.linalg.truncation import kept_rank
 
-Chain = Sequence[Array]
+Tensors = Sequence[Array]
 
 
 class Truncated(NamedTuple):
@@ -31,10 +31,10 @@ def times_left(matrix: Array, tensor: Array) -> Array:
     return np.asarray(matrix @ tensor.reshape(len(tensor), -1)).reshape(len(matrix), 2, -1)
 
 
-def canonical(tensors: Chain) -> tuple[list[Array], float]:
-    """The canonical chain in the same direction, and the logarithm of the norm, which may be too large for a float.
+def canonical(tensors: Tensors) -> tuple[list[Array], float]:
+    """The canonical MPS in the same direction, and the logarithm of the norm, which may be too large for a float.
 
-    For the zero vector, the logarithm is −inf and the chain is empty.
+    For the zero vector, the logarithm is −inf and the MPS is empty.
     """
     result, carry, log_norm = [], np.ones((1, 1)), 0.0
     for tensor in tensors:
@@ -49,18 +49,18 @@ def canonical(tensors: Chain) -> tuple[list[Array], float]:
     return result, log_norm
 
 
-def mirrored(tensors: Chain) -> list[Array]:
+def mirrored(tensors: Tensors) -> list[Array]:
     """The same amplitudes with the sites in the opposite order. The result is not canonical."""
     return [tensor.transpose(2, 1, 0) for tensor in reversed(tensors)]
 
 
-def bond_dimensions(tensors: Chain) -> list[int]:
+def bond_dimensions(tensors: Tensors) -> list[int]:
     """At each cut from 0 to n."""
     return [1, *(tensor.shape[2] for tensor in tensors)]
 
 
-def cut_spectra(tensors: Chain) -> list[Array]:
-    """The falling singular values of a canonical chain at the cut after each site but the last."""
+def cut_spectra(tensors: Tensors) -> list[Array]:
+    """The falling singular values of a canonical MPS at the cut after each site but the last."""
     spectra, carry = [], np.ones((1, 1))
     for tensor in tensors[:0:-1]:
         left, values, _ = svd((tensor @ carry).reshape(len(tensor), -1))
@@ -69,8 +69,8 @@ def cut_spectra(tensors: Chain) -> list[Array]:
     return spectra[::-1]
 
 
-def truncate(tensors: Chain, allowance: float = 0.0, ranks: Sequence[int] | None = None) -> Truncated:
-    """A canonical chain with smaller bonds, which loses at most the allowance in norm, beside rounding noise.
+def truncate(tensors: Tensors, allowance: float = 0.0, ranks: Sequence[int] | None = None) -> Truncated:
+    """A canonical MPS with smaller bonds, which loses at most the allowance in norm, beside rounding noise.
 
     `ranks`, for each cut from 0 to n, bounds the bonds whatever that loses. Each cut gets an even share of what the
     cuts before it left; losses at different cuts are orthogonal, so their squares add.
@@ -128,8 +128,8 @@ def triangular_factor(matrix: Array) -> Array:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def chain_of_vector(vector: Array, allowance: float, bond: int) -> Truncated:
-    """A unit vector of 2^n entries as a chain, within the allowance unless that needs more than `bond`."""
+def mps_of_vector(vector: Array, allowance: float, bond: int) -> Truncated:
+    """A unit vector of 2^n entries as an MPS, within the allowance unless that needs more than `bond`."""
     width = qubit_count(len(vector))
     compression, rest = _Compression(width, allowance, bond), vector[:, None]
     for _ in range(width):
@@ -137,7 +137,7 @@ def chain_of_vector(vector: Array, allowance: float, bond: int) -> Truncated:
     return compression.result(rest)
 
 
-def chain_of_table(bits: Array, amplitudes: Array, allowance: float, bond: int) -> Truncated:
+def mps_of_table(bits: Array, amplitudes: Array, allowance: float, bond: int) -> Truncated:
     """The same for distinct rows of bits [row, site] and their amplitudes."""
     width, order = bits.shape[1], np.lexsort(bits.T)
     bits, rest = bits[order], amplitudes[order, None]
@@ -153,7 +153,7 @@ def chain_of_table(bits: Array, amplitudes: Array, allowance: float, bond: int) 
     return compression.result(rest)
 
 
-def vector_of_chain(tensors: Chain) -> Array:
+def vector_of_mps(tensors: Tensors) -> Array:
     """All 2^n amplitudes. The halves are multiplied out apart, so that no array is much larger than the result."""
     middle = len(tensors) // 2
     low, high = np.ones((1, 1)), np.ones((1, 1))
@@ -164,8 +164,8 @@ def vector_of_chain(tensors: Chain) -> Array:
     return np.asarray(high @ low.T).ravel()
 
 
-def table_of_chain(tensors: Chain, most_rows: int) -> tuple[Array, Array] | None:
-    """The bits [row, site] and amplitudes of a canonical chain; None if more than `most_rows` are above rounding."""
+def table_of_mps(tensors: Tensors, most_rows: int) -> tuple[Array, Array] | None:
+    """The bits [row, site] and amplitudes of a canonical MPS; None if more than `most_rows` are above rounding."""
     rows, choices = np.ones((1, 1)), []
     for tensor in reversed(tensors):
         branches = np.einsum("lpr,kr->kpl", tensor, rows)
@@ -180,7 +180,7 @@ def table_of_chain(tensors: Chain, most_rows: int) -> tuple[Array, Array] | None
     return bits, rows[:, 0] / norm(rows)
 
 
-def bond_vectors(tensors: Chain, bits: Array) -> Array:
+def bond_vectors(tensors: Tensors, bits: Array) -> Array:
     """[row, last bond]: the product of the matrices that each row of bits [row, site] selects."""
     rows = np.ones((len(bits), 1))
     for tensor, column in zip(tensors, bits.T, strict=True):
@@ -188,7 +188,7 @@ def bond_vectors(tensors: Chain, bits: Array) -> Array:
     return rows
 
 
-def overlap_phase(first: Chain, second: Chain) -> float:
+def overlap_phase(first: Tensors, second: Tensors) -> float:
     """The argument of ⟨first|second⟩, even where its modulus is too small for a float."""
     edge = np.ones((1, 1))
     for ours, theirs in zip(first, second, strict=True):
@@ -197,8 +197,8 @@ def overlap_phase(first: Chain, second: Chain) -> float:
     return float(np.angle(edge[0, 0]))
 
 
-def in_common_basis(first: Chain, second: Chain) -> Array:
-    """[2, 2]: a row for each of two canonical chains, with its coordinates in one orthonormal basis of their span.
+def in_common_basis(first: Tensors, second: Tensors) -> Array:
+    """[2, 2]: a row for each of two canonical MPS, with its coordinates in one orthonormal basis of their span.
 
     The difference of the rows gives the distance to about 1e-15 a site, where an overlap would resolve only 1e-8.
     """
@@ -209,8 +209,8 @@ def in_common_basis(first: Chain, second: Chain) -> Array:
     return np.hstack([ours, theirs]).T
 
 
-def real_part(tensors: Chain) -> list[Array]:
-    """A real chain with twice the bonds, not canonical, in which a + ib has become the matrix [[a, b], [−b, a]]."""
+def real_part(tensors: Tensors) -> list[Array]:
+    """A real MPS with twice the bonds, not canonical, in which a + ib has become the matrix [[a, b], [−b, a]]."""
     doubled = [
         np.concatenate([np.dstack([tensor.real, tensor.imag]), np.dstack([-tensor.imag, tensor.real])])
         for tensor in tensors
@@ -220,8 +220,8 @@ def real_part(tensors: Chain) -> list[Array]:
     return doubled
 
 
-def site_densities(tensors: Chain) -> Array:
-    """[site, 2, 2]: the reduced density matrix of each site of a canonical chain."""
+def site_densities(tensors: Tensors) -> Array:
+    """[site, 2, 2]: the reduced density matrix of each site of a canonical MPS."""
     densities, carry = [], np.ones((1, 1))
     for tensor in reversed(tensors):
         centre = tensor @ carry
@@ -230,8 +230,8 @@ def site_densities(tensors: Chain) -> Array:
     return np.array(densities[::-1])
 
 
-def heavy_bits(tensors: Chain) -> Array:
-    """The bits of a basis state of a canonical chain, each the likelier given the higher ones."""
+def heavy_bits(tensors: Tensors) -> Array:
+    """The bits of a basis state of a canonical MPS, each the likelier given the higher ones."""
     bits, carry = np.zeros(len(tensors), bool), np.ones(1)
     for site in reversed(range(len(tensors))):
         zero, one = (tensors[site] @ carry).T

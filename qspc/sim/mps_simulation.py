@@ -6,12 +6,12 @@ import numpy as np
 
 from qspc import limits
 from qspc.errors import BeyondCheckingError
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gate_set import FIXED_MATRICES, Kind, gate_matrices
 from qspc.ir.gates import NO_QUBIT, Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import State, in_a_row
-from qspc.linalg import chains, thresholds
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.decompositions.factorizations import svd
 from qspc.linalg.decompositions.two_qubit import on_pair
@@ -19,54 +19,54 @@ from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.progress import SILENT, Progress
 
 TRIAL_BOND, TRIAL_STEPS = 64, 1 << 16
-"""A state that did not come as a chain may be far from one, and a simulation of it must then give up soon."""
+"""A state that did not come as an MPS may be far from one, and a simulation of it must then give up soon."""
 
 _SPARE_STEPS = 1 << 12
 ZERO_SITE = np.array([1.0, 0.0]).reshape(1, 2, 1)
 _SWAP = FIXED_MATRICES[Kind.SWAP]
 
 
-def run_against_chain(
+def run_against_mps(
     gates: Gates, layout: Qubits, state: State, progress: Progress, bond: int, most_steps: float
 ) -> tuple[Array, float]:
     """What the gates reach and what they should, as two rows in one basis, and a bound on what was truncated.
 
-    The arguments are those of `qspc.sim.comparison.compare_as_chains`.
+    The arguments are those of `qspc.sim.comparison.compare_as_mps`.
     """
     positions, state = in_a_row(state)
     layout = tuple(layout[position] for position in positions)
-    chain, dropped = MatrixProductState.from_state(state, bond=bond)
+    mps, dropped = MatrixProductState.from_state(state, bond=bond)
     if dropped > thresholds.ROUNDING_RESERVE:
         raise _beyond_checking(bond)
     gates, used = gates.compacted(layout)
     order = _site_order(gates, state.width, len(used))
     gates = gates.on(np.argsort(order))
-    if chain_steps(gates) > most_steps:
+    if mps_steps(gates) > most_steps:
         raise BeyondCheckingError("the circuit is beyond checking: too many of its gates join distant qubits")
-    reached, lost = simulate_chain(gates, [ZERO_SITE] * len(order), bond, progress)
-    return chains.in_common_basis(reached, _with_spares(chain.tensors, order)), lost + projection_error(dropped)
+    reached, lost = simulate_mps(gates, [ZERO_SITE] * len(order), bond, progress)
+    return mps_algebra.in_common_basis(reached, _with_spares(mps.tensors, order)), lost + projection_error(dropped)
 
 
-def chain_steps(gates: Gates) -> int:
+def mps_steps(gates: Gates) -> int:
     """The distances that the gates span, added up. The time of a simulation is in proportion."""
     return int(np.abs(np.diff(gates.operands[gates.is_two_qubit])).sum())
 
 
 def trial_steps(gate_count: int) -> int:
-    """The most `chain_steps` for a trial. Many gates between distant qubits would outlast their compile."""
+    """The most `mps_steps` for a trial. Many gates between distant qubits would outlast their compile."""
     return min(2 * gate_count + _SPARE_STEPS, TRIAL_STEPS)
 
 
-def prepared_chain(gates: Gates, data: int, width: int) -> tuple[list[Array], list[int]]:
-    """The canonical chain that the gates make from zero, and the qubit at each site. The data are the lowest qubits."""
+def prepared_mps(gates: Gates, data: int, width: int) -> tuple[list[Array], list[int]]:
+    """The canonical MPS that the gates make from zero, and the qubit at each site. The data are the lowest qubits."""
     order = _site_order(gates, data, width)
-    return simulate_chain(gates.on(np.argsort(order)), [ZERO_SITE] * width)[0], order
+    return simulate_mps(gates.on(np.argsort(order)), [ZERO_SITE] * width)[0], order
 
 
-def simulate_chain(
-    gates: Gates, start: chains.Chain, bond: int = limits.BOND_DIMENSION, progress: Progress = SILENT
+def simulate_mps(
+    gates: Gates, start: mps_algebra.Tensors, bond: int = limits.BOND_DIMENSION, progress: Progress = SILENT
 ) -> tuple[list[Array], float]:
-    """The canonical chain that the gates make of another, and a bound on its error. Qubit k is site k.
+    """The canonical MPS that the gates make of another, and a bound on its error. Qubit k is site k.
 
     Only rounding noise is truncated. Raises BeyondCheckingError if that leaves more than `bond` at a cut.
     """
@@ -78,7 +78,7 @@ def simulate_chain(
             advance(1)
     tensors = [turn @ tensor for turn, tensor in zip(last_turns, register.tensors, strict=True)]
     tensors[0] = tensors[0] * np.exp(1j * gates.phase)
-    return chains.canonical(tensors)[0], register.lost
+    return mps_algebra.canonical(tensors)[0], register.lost
 
 
 def _beyond_checking(bond: int) -> BeyondCheckingError:
@@ -101,8 +101,8 @@ def _site_order(gates: Gates, data: int, width: int) -> list[int]:
     return sorted(range(width), key=lambda qubit: anchors.get(qubit, data))
 
 
-def _with_spares(tensors: chains.Chain, order: list[int]) -> list[Array]:
-    """The chain with a site at zero for each spare qubit, through which the bond passes."""
+def _with_spares(tensors: mps_algebra.Tensors, order: list[int]) -> list[Array]:
+    """The MPS with a site at zero for each spare qubit, through which the bond passes."""
     result, bond = [], 1
     for qubit in order:
         result.append(tensors[qubit] if qubit < len(tensors) else np.eye(bond)[:, None, :] * ZERO_SITE)
@@ -142,7 +142,7 @@ def _fused(gates: Gates, width: int) -> tuple[list[tuple[int, int]], list[Array]
 def _local_order(pairs: list[tuple[int, int]], width: int) -> Iterator[int]:
     """An equivalent order in which each gate is near the one before, if any such gate is ready.
 
-    In order of depth, the two arms of a staircase alternate, and the centre would cross the chain for each gate.
+    In order of depth, the two arms of a staircase alternate, and the centre would cross the MPS for each gate.
     """
     followers: list[list[int]] = [[] for _ in pairs]
     waiting, latest = [0] * len(pairs), [-1] * width
@@ -163,9 +163,9 @@ def _local_order(pairs: list[tuple[int, int]], width: int) -> Iterator[int]:
 
 
 class _Register:
-    """A chain whose tensors are isometries towards one centre, so that a truncation there has a known error."""
+    """An MPS whose tensors are isometries towards one centre, so that a truncation there has a known error."""
 
-    def __init__(self, tensors: chains.Chain, bond: int) -> None:
+    def __init__(self, tensors: mps_algebra.Tensors, bond: int) -> None:
         self.tensors, self.lost = list(tensors), 0.0
         self._centre, self._bond = len(tensors) - 1, bond
 
@@ -181,7 +181,7 @@ class _Register:
         came_from_left = self._centre <= site
         self._move_centre(site if came_from_left else site + 1)
         first, second = self.tensors[site : site + 2]
-        both = chains.times_left(first.reshape(-1, len(second)), second).reshape(len(first), 4, -1)
+        both = mps_algebra.times_left(first.reshape(-1, len(second)), second).reshape(len(first), 4, -1)
         left, values, right = svd((matrix @ both).reshape(2 * len(first), -1))
         rank = kept_rank(values, thresholds.NEGLIGIBLE)
         if rank > self._bond:
@@ -199,7 +199,7 @@ class _Register:
         for site in range(self._centre, goal):
             basis, rest = np.linalg.qr(tensors[site].reshape(-1, tensors[site].shape[2]))
             tensors[site] = basis.reshape(-1, 2, len(rest))
-            tensors[site + 1] = chains.times_left(rest, tensors[site + 1])
+            tensors[site + 1] = mps_algebra.times_left(rest, tensors[site + 1])
         for site in range(self._centre, goal, -1):
             basis, rest = np.linalg.qr(tensors[site].reshape(len(tensors[site]), -1).T)
             tensors[site] = basis.T.reshape(len(rest), 2, -1)

@@ -17,13 +17,13 @@ from qspc.fit.train.effort import LEVELS
 from qspc.fit.train.line_growth import LineGrowth
 from qspc.fit.train.mps_target import MpsTarget
 from qspc.fit.train.reflections import Reflections, from_gates
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.linalg import thresholds
 from qspc.linalg.truncation import log_loss
-from qspc.search.chains.bond_choice import cheapest_within, closest_within
-from qspc.search.chains.staircase import rising_staircase
 from qspc.search.context import Context
-from qspc.sim.comparison import compare_as_chains
+from qspc.search.mps.bond_choice import cheapest_within, closest_within
+from qspc.search.mps.staircase import rising_staircase
+from qspc.sim.comparison import compare_as_mps
 
 _MOST_GATES_A_SITE = 32
 _PRUNABLE = 1.2
@@ -32,7 +32,7 @@ _TRAINED_BOND, _START_BOND = 32, 8
 """Training sees the target cut down to the first. A block for a bond over the second takes too long to fit."""
 
 
-def train_chain(state: MatrixProductState, goal: TrainingGoal, context: Context) -> Approximation:
+def train_mps(state: MatrixProductState, goal: TrainingGoal, context: Context) -> Approximation:
     """The best circuit found for the goal, which may miss the infidelity but never exceeds the gates.
 
     Nearly unentangled qubits get no two-qubit gate. The others form a line in their order, and each CZ joins neighbours
@@ -42,7 +42,7 @@ def train_chain(state: MatrixProductState, goal: TrainingGoal, context: Context)
     inner = core.inner_infidelity(goal.wanted) * (1 - thresholds.TRAINING_MARGIN)
     limit = goal.limited(_MOST_GATES_A_SITE * state.width)
     gates = core.gates(_best_circuit(core.state, limit, inner, context))
-    comparison = compare_as_chains(gates, tuple(range(state.width)), state, context.progress)
+    comparison = compare_as_mps(gates, tuple(range(state.width)), state, context.progress)
     return Approximation(gates.with_added_phase(comparison.phase), comparison.infidelity)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.fit.exact.counts import work
+from qspc.fit.settings import FitSettings
 from qspc.ir.gates import NO_QUBIT, Gates
 from qspc.ir.nodes import Isometry
 from qspc.linalg import thresholds
@@ -17,7 +18,7 @@ from qspc.search.leaf_synthesis import synthesizer_for
 from qspc.sim.dense_vector import simulate
 
 _MOST_FIT_WORK = {2: 0.5, 3: 8.0}
-"""By level. It is less than for a lone fit, because a chain has one for each site."""
+"""By level. It is less than for a lone fit, because an MPS has one for each site."""
 
 
 class FreeBlock(NamedTuple):
@@ -71,7 +72,6 @@ def synthesize_free_block(matrix: Array, context: Context) -> FreeBlock:
     gates = None
     if fitted is not None and fitted < closed:
         from qspc.fit.exact.subspace_fit import fit_subspace
-        from qspc.fit.settings import FitSettings
 
         # From four qubits on, a line takes as few gates as all pairs, and less depth.
         pairs = line if qubits < 4 else tuple(pairwise(range(qubits)))

@@ -16,16 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Node, Prepare, Qubits, in_parallel, in_sequence
-from qspc.linalg import chains
+from qspc.linalg import mps_algebra
 from qspc.linalg.arrays import Array, qubit_count
 from qspc.linalg.decompositions.factorizations import svd
 from qspc.progress import Advance
-from qspc.search.chains.bond_freedom import free_block_price, synthesize_free_block
 from qspc.search.context import Context
 from qspc.search.estimates import bond_price, isometry_price
+from qspc.search.mps.bond_freedom import free_block_price, synthesize_free_block
 from qspc.synthesis.matrices.isometry import synthesize_isometry
 
 _LONGEST_BLOCK = 6
@@ -109,7 +109,7 @@ def build_staircase(
     """The tree that prepares the state, phase included, with site k on `qubits[k]`."""
     with context.progress.task("building a staircase", state.width) as advance:
         low = _build_arm(state.tensors, qubits, layout.left, context, advance)
-        high = _build_arm(chains.mirrored(state.tensors), qubits[::-1], layout.right, context, advance)
+        high = _build_arm(mps_algebra.mirrored(state.tensors), qubits[::-1], layout.right, context, advance)
     lower, values, upper = svd(low.rest @ high.rest.T)
     centre = schmidt_tree((low.block, low.basis @ lower), values, (high.block, high.basis @ upper.T), context)
     arms = [in_sequence(*arm.steps) for arm in (low, high) if arm.steps]
@@ -119,7 +119,7 @@ def build_staircase(
 def rising_staircase(state: MatrixProductState, context: Context) -> Gates:
     """The state up to a phase, with one block for each site, from qubit 0 upwards. It is twice as deep."""
     falling, cuts = tuple(reversed(range(state.width))), list(range(1, state.width + 1))
-    arm = _build_arm(chains.mirrored(state.tensors), falling, cuts, context, lambda sites: None)
+    arm = _build_arm(mps_algebra.mirrored(state.tensors), falling, cuts, context, lambda sites: None)
     return Gates.join(
         step if isinstance(step, Gates) else synthesize_isometry(step.state.dense()[:, None])[0].on(step.qubits)
         for step in (Prepare(arm.block, arm.basis[:, 0]), *arm.steps)
@@ -136,15 +136,17 @@ class _Arm(NamedTuple):
     error: float
 
 
-def _build_arm(tensors: chains.Chain, qubits: Qubits, cuts: list[int], context: Context, advance: Advance) -> _Arm:
+def _build_arm(
+    tensors: mps_algebra.Tensors, qubits: Qubits, cuts: list[int], context: Context, advance: Advance
+) -> _Arm:
     steps: list[Gates | Prepare] = []
     bond: Qubits = ()
     matrix, error = np.ones((1, 1)), 0.0
     for start, cut in zip([0, *cuts], cuts, strict=False):
-        # Listed from the centre outwards, a block is a stretch of the chain that begins with its inputs.
+        # Listed from the centre outwards, a block is a stretch of the MPS that begins with its inputs.
         block = qubits[start:cut][::-1] + bond
         for tensor in tensors[start:cut]:
-            matrix = chains.times_left(matrix, tensor).reshape(-1, tensor.shape[2])
+            matrix = mps_algebra.times_left(matrix, tensor).reshape(-1, tensor.shape[2])
         basis, rest = np.linalg.qr(matrix)
         advance(cut - start)
         if cut == cuts[-1]:

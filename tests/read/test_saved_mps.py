@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from chain_support import contracted, random_tensors
+from mps_support import contracted, random_tensors
 
 import qspc
 from qspc.read import InputOptions, load_vector

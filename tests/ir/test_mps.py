@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from chain_support import contracted, ghz_chain, random_chain, random_tensors
 from hypothesis import given, settings
+from mps_support import contracted, ghz_chain, random_chain, random_tensors
 
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, Factor, ProductState, SparseState
 from support import awkward_states, distance, random_state, unit
 

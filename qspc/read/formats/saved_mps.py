@@ -13,7 +13,7 @@ from qspc.errors import InputError
 from qspc.linalg.arrays import Array
 from qspc.read.formats.hdf5 import as_text, hdf5_file, read_dataset, text_attribute
 from qspc.read.formats.members import find_key
-from qspc.read.formats.site_tensors import NamedTensor, SiteTensors, check_tenpy, open_chain, tenpy_site
+from qspc.read.formats.site_tensors import NamedTensor, SiteTensors, check_tenpy, open_mps, tenpy_site
 from qspc.read.refusals import listed, shown
 from qspc.read.source import Content
 
@@ -42,7 +42,7 @@ class _Block(NamedTuple):
     values: Array
 
 
-def read_saved_chain(content: Content, key: str | None) -> SiteTensors | None:
+def read_saved_mps(content: Content, key: str | None) -> SiteTensors | None:
     """The file's only state, or the one that the key names. None if it has none, or if the key names something else."""
     name = content.name
     if not any(mark in content.data for mark in _MARKS):
@@ -50,16 +50,16 @@ def read_saved_chain(content: Content, key: str | None) -> SiteTensors | None:
     with hdf5_file(content) as file:
         groups = {group.name.strip("/"): group for group in _library_groups(file, set())}
         paths = list(groups) if key is None else find_key(key, list(groups))
-        chains = [path for path in paths if text_attribute(groups[path], "type") != "ITensor"]
-        if not chains:
+        paths = [path for path in paths if text_attribute(groups[path], "type") != "ITensor"]
+        if not paths:
             for path in paths:
                 _check_plain_vector(name, groups[path])
             return None
-        if len(chains) > 1:
-            raise InputError(f"{name} holds several matrix-product states ({listed(chains)}); name one with --key")
-        group = groups[chains[0]]
-        chain = _from_itensor(name, group) if text_attribute(group, "type") == "MPS" else _from_tenpy(name, group)
-    return chain._replace(notes=(f"read the matrix-product state {shown(chains[0] or '/')}",))
+        if len(paths) > 1:
+            raise InputError(f"{name} holds several matrix-product states ({listed(paths)}); name one with --key")
+        group = groups[paths[0]]
+        mps = _from_itensor(name, group) if text_attribute(group, "type") == "MPS" else _from_tenpy(name, group)
+    return mps._replace(notes=(f"read the matrix-product state {shown(paths[0] or '/')}",))
 
 
 def _library_groups(group: Any, seen: set[Any]) -> Iterator[Any]:
@@ -162,7 +162,7 @@ def _from_itensor(name: str, state: Any) -> SiteTensors:
     if not _are_in_order(physical):
         raise InputError(f"the site indices of {name} are not in the order of their tags n=1, n=2; undo movesites")
     tensors = [NamedTensor(_itensor_array(name, group, own), own) for group, own in zip(groups, indices, strict=True)]
-    return SiteTensors(open_chain(name, tensors, physical))
+    return SiteTensors(open_mps(name, tensors, physical))
 
 
 def _are_in_order(indices: list[_Index]) -> bool:

@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
-from chain_support import ghz_chain, random_chain
+from mps_support import ghz_chain, random_chain
 
 from qspc.fit.settings import TrainingGoal
 from qspc.fit.train.cores import mps_core
 from qspc.fit.train.mps_target import MpsTarget
 from qspc.fit.train.reflections import Reflections, normalised, to_gates
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState
 from qspc.progress import SILENT
-from qspc.read.function_chain import Axis, chain_of_function
-from qspc.search.chains.chain_training import train_chain
+from qspc.read.function_mps import Axis, mps_of_function
 from qspc.search.context import Context
+from qspc.search.mps.mps_training import train_mps
 from support import state_of, unit
 
 
@@ -49,7 +49,7 @@ def ising_ground_state(sites):
 
 def test_an_infidelity_is_met_on_a_line_and_again_the_same():
     state = ising_ground_state(8)
-    first, again = (train_chain(state, TrainingGoal(infidelity=1e-3), Context()) for _ in range(2))
+    first, again = (train_mps(state, TrainingGoal(infidelity=1e-3), Context()) for _ in range(2))
     assert first.infidelity == pytest.approx(1 - fidelity(first.gates, state)) and first.infidelity <= 1e-3
     assert first.gates.two_qubit_count <= 20
     assert (np.abs(np.diff(first.gates.operands[first.gates.is_two_qubit])) == 1).all()
@@ -59,7 +59,7 @@ def test_an_infidelity_is_met_on_a_line_and_again_the_same():
 def test_a_budget_is_kept_and_a_higher_level_is_no_worse():
     state = random_chain(6, 4)
     none, low, high = (
-        train_chain(state, TrainingGoal(gates), Context(level)) for gates, level in ((0, 1), (7, 1), (7, 2))
+        train_mps(state, TrainingGoal(gates), Context(level)) for gates, level in ((0, 1), (7, 1), (7, 2))
     )
     assert [found.gates.two_qubit_count for found in (none, low, high)] == [0, 7, 7]
     assert high.infidelity == pytest.approx(1 - fidelity(high.gates, state))
@@ -69,14 +69,14 @@ def test_a_budget_is_kept_and_a_higher_level_is_no_worse():
 @pytest.mark.parametrize("goal", [TrainingGoal(infidelity=1e-4), TrainingGoal(60)])
 @pytest.mark.parametrize(("state", "most"), [(random_chain(1, 1), 0), (random_chain(9, 1), 0), (ghz_chain(12), 21)])
 def test_degenerate_states(state, most, goal):
-    found = train_chain(state, goal, Context())
+    found = train_mps(state, goal, Context())
     assert fidelity(found.gates, state) > 1 - 1e-4 and found.gates.two_qubit_count <= most
 
 
 def test_a_smooth_function_costs_no_more_when_wider():
-    states = [chain_of_function(lambda x: np.exp(-x * x / 2), [Axis(-5, 5, n)], 1e-9).state for n in (14, 60)]
+    states = [mps_of_function(lambda x: np.exp(-x * x / 2), [Axis(-5, 5, n)], 1e-9).state for n in (14, 60)]
     for state in states:
-        found = train_chain(state, TrainingGoal(infidelity=1e-3), Context())
+        found = train_mps(state, TrainingGoal(infidelity=1e-3), Context())
         assert found.infidelity <= 1e-3 and found.gates.two_qubit_count <= 14
 
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from qspc.ir.chain_state import Compressed, MatrixProductState
-from qspc.linalg import chains, thresholds
+from qspc.ir.mps import Compressed, MatrixProductState
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, qubit_count
 from qspc.linalg.truncation import kept_rank
-from qspc.search.chains.staircase import staircase_layout
 from qspc.search.context import Context
+from qspc.search.mps.staircase import staircase_layout
 
 _LOSS_BISECTIONS, _PRICE_BISECTIONS = 5, 12
 
@@ -70,7 +70,7 @@ def _within(state: MatrixProductState, bonds_at: Callable[[float], list[int]], a
 
 
 def _truncated(state: MatrixProductState, bonds: list[int]) -> Compressed:
-    tensors, lost = chains.truncate(state.tensors, ranks=bonds)
+    tensors, lost = mps_algebra.truncate(state.tensors, ranks=bonds)
     return Compressed(MatrixProductState(tuple(tensors)), lost)
 
 

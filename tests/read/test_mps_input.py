@@ -3,10 +3,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from chain_support import contracted, random_chain, random_tensors
+from mps_support import contracted, random_chain, random_tensors
 
 import qspc
-from qspc.ir.chain_state import MatrixProductState
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState
 from qspc.read import InputOptions, load_vector
 

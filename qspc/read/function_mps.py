@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qspc.errors import InputError
-from qspc.ir.chain_state import MatrixProductState
-from qspc.linalg import chains, thresholds
+from qspc.ir.mps import MatrixProductState
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, index_bits, norm
 from qspc.linalg.decompositions.factorizations import svd
-from qspc.linalg.dyadic_cells import NODES, TERMS, Cells, chain_of_cells
+from qspc.linalg.dyadic_cells import NODES, TERMS, Cells, mps_of_cells
 from qspc.linalg.truncation import kept_rank, smallest_within
 from qspc.progress import current_progress
 
@@ -56,7 +56,7 @@ class SampledFunction(NamedTuple):
     """The natural logarithm of the norm of the values on the whole grid, about."""
 
 
-def chain_of_function(function: Callable[..., Any], axes: Sequence[Axis], infidelity: float) -> SampledFunction:
+def mps_of_function(function: Callable[..., Any], axes: Sequence[Axis], infidelity: float) -> SampledFunction:
     """The function takes a float array for each of one or two axes, all of one shape, and may be real or complex.
 
     Raises InputError for a bad axis, for a function that is zero wherever it was sampled, and for a value that is not
@@ -74,7 +74,7 @@ def chain_of_function(function: Callable[..., Any], axes: Sequence[Axis], infide
             if before == [len(part.starts) for part in cells]:
                 break
         tensors, log_norm = _interpolated(grid, cells, _CELL_SHARE * allowance / 2)
-        interpolant = MatrixProductState(tuple(chains.canonical(tensors)[0]))
+        interpolant = MatrixProductState(tuple(mps_algebra.canonical(tensors)[0]))
         state, lost = interpolant.truncated(_TRUNCATION_SHARE * allowance, _MOST_BOND)
         # What truncation loses may sit in a few cells, where sampling would misjudge it. It is known exactly.
         error = math.sqrt(_fresh_infidelity(grid, cells, interpolant)) + lost
@@ -157,7 +157,7 @@ def _measures(grid: Grid, partitions: list[Cells], variable: int, cells: Cells) 
 
 
 def _interpolated(grid: Grid, partitions: list[Cells], allowance: float) -> tuple[list[Array], float]:
-    """A chain of about norm 1 for the piecewise cubic, and the logarithm of the norm that was taken out."""
+    """An MPS of about norm 1 for the piecewise cubic, and the logarithm of the norm that was taken out."""
     table = grid.values([cells.nodes for cells in partitions])
     scale = float(np.abs(table).max())
     if scale == 0:
@@ -170,13 +170,13 @@ def _interpolated(grid: Grid, partitions: list[Cells], allowance: float) -> tupl
         table = (coordinates * grid.weights(cells, variable)[:, None, None]).reshape(TERMS * len(cells.starts), -1).T
     size = norm(table)
     weighted = (table / size).reshape(len(partitions[0].starts), TERMS, -1, 1).swapaxes(1, 2)
-    tensors, rest = chain_of_cells(partitions[0], weighted, allowance, _MOST_BOND)
+    tensors, rest = mps_of_cells(partitions[0], weighted, allowance, _MOST_BOND)
     if len(partitions) > 1:
         left, values, right = svd(rest)
         rank = min(kept_rank(values, max(allowance, thresholds.NEGLIGIBLE)), _MOST_BOND)
         tensors[-1] = tensors[-1] @ right[:rank].T
         weighted = (left[:, :rank] * values[:rank]).reshape(-1, 1, TERMS, rank)
-        upper, rest = chain_of_cells(partitions[1], weighted, allowance, _MOST_BOND)
+        upper, rest = mps_of_cells(partitions[1], weighted, allowance, _MOST_BOND)
         tensors += upper
     tensors[-1] = tensors[-1] @ rest.T
     return tensors, math.log(scale) + math.log(size) + len(tensors) * math.log(2) / 2
@@ -192,10 +192,10 @@ def _fresh_infidelity(grid: Grid, partitions: list[Cells], state: MatrixProductS
     cut = grid.axes[0].qubits
     wanted = grid.values(indices).reshape(len(indices[0]), -1)
     wanted = wanted / (np.abs(wanted).max() or 1.0) * weights[0][:, None]
-    found = chains.bond_vectors(state.tensors[:cut], index_bits(indices[0], cut)) * weights[0][:, None]
+    found = mps_algebra.bond_vectors(state.tensors[:cut], index_bits(indices[0], cut)) * weights[0][:, None]
     if len(partitions) > 1:
         falling_bits = index_bits(indices[1], state.width - cut)[:, ::-1]
-        found = found @ chains.bond_vectors(chains.mirrored(state.tensors[cut:]), falling_bits).T * weights[1]
+        found = found @ mps_algebra.bond_vectors(mps_algebra.mirrored(state.tensors[cut:]), falling_bits).T * weights[1]
         wanted = wanted * weights[1]
     if not wanted.any() or not found.any():
         return 1.0

@@ -5,31 +5,31 @@ from dataclasses import replace
 import numpy as np
 
 from qspc.errors import BeyondCheckingError
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Copy, Diagonal, Isometry, Multiplexer, Prepare, Program, leaves
-from qspc.linalg import chains, thresholds
+from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, qubit_count
-from qspc.sim.chain_simulation import TRIAL_BOND, ZERO_SITE, chain_steps, simulate_chain, trial_steps
 from qspc.sim.dense_vector import simulate
+from qspc.sim.mps_simulation import TRIAL_BOND, ZERO_SITE, mps_steps, simulate_mps, trial_steps
 
 _WIDEST_SPAN = 8
 """A node other than gates is applied to all the sites from its first qubit to its last, multiplied out."""
 
 _MOST_SWEPT_SITES = 1 << 16
-"""Such nodes times qubits, since each one sweeps the chain."""
+"""Such nodes times qubits, since each one sweeps the MPS."""
 
 Block = Prepare | Isometry | Multiplexer | Diagonal
 
 
-def chain_of_program(program: Program) -> MatrixProductState | None:
+def mps_of_program(program: Program) -> MatrixProductState | None:
     """None if the nodes are too wide or too entangling for a quick answer, or find a qubit that is not at zero."""
     steps = [leaf.gates() if isinstance(leaf, Copy) else leaf for leaf in leaves(program.body)]
     spans = [np.ptp(step.qubits) for step in steps if not isinstance(step, Gates) and step.qubits]
     if max(spans, default=0) >= _WIDEST_SPAN or len(spans) * program.width > _MOST_SWEPT_SITES:
         return None
     gates = Gates.join(step for step in steps if isinstance(step, Gates))
-    if chain_steps(gates) > trial_steps(gates.two_qubit_count):
+    if mps_steps(gates) > trial_steps(gates.two_qubit_count):
         return None
     tensors: list[Array] = [ZERO_SITE] * program.width
     waiting: list[Gates] = []
@@ -45,7 +45,7 @@ def chain_of_program(program: Program) -> MatrixProductState | None:
 
 
 def _after_gates(tensors: list[Array], runs: list[Gates]) -> list[Array]:
-    return simulate_chain(Gates.join(runs), tensors, TRIAL_BOND)[0] if runs else tensors
+    return simulate_mps(Gates.join(runs), tensors, TRIAL_BOND)[0] if runs else tensors
 
 
 def _after_block(tensors: list[Array], block: Block) -> list[Array]:
@@ -64,13 +64,13 @@ def _after_block(tensors: list[Array], block: Block) -> list[Array]:
         basis, remainder = np.linalg.qr(columns)
         sites.append(basis.reshape(len(rest), 2, -1))
         rest = remainder.reshape(len(remainder), -1, right)
-    chain, log_norm = chains.canonical([*tensors[:first], *sites, rest, *tensors[last + 1 :]])
+    mps, log_norm = mps_algebra.canonical([*tensors[:first], *sites, rest, *tensors[last + 1 :]])
     if abs(log_norm) > thresholds.UNITARITY:
         raise BeyondCheckingError("a node finds a qubit that is not at zero")
-    chain = chains.truncate(chain).tensors
-    if max(chains.bond_dimensions(chain)) > TRIAL_BOND:
+    mps = mps_algebra.truncate(mps).tensors
+    if max(mps_algebra.bond_dimensions(mps)) > TRIAL_BOND:
         raise BeyondCheckingError(f"the program needs a bond over {TRIAL_BOND}")
-    return chain
+    return mps
 
 
 def _shifted(block: Block, first: int) -> Block:
