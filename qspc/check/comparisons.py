@@ -14,7 +14,6 @@ from qspc.errors import BeyondCheckingError
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.layers import find_runs
-from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import SparseState, State, StateKind
 from qspc.linalg.arrays import dagger
@@ -27,10 +26,6 @@ from qspc.sim.comparison import (
     compare_with_state,
     with_spare_qubits,
 )
-from qspc.sim.mps_simulation import TRIAL_BOND, trial_steps
-from qspc.sim.swap_removal import without_swaps
-from qspc.sim.tableau import simulate_clifford
-from qspc.sim.tree_circuits import compare_tree_circuit
 from qspc.synthesis.entanglers import expand_entanglers
 
 _LONG_CIRCUIT, _LONGEST_UNROUTED = 1 << 18, 1 << 21
@@ -76,6 +71,8 @@ def _zero_like(state: State) -> State:
     zero = SparseState(np.zeros((1, state.width), bool), np.ones(1))
     if state.kind is StateKind.AMPLITUDES:
         return zero
+    from qspc.ir.mps import MatrixProductState
+
     return MatrixProductState.from_state(zero).state
 
 
@@ -100,6 +97,8 @@ def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progr
         found = _compare_by_shape(gates, layout, state, progress)
         return found or _compare_without_swaps(compare_with_state, gates, layout, state, progress)
     except BeyondCheckingError:
+        from qspc.sim.mps_simulation import TRIAL_BOND, trial_steps
+
         if gates.two_qubit_count <= (steps := trial_steps(gates.two_qubit_count)):
             last_resort = partial(compare_as_mps, bond=TRIAL_BOND, most_steps=steps)
             with suppress(BeyondCheckingError):
@@ -119,6 +118,8 @@ def _compare_without_swaps(
         if len(gates) > _LONG_CIRCUIT:
             with suppress(BeyondCheckingError):
                 return compare(gates, layout, state, progress)
+        from qspc.sim.swap_removal import without_swaps
+
         with suppress(BeyondCheckingError):
             return compare(without_swaps(gates), layout, state, progress)
     return compare(gates, layout, state, progress)
@@ -137,6 +138,9 @@ def _compare_by_shape(gates: Gates, layout: Qubits, state: State, progress: Prog
     if len(state.factors) > 1 and state.nonzero_count > _MOST_MULTIPLIED_OUT:
         return None
     gates, used = gates.compacted(layout)
+    from qspc.sim.tableau import simulate_clifford
+    from qspc.sim.tree_circuits import compare_tree_circuit
+
     wanted = with_spare_qubits(state.sparse(), len(used))
     if (found := compare_tree_circuit(gates, wanted, progress)) is not None:
         return found

@@ -14,8 +14,6 @@ from qspc.linalg.arrays import norm, reorder_qubits
 from qspc.progress import Progress
 from qspc.sim.comparison import Comparison, compare_vectors
 from qspc.sim.dense_vector import simulate
-from qspc.sim.entangled import compare_entangled
-from qspc.sim.programs import prepared_state, run_program
 
 
 def check_circuit(circuit: Circuit, wanted: State | Program, progress: Progress) -> Comparison | None:
@@ -31,6 +29,8 @@ def _compare(circuit: Circuit, wanted: State | Program, progress: Progress) -> C
     if isinstance(wanted, State) and circuit.program.goal != "entangled":
         return compare_circuit(gates, circuit.layout, wanted, progress, control, circuit.inverse)
     if isinstance(wanted, Program) and wanted.goal != "operator":
+        from qspc.sim.programs import prepared_state
+
         if (state := prepared_state(wanted)) is None:
             return None
         return compare_circuit(gates, circuit.positions, state, progress, control, circuit.inverse)
@@ -39,11 +39,15 @@ def _compare(circuit: Circuit, wanted: State | Program, progress: Progress) -> C
         return None if found is None else found._replace(phase=-found.phase)
     if isinstance(wanted, Program):
         return _compare_operator(circuit, wanted, progress)
+    from qspc.sim.entangled import compare_entangled
+
     return compare_entangled(gates, circuit.positions, circuit.program, wanted, progress)
 
 
 def _compare_operator(circuit: Circuit, program: Program, progress: Progress) -> Comparison | None:
     """On a random state, on which two different operators almost surely differ."""
+    from qspc.sim.programs import run_program
+
     starts = circuit.starts or circuit.positions
     gates, used = circuit.gates.compacted(list(dict.fromkeys([*circuit.positions, *starts])))
     if len(used) > limits.DENSE_QUBITS:

@@ -10,7 +10,6 @@ from qspc.errors import InputError
 from qspc.linalg.arrays import Array, qubit_count
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
-from qspc.read.lookalikes import density_advice, other_readings
 
 
 def checked_row(name: str, shape: tuple[int, ...], row: int) -> int:
@@ -39,6 +38,8 @@ def vector_shape(
     subject = f"{subject} is a {'×'.join(map(str, sides))} array, not a vector"
     if options.spin_order:
         raise InputError(f"{subject}; if it is a full-CI matrix, give --electrons UP,DOWN")
+    from qspc.read.lookalikes import density_advice, other_readings
+
     matrix = np.empty(0)
     with suppress(InputError):
         matrix = values().reshape(sides) if values else matrix
@@ -62,8 +63,10 @@ def with_shape(given: Given, sides: tuple[int, ...]) -> Given:
     shape = (1 << qubit_count(sides[0]), *sides[1:]) if aligned else None
     note = f"flattened {'×'.join(map(str, sides))} row after row"
     if sides == (sides[0], sides[0]) and given.bits is None and _has_unit_trace(given.values, sides[0]):
-        advice = density_advice(given.values.reshape(sides))
-        note += f", though it {advice}" if advice else ""
+        from qspc.read.lookalikes import density_advice
+
+        if advice := density_advice(given.values.reshape(sides)):
+            note += f", though it {advice}"
     return replace(given, shape=shape, unpadded_shape=sides, notes=(*given.notes, note))
 
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from typing import IO
 
 from qspc.errors import InputError, os_reason
-from qspc.read.npy_header import read_header
 from qspc.read.refusals import check_file_size
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -77,6 +76,8 @@ def read_limited(name: str, stream: IO[bytes]) -> bytes:
     check_file_size(name, size or 0)
     head, stream = peek(stream)
     if head.startswith(NPY_MAGIC):
+        from qspc.read.npy_header import read_header
+
         read_header(name, io.BytesIO(head)).check_limits(name)
     elif head.startswith(b"\0" * 64):
         raise InputError(f"{name} begins with null bytes, so it is raw binary data; save the vector with numpy.save")

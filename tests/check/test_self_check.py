@@ -81,7 +81,7 @@ def test_a_circuit_beyond_checking_says_so():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("qspc.sim.sparse_vector._MOST_BITS", 30 * 8)
         assert qspc.compile(state).report.verified
-        patch.setattr("qspc.check.comparisons.TRIAL_BOND", 4)
+        patch.setattr("qspc.sim.mps_simulation.TRIAL_BOND", 4)
         report = qspc.compile(state).report
     assert not report.verified and "too large to check" in report.summary()
 

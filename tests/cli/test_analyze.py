@@ -53,8 +53,8 @@ def test_sparse_spectra(vector):
 def test_the_tradeoff_falls_to_the_exact_circuit(run, saved, tmp_path):
     vector = load_vector(random_state(5), InputOptions())
     closed, trained = tradeoff(vector, SILENT)
-    assert (closed[0].price, closed[-1].price) == (0, 17) and closed[-1].infidelity < 1e-20
-    assert [option.price for option in trained] == [3, 6, 12]
+    assert (closed[0].two_qubit_gates, closed[-1].two_qubit_gates) == (0, 17) and closed[-1].infidelity < 1e-20
+    assert [option.two_qubit_gates for option in trained] == [3, 6, 12]
     assert run("analyze", saved(random_state(3)), "--plot", "t.svg", "--show", "tradeoff").returncode == 0
     assert "exact at -O1: 3" in (tmp_path / "t.svg").read_text()
 

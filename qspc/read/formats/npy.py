@@ -16,8 +16,6 @@ from qspc.read.npy_header import Header, read_header
 from qspc.read.refusals import check_dense_length, empty_error
 from qspc.read.shapes import checked_row, vector_shape, with_shape
 from qspc.read.source import Content, regular_size
-from qspc.read.table.grid import Table
-from qspc.read.table.named_columns import record_table
 
 _BLOCK_BYTES = 1 << 24
 
@@ -55,6 +53,8 @@ def read_array(name: str, array: Array, options: InputOptions) -> Given:
 
 def _read_columns(name: str, array: Array, options: InputOptions) -> Given:
     """A matrix whose last axis runs over columns, or an array of records."""
+    from qspc.read.table.grid import Table
+    from qspc.read.table.named_columns import record_table
     from qspc.read.table.tabular import read_table
 
     header = array.dtype.names

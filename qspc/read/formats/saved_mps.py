@@ -50,16 +50,16 @@ def read_saved_mps(content: Content, key: str | None) -> SiteTensors | None:
     with hdf5_file(content) as file:
         groups = {group.name.strip("/"): group for group in _library_groups(file, set())}
         paths = list(groups) if key is None else find_key(key, list(groups))
-        paths = [path for path in paths if text_attribute(groups[path], "type") != "ITensor"]
-        if not paths:
+        states = [path for path in paths if text_attribute(groups[path], "type") != "ITensor"]
+        if not states:
             for path in paths:
                 _check_plain_vector(name, groups[path])
             return None
-        if len(paths) > 1:
-            raise InputError(f"{name} holds several matrix-product states ({listed(paths)}); name one with --key")
-        group = groups[paths[0]]
+        if len(states) > 1:
+            raise InputError(f"{name} holds several matrix-product states ({listed(states)}); name one with --key")
+        group = groups[states[0]]
         mps = _from_itensor(name, group) if text_attribute(group, "type") == "MPS" else _from_tenpy(name, group)
-    return mps._replace(notes=(f"read the matrix-product state {shown(paths[0] or '/')}",))
+    return mps._replace(notes=(f"read the matrix-product state {shown(states[0] or '/')}",))
 
 
 def _library_groups(group: Any, seen: set[Any]) -> Iterator[Any]:
