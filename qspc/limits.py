@@ -9,6 +9,9 @@ NARROW_QUBITS = 16
 BOND_DIMENSION = 256
 """The largest bond of a matrix-product state. An exact circuit takes about its square in gates for each site."""
 
+TABLEAU_QUBITS = 4096
+"""The widest stabilizer state held as its generators, which take the square of the width."""
+
 CIRCUIT_QUBITS = 100_000
 """The widest sparse state, IR program or OpenQASM register."""
 

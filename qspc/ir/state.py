@@ -33,6 +33,8 @@ class StateKind(Enum):
     """A full vector, a table of the non-zero amplitudes, or a product of such states."""
     MPS = "matrix-product state"
     """Site tensors, or a product with such a factor. Listing its amplitudes may be out of reach."""
+    TABLEAU = "stabilizer tableau"
+    """Stabilizer generators, or a product with such a factor and no MPS. The same holds of its amplitudes."""
 
 
 class Split(NamedTuple):
@@ -283,8 +285,8 @@ class ProductState(State):
 
     @property
     def kind(self) -> StateKind:
-        has_tensors = any(factor.state.kind is StateKind.MPS for factor in self.factors)
-        return StateKind.MPS if has_tensors else StateKind.AMPLITUDES
+        kinds = {factor.state.kind for factor in self.factors}
+        return next((kind for kind in (StateKind.MPS, StateKind.TABLEAU) if kind in kinds), StateKind.AMPLITUDES)
 
     @property
     def nonzero_count(self) -> int:

@@ -1,175 +1,180 @@
-"""Simulation of Clifford circuits on any number of qubits (after Aaronson and Gottesman, quant-ph/0406196).
+"""Simulation of Clifford circuits on any number of qubits, in whatever gates a target writes them.
 
-A tableau knows a state only up to a phase, so one non-zero amplitude is followed beside it. Native gate sets move Z
-rotations across CZs by any angle, so each wire holds back a diagonal gate that need not be a Clifford gate.
+Native gate sets move Z rotations across CZs by any angle, and `--controlled` puts other rotations around the CZs of
+its control. So each wire holds back a one-qubit gate that need not be a Clifford gate, until a CZ needs it.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from qspc import limits
 from qspc.ir.gates import Gates
 from qspc.ir.state import SparseState
+from qspc.ir.tableau import TableauState
 from qspc.linalg import thresholds
-from qspc.linalg.arrays import Array, norm
-from qspc.linalg.gf2 import set_bits
-from qspc.linalg.one_qubit import HADAMARD, PAULI_X
+from qspc.linalg.arrays import Array
 from qspc.progress import SILENT, Progress
+from qspc.sim.stabilizer_rows import StabilizerRows
 from qspc.sim.swap_removal import without_swaps
 from qspc.synthesis.skeleton import fused_skeleton
 
 _POWERS_OF_I = (1, 1j, -1, -1j)
+_ROOT_HALF = math.sqrt(0.5)
 
 
-class _Pauli(NamedTuple):
-    """i^turns · X^flips · Z^signs, where both are masks of qubits."""
+class _Matrix(NamedTuple):
+    """A one-qubit gate, row by row. Python's numbers are quicker than arrays of four."""
 
-    flips: int
-    signs: int
-    turns: int
+    a: complex
+    b: complex
+    c: complex
+    d: complex
 
-    def times(self, other: "_Pauli") -> "_Pauli":
-        turns = self.turns + other.turns + 2 * (self.signs & other.flips).bit_count()
-        return _Pauli(self.flips ^ other.flips, self.signs ^ other.signs, turns % 4)
-
-
-class _Tableau:
-    def __init__(self, width: int) -> None:
-        self.rows = [_Pauli(0, 1 << qubit, 0) for qubit in range(width)]
-        self.index, self.phase = 0, 1 + 0j
-        """A basis state in the support, and its amplitude over its modulus."""
-
-    def x(self, qubit: int) -> None:
-        bit = 1 << qubit
-        self.rows = [row._replace(turns=row.turns + 2) if row.signs & bit else row for row in self.rows]
-        self.index ^= bit
-
-    def s(self, qubit: int) -> None:
-        bit = 1 << qubit
-        self.rows = [_Pauli(row.flips, row.signs ^ bit, row.turns + 1) if row.flips & bit else row for row in self.rows]
-        if self.index & bit:
-            self.phase *= 1j
-
-    def h(self, qubit: int) -> None:
-        bit = 1 << qubit
-        other = self._ratio(bit)
-        at_zero, at_one = (other, 1) if self.index & bit else (1, other)
-        plus, minus = at_zero + at_one, at_zero - at_one
-        self.index = self.index & ~bit if plus else self.index | bit
-        self.phase *= (plus or minus) / abs(plus or minus)
-        for k, row in enumerate(self.rows):
-            if row.flips & row.signs & bit:
-                self.rows[k] = row._replace(turns=row.turns + 2)
-            elif (row.flips | row.signs) & bit:
-                self.rows[k] = _Pauli(row.flips ^ bit, row.signs ^ bit, row.turns)
-
-    def cz(self, first: int, second: int) -> None:
-        both = (1 << first) | (1 << second)
-        for k, row in enumerate(self.rows):
-            if row.flips & both == both:
-                self.rows[k] = _Pauli(row.flips, row.signs ^ both, row.turns + 2)
-            elif row.flips & both:
-                self.rows[k] = row._replace(signs=row.signs ^ (both & ~row.flips))
-        if self.index & both == both:
-            self.phase *= -1
-
-    def flipping_rows(self) -> dict[int, _Pauli]:
-        """Bring the rows to echelon form in their flips. Those that flip anything, by the length of that mask."""
-        pivots: dict[int, _Pauli] = {}
-        for k, row in enumerate(self.rows):
-            while row.flips.bit_length() in pivots:
-                row = self.rows[k] = row.times(pivots[row.flips.bit_length()])
-            if row.flips:
-                pivots[row.flips.bit_length()] = row
-        return pivots
-
-    def _ratio(self, flips: int) -> complex:
-        """The amplitude with these qubits flipped, over the one that is followed."""
-        pivots, product = self.flipping_rows(), _Pauli(0, 0, 0)
-        while missing := product.flips ^ flips:
-            if missing.bit_length() not in pivots:
-                return 0
-            product = product.times(pivots[missing.bit_length()])
-        return _POWERS_OF_I[(product.turns + 2 * (product.signs & self.index).bit_count()) % 4]
+    def then(self, later: list[complex]) -> "_Matrix":
+        (a, b, c, d), (p, q, r, s) = self, later
+        return _Matrix(p * a + q * c, p * b + q * d, r * a + s * c, r * b + s * d)
 
 
-class _Split(NamedTuple):
-    """A run as diag(`held`) after a Clifford gate: the identity, X, or H after S^`turns`."""
-
-    held: Array
-    error: float
-    flips: bool = False
-    turns: int | None = None
+_IDENTITY, _Z = _Matrix(1, 0, 0, 1), [1 + 0j, 0j, 0j, -1 + 0j]
 
 
-def _split(matrix: Array, on_zero: bool) -> _Split:
-    """With `on_zero`, only the first column matters."""
-    weight = abs(matrix[0, 0]) ** 2
-    flips, turns = weight < 0.25, None
-    if 0.25 <= weight <= 0.75:
-        turns = 0 if on_zero else round(np.angle(matrix[0, 1] / matrix[0, 0]) / (math.pi / 2)) % 4
-        held, clifford = matrix[:, 0], HADAMARD * [1, _POWERS_OF_I[turns]]
-    else:
-        clifford = PAULI_X if flips else np.eye(2)
-        held = np.diag(matrix @ clifford)
-    held = held / np.abs(held)
-    residual = matrix - held[:, None] * clifford
-    return _Split(held, norm(residual[:, 0] if on_zero else residual), flips, turns)
+class CliffordRun:
+    """The state is exp(i·phase) times the `held` gates on the stabilizer state of `rows`."""
+
+    def __init__(self, width: int, phase: float) -> None:
+        self.rows, self.held, self.phase = StabilizerRows(width), [_IDENTITY] * width, phase
+        self.error = 0.0
+        """The root sum square of what was rounded to Clifford gates."""
+
+    def cz(self, first: int, second: int) -> bool:
+        """False if the gate takes the state out of this form."""
+        if self._by_value(first, second):
+            return True
+        are_diagonal = [self._release(first), self._release(second)]
+        if self._by_value(first, second):
+            return True
+        if all(are_diagonal):
+            self.rows.cz(first, second)
+        return all(are_diagonal)
+
+    def _by_value(self, first: int, second: int) -> bool:
+        """Apply a CZ as 1 or Z on one qubit, if the other is in a basis state."""
+        for control, target in ((first, second), (second, first)):
+            if self.rows.is_definite[control]:
+                top, bottom = map(abs, self._column(control))
+                if min(top, bottom) <= thresholds.RESIDUAL:
+                    self.error = math.hypot(self.error, 2 * min(top, bottom))
+                    if bottom > top:
+                        self.held[target] = self.held[target].then(_Z)
+                    return True
+        return False
+
+    def _column(self, wire: int) -> tuple[complex, complex]:
+        """The state of a wire that is definite before its held gate."""
+        held = self.held[wire]
+        return (held.b, held.d) if self.rows.bits[wire] else (held.a, held.c)
+
+    def _release(self, wire: int) -> bool:
+        """Apply a Clifford gate, 1, X or H·S^k, that leaves the held gate diagonal. False if there is none."""
+        rows, (a, b, c, d) = self.rows, self.held[wire]
+        if rows.is_definite[wire]:
+            # Only one column matters, so the other is chosen to suit.
+            a, c = self._column(wire)
+            if min(abs(a), abs(c)) > 0.5:
+                b, d = a, -c
+            else:
+                b, d = -c.conjugate(), a.conjugate()
+        weight, turns = abs(a) ** 2, None
+        if weight > 0.75:
+            top, bottom, error = a, d, math.hypot(abs(b), abs(c))
+        elif weight < 0.25:
+            top, bottom, error = b, c, math.hypot(abs(a), abs(d))
+        else:
+            turns = round(cmath.phase(b / a) / (math.pi / 2)) % 4
+            top, bottom, turn = a, c, _POWERS_OF_I[turns]
+            error = math.hypot(abs(a) - _ROOT_HALF, abs(c) - _ROOT_HALF, abs(b - a * turn), abs(d + c * turn))
+        if error > thresholds.RESIDUAL:
+            return False
+        if rows.is_definite[wire] and rows.bits[wire]:
+            rows.x(wire)
+        if turns is not None:
+            rows.s(wire, turns)
+            rows.h(wire)
+        elif weight < 0.25:
+            rows.x(wire)
+        self.held[wire] = _Matrix(top / abs(top), 0, 0, bottom / abs(bottom))
+        self.error = math.hypot(self.error, error)
+        return True
+
+    def release_all(self) -> bool:
+        """Leave only diagonal gates held, if that can be done."""
+        return all(map(self._release, range(len(self.held))))
+
+    def finish(self) -> bool:
+        """After `release_all`, leave nothing held. False if a diagonal gate is no power of S."""
+        factor = cmath.exp(1j * self.phase)
+        for wire, (top, _, _, bottom) in enumerate(self.held):
+            if self.rows.is_definite[wire]:
+                factor *= bottom if self.rows.bits[wire] else top
+                continue
+            turns = round(cmath.phase(bottom / top) / (math.pi / 2)) % 4
+            if (error := abs(bottom - top * _POWERS_OF_I[turns])) > thresholds.RESIDUAL:
+                return False
+            self.rows.s(wire, turns)
+            factor, self.error = factor * top, math.hypot(self.error, error)
+        self.held, self.phase = [_IDENTITY] * len(self.held), cmath.phase(factor)
+        return True
+
+
+def run_clifford(gates: Gates, width: int, progress: Progress = SILENT) -> CliffordRun | None:
+    """The gates run from zero, with only diagonal gates left held. None if they are no Clifford circuit."""
+    # Without its swaps a routed circuit is far shorter, and a control stays on one wire.
+    return _run(without_swaps(gates), width, progress) or _run(gates, width, progress)
+
+
+def _run(gates: Gates, width: int, progress: Progress) -> CliffordRun | None:
+    skeleton = fused_skeleton(gates, partial=False, shortens_blocks=False)
+    wires, matrices = skeleton.runs.qubit.tolist(), skeleton.matrices.reshape(-1, 4)
+    state = CliffordRun(width, skeleton.phase + skeleton.entanglers.phase)
+
+    def cross(run: int) -> None:
+        state.held[wires[run]] = state.held[wires[run]].then(matrices[run].tolist())
+
+    for run in np.flatnonzero(skeleton.runs.opens_wire).tolist():
+        cross(run)
+    with progress.task("checking", len(skeleton.entanglers)) as advance:
+        for first, second in skeleton.runs.before.tolist():
+            if not state.cz(wires[first], wires[second]):
+                return None
+            cross(first + 1)
+            cross(second + 1)
+            advance(1)
+    return state if state.release_all() else None
+
+
+def tableau_of(gates: Gates, width: int, progress: Progress = SILENT) -> TableauState | None:
+    """The state that Clifford gates make from zero, phase included. None for other gates, or too many qubits."""
+    run = run_clifford(gates, width, progress) if width <= limits.TABLEAU_QUBITS else None
+    if run is None or not run.finish() or run.error > thresholds.ROUNDING_RESERVE:
+        return None
+    return run.rows.state(run.phase)
 
 
 def simulate_clifford(
     gates: Gates, width: int, most_rows: int, progress: Progress = SILENT
 ) -> tuple[SparseState, float] | None:
-    """The state that the gates make from zero, phase included, and the root sum square of their rounding errors.
+    """The amplitudes that the gates make from zero, phase included, and the root sum square of their rounding errors.
 
-    None if they are no Clifford circuit, or if the state has more than `most_rows` amplitudes.
+    None if they are no Clifford circuit before a last diagonal gate on each qubit, or give over `most_rows` amplitudes.
     """
-    skeleton = fused_skeleton(without_swaps(gates), partial=False)
-    wires, opens_wire = skeleton.runs.qubit.tolist(), skeleton.runs.opens_wire
-    held, splits = np.ones((width, 2), complex), []
-    for wire, matrix, on_zero in zip(wires, skeleton.matrices, opens_wire.tolist(), strict=True):
-        splits.append(_split(matrix * held[wire], on_zero))
-        if splits[-1].error > thresholds.RESIDUAL:
-            return None
-        held[wire] = splits[-1].held
-    tableau = _Tableau(width)
-
-    def cross(run: int) -> None:
-        split = splits[run]
-        if split.flips:
-            tableau.x(wires[run])
-        if split.turns is not None:
-            for _ in range(split.turns):
-                tableau.s(wires[run])
-            tableau.h(wires[run])
-
-    with progress.task("checking", len(splits)) as advance:
-        for run in np.flatnonzero(opens_wire).tolist():
-            cross(run)
-            advance(1)
-        for first, second in skeleton.runs.before.tolist():
-            tableau.cz(wires[first], wires[second])
-            cross(first + 1)
-            cross(second + 1)
-            advance(2)
-    if 1 << len(tableau.flipping_rows()) > most_rows:
+    run = run_clifford(gates, width, progress)
+    if run is None or 1 << run.rows.support_bits > most_rows:
         return None
-    bits, amplitudes = _support(tableau, width)
-    for qubit in range(width):
-        amplitudes *= np.where(bits[:, qubit], held[qubit, 1], held[qubit, 0])
-    amplitudes *= np.exp(1j * (skeleton.phase + skeleton.entanglers.phase))
-    return SparseState(bits, amplitudes), math.hypot(*(split.error for split in splits))
-
-
-def _support(tableau: _Tableau, width: int) -> tuple[Array, Array]:
-    """The bits and amplitudes of the state. Each row that flips qubits doubles those that are known."""
-    bits, amplitudes = np.zeros((1, width), bool), np.array([tableau.phase])
-    bits[0, set_bits(tableau.index)] = True
-    for row in tableau.flipping_rows().values():
-        turns = row.turns + 2 * np.count_nonzero(bits[:, set_bits(row.signs)], axis=1)
-        amplitudes = np.append(amplitudes, amplitudes * np.array(_POWERS_OF_I)[turns % 4])
-        flipped = bits.copy()
-        flipped[:, set_bits(row.flips)] ^= True
-        bits = np.vstack([bits, flipped])
-    return bits, amplitudes / norm(amplitudes)
+    table = run.rows.state(run.phase).sparse()
+    amplitudes: Array = table.amplitudes.astype(complex)
+    for qubit, held in enumerate(run.held):
+        amplitudes *= np.where(table.bits[:, qubit], held.d, held.a)
+    return SparseState(table.bits, amplitudes), run.error
