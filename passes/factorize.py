@@ -22,7 +22,7 @@ class Factorize(Lowering):
     def lower(self, node: Prepare, budget: Budget, context: Context) -> Node:
         if len(node.state.factors) > 1:
             return in_parallel(*(self.lower(factor, budget, context) for factor in node.factors))
-        if not 1 < len(node.qubits) <= _WIDEST_SPARSE or node.state.kind is StateKind.MPS:
+        if not 1 < len(node.qubits) <= _WIDEST_SPARSE or node.state.kind is not StateKind.AMPLITUDES:
             return node
         state, allowance = node.state, allowed_loss(budget.left)
         couplings = state.couplings()

@@ -10,11 +10,12 @@ from qspc.ir.nodes import Node, Prepare
 from qspc.linalg import thresholds
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
-from qspc.search.graphs.stabilizer_search import stabilizer_circuits
+from qspc.search.graphs.stabilizer_search import WIDEST_BEAM, stabilizer_circuits
+from qspc.ir.tableau import TableauState
 from qspc.synthesis.states.graph_states import graph_form
 
-_WIDEST = 128
-"""A step of the search takes the cube of the width."""
+_SHORT_TABLE = 64
+"""A tableau with no more amplitudes also goes to the methods for tables, which grow a GHZ state along any graph."""
 
 
 class Stabilizer(Lowering):
@@ -32,12 +33,17 @@ class Stabilizer(Lowering):
         budget = Budget(allowance)
         for gates in _circuits(node, budget, context):
             yield Candidate(gates, budget.left)
+        if isinstance(node.state, TableauState) and node.state.nonzero_count <= _SHORT_TABLE:
+            yield Candidate(Prepare(node.qubits, node.state.sparse()), allowance)
 
 
 def _circuits(node: Prepare, budget: Budget, context: Context) -> list[Gates]:
     """An empty list if the state is no stabilizer state within the budget, which is charged otherwise."""
-    width = len(node.qubits)
-    if width > _WIDEST or len(node.state.factors) > 1:
+    if isinstance(node.state, TableauState):
+        from qspc.search.graphs.tableau_search import tableau_circuits
+
+        return tableau_circuits(node.state, node.qubits, context)
+    if len(node.qubits) > WIDEST_BEAM or len(node.state.factors) > 1:
         return []
     sizes = np.abs(node.state.amplitudes)
     is_strong = sizes > sizes.max() / 2

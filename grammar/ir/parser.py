@@ -16,6 +16,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, SparseState
 from qspc.ir.text import FORMAT_VERSION, MAGIC
+from qspc.ir.tableau import TableauState
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import norm
 
@@ -118,6 +119,16 @@ class _ProgramBuilder(ValueBuilder):
         if len(sites) != len(qubits):
             raise MistakeError(keyword, f"a chain needs a site for each qubit, not {len(sites)} for {len(qubits)}")
         return _Placed(keyword, ir.Prepare(qubits, _mps_state(keyword, sites)))
+
+    def stabilizers(self, keyword: Token, tokens: list[Token], phase: Value | None, *strings: Token) -> _Placed:
+        qubits = self._distinct(tokens)
+        try:
+            state = TableauState.from_strings(list(map(str, strings)))
+        except InputError as error:
+            raise MistakeError(keyword, str(error)) from None
+        if state.width != len(qubits):
+            raise MistakeError(keyword, f"generators need a letter for each qubit, not {state.width} for {len(qubits)}")
+        return _Placed(keyword, ir.Prepare(qubits, replace(state, phase=0.0 if phase is None else phase.real)))
 
     def multiplexer(
         self, keyword: Token, target: Token, controls: list[Token] | None, fresh: Token | None, *runs: Entries

@@ -71,6 +71,10 @@ def _zero_like(state: State) -> State:
     zero = SparseState(np.zeros((1, state.width), bool), np.ones(1))
     if state.kind is StateKind.AMPLITUDES:
         return zero
+    if state.kind is StateKind.TABLEAU:
+        from qspc.ir.tableau import TableauState
+
+        return TableauState.from_row_space(zero.bits)
     from qspc.ir.mps import MatrixProductState
 
     return MatrixProductState.from_state(zero).state
@@ -93,6 +97,8 @@ def run_backward(gates: Gates) -> Gates:
 def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
     if state.kind is StateKind.MPS:
         return _compare_without_swaps(compare_as_mps, gates, layout, state, progress)
+    if state.kind is StateKind.TABLEAU:
+        return compare_with_state(gates, layout, state, progress)
     try:
         found = _compare_by_shape(gates, layout, state, progress)
         return found or _compare_without_swaps(compare_with_state, gates, layout, state, progress)

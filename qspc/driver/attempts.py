@@ -41,8 +41,8 @@ def attempts(options: SynthesisOptions, wanted: State | Program) -> Iterator[Att
     """The requested pipeline, then ever simpler ones."""
     requested = requested_attempt(options)
     yield requested
-    if isinstance(wanted, State) and wanted.kind is StateKind.MPS and wanted.width > limits.DENSE_QUBITS:
-        return  # No other method can take a wide matrix-product state.
+    if isinstance(wanted, State) and wanted.kind is not StateKind.AMPLITUDES and wanted.width > limits.DENSE_QUBITS:
+        return  # No other method can take a wide matrix-product state or tableau.
     width = wanted.width
     names = [name for name, method in METHODS.items() if width in method.fallback_qubits]
     fallbacks = [requested_attempt(SynthesisOptions(method=name)) for name in names]

@@ -142,6 +142,8 @@ class InputOptions(OptionGroup):
     """In place of an input: the square root of a density of `scipy.stats`, as in "norm(0, 1)", or a frozen one."""
     domain: str | Sequence[Any] | None = option(None, parse=_domain)
     """The first and the last point of each variable, as in "0:1"."""
+    row_space: bool = False
+    """The input is a binary matrix, and the state is uniform over its row space. Column k is qubit k."""
 
     def check_together(self) -> None:
         if self.has_function:
@@ -149,8 +151,14 @@ class InputOptions(OptionGroup):
         elif self.domain is not None or len(self.qubit_counts) > 1:
             flag = "--domain" if self.domain is not None else "--qubits N,M"
             raise InputError(f"{flag} describes the grid of a function; add --function or --distribution, or drop it")
+        elif self.row_space:
+            self.check_for_stabilizers()
         elif self.mps is not None:
             self.check_for_mps()
+
+    def check_for_stabilizers(self) -> None:
+        names = [name for name in _FOR_TABLES if name != "encoding" and not (name == "key" and self.row_space)]
+        self._refuse((*names, "probabilities", "mps"), "a stabilizer state", "row_space")
 
     def check_for_mps(self) -> None:
         self._refuse((*_FOR_TABLES, "probabilities"), "a matrix-product state", "mps")
@@ -158,7 +166,7 @@ class InputOptions(OptionGroup):
     def _check_for_function(self) -> None:
         kind = "function" if self.function is not None else "distribution"
         others = ("distribution",) if self.function is not None else ("probabilities",)
-        self._refuse((*_FOR_TABLES, "mps", "normalize", *others), f"--{kind}", kind)
+        self._refuse((*_FOR_TABLES, "mps", "row_space", "normalize", *others), f"--{kind}", kind)
         if self.domain is None or self.qubits is None:
             raise InputError(f"--{kind} needs a grid; give --domain A:B and --qubits N for 2^N points from A to B")
         if str(self.domain).count(":") != len(self.qubit_counts):

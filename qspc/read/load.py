@@ -41,6 +41,8 @@ def load_vector(
             source = open_source(source)
         if isinstance(source, Content):
             source = decompressed(source)
+        if stabilizers := _load_stabilizers(source, options):
+            return stabilizers
         if mps := _load_mps(source, options):
             return mps
         given = _read(source, options)
@@ -59,6 +61,15 @@ def _load_function(source: object, options: InputOptions, infidelity: float | No
     from qspc.read.function_input import load_function
 
     return load_function(options, infidelity, gates_limited)
+
+
+def _load_stabilizers(source: object, options: InputOptions) -> InputVector | None:
+    is_array = source.data.startswith(NPY_MAGIC) if isinstance(source, Content) else isinstance(source, np.ndarray)
+    if is_array and not options.row_space:
+        return None
+    from qspc.read.stabilizer_input import load_stabilizers
+
+    return load_stabilizers(source.name if isinstance(source, Content) else _UNNAMED, source, options)
 
 
 def _load_mps(source: object, options: InputOptions) -> InputVector | None:

@@ -94,6 +94,10 @@ class Contest:
         return self.subject is not None
 
     @property
+    def has_tableau(self) -> bool:
+        return self.subject is not None and self.node.state.kind is StateKind.TABLEAU
+
+    @property
     def is_met(self) -> bool:
         """Whether only a cheaper circuit could still be better."""
         if not self.entrants:

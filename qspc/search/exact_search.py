@@ -242,6 +242,8 @@ class Planner(NamedTuple):
     def _applicable(self, node: Prepare, parent: str | None) -> list[str]:
         situation = Situation(len(node.qubits), vector_pays(node.state, self.context), parent)
         has_amplitudes = node.state.kind is StateKind.AMPLITUDES
+        if node.state.kind is StateKind.TABLEAU:
+            return [name for name, method in METHODS.items() if method.construction and method.takes_tableaus]
         return [
             name
             for name, method in METHODS.items()

@@ -79,6 +79,8 @@ class Request(Protocol):
     @property
     def has_subject(self) -> bool: ...
     @property
+    def has_tableau(self) -> bool: ...
+    @property
     def may_train(self) -> bool: ...
     @property
     def may_share_out(self) -> bool: ...
@@ -141,6 +143,8 @@ class Method(NamedTuple):
     enters: Callable[[Request], bool] = lambda request: True
     """When it is called. This may depend on the request and on bounds, but not on a guess at who will win."""
     turn: Turn = Turn.CLOSED_FORM
+    takes_tableaus: bool = False
+    """It works on stabilizer generators without listing amplitudes. `auto` asks all these for them, and no other."""
 
     @property
     def is_recursive(self) -> bool:
@@ -152,10 +156,15 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True),
+    "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True, takes_tableaus=True),
     "product": Method(
         proposer="qspc.search.approximate.product_states:propose",
-        enters=lambda request: request.has_subject,
+        enters=lambda request: request.has_subject and not request.has_tableau,
+        turn=Turn.BASELINE,
+    ),
+    "projections": Method(
+        proposer="qspc.search.approximate.projections:propose",
+        enters=lambda request: request.has_tableau,
         turn=Turn.BASELINE,
     ),
     "exact": Method(proposer="qspc.search.stricter_requests:propose_exact", turn=Turn.EXACT),
@@ -176,7 +185,10 @@ METHODS = {
         "spanning-tree", may_settle=True, has_a_chance=lambda screens: screens.may_be_a_tree, may_branch=True
     ),
     "stabilizer": Method(
-        "stabilizer", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry
+        "stabilizer",
+        _not_yet_tapered,
+        has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry,
+        takes_tableaus=True,
     ),
     "taper": Method("taper", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry),
     "generalized-schmidt": Method(

@@ -42,7 +42,7 @@ def _as_method_takes(contest: Contest) -> Prepare:
     """A matrix-product state is multiplied out for a method that needs its amplitudes."""
     given = contest.program.body
     assert isinstance(given, Prepare)
-    return contest.node if given.state.kind is StateKind.MPS else given
+    return given if given.state.kind is StateKind.AMPLITUDES else contest.node
 
 
 def propose_plain(contest: Contest) -> None:

@@ -50,6 +50,28 @@ def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Pro
     """Run the gates from zero. Qubit k of the state is to end on `layout[k]`, and every other qubit at zero."""
     if state.kind is StateKind.MPS:
         return compare_as_mps(gates, layout, state, progress)
+    if state.kind is StateKind.TABLEAU:
+        return _compare_with_tableau(gates, layout, state, progress)
+    return _compare_amplitudes(gates, layout, state, progress)
+
+
+def _compare_with_tableau(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
+    """Amplitudes are listed only where there are few, and only for a circuit or a factor that is no Clifford one."""
+    from qspc.sim.tableau_comparison import as_tableau, clifford_overlap
+
+    if (tableau := as_tableau(state)) is None:
+        return _compare_by_factors(gates.compacted(layout)[0], len({*gates.qubits, *layout}), state, progress)
+    try:
+        overlap, is_equal, rounding = clifford_overlap(gates, layout, tableau, progress)
+    except BeyondCheckingError:
+        if state.width > limits.DENSE_QUBITS and state.nonzero_count * state.width > _MOST_EXPANDED_BITS:
+            raise
+        return _compare_amplitudes(gates, layout, state.sparse(), progress)
+    size = 1.0 if is_equal else abs(overlap)
+    return Comparison(math.sqrt(2 - 2 * size) + rounding, 1 - size**2, float(np.angle(overlap)))
+
+
+def _compare_amplitudes(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
     gates, used = gates.compacted(layout)
     width = len(used)
     if len(state.factors) > 1 and width > limits.NARROW_QUBITS:
@@ -137,6 +159,8 @@ def _compare_group(gates: Gates, factors: list[Factor]) -> Comparison:
         placed.append(Factor(tuple(range(len(layout), len(layout) + len(factor.qubits))), factor.state))
         layout += factor.qubits
     state = ProductState(placed) if len(placed) > 1 else placed[0].state
+    if len(placed) == 1 and state.kind is StateKind.TABLEAU:
+        return _compare_with_tableau(gates.on(np.argsort(layout)), tuple(range(state.width)), state, SILENT)
     if state.width > limits.DENSE_QUBITS and state.nonzero_count * state.width > _MOST_EXPANDED_BITS:
         raise BeyondCheckingError(f"the circuit is beyond checking: its gates join {len(factors)} factors of the state")
     return _compare_whole(gates.on(np.argsort(layout)), state.width, state, SILENT)

@@ -121,7 +121,7 @@ class _BackwardWalk:
         self.runs.append(node.gates())
 
     def _prepare(self, node: Prepare) -> None:
-        if node.state.kind is StateKind.MPS:
+        if node.state.kind is not StateKind.AMPLITUDES:
             self.runs += map(synthesize_diagonal, self._take(node.qubits))
         state, taken = node.state, self._take_within(node.qubits)
         for diagonal in taken:

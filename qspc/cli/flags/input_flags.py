@@ -79,6 +79,10 @@ input_options = FlagGroup(
         type=click.Choice(AXIS_ORDERS),
         help="Read a .npz of site tensors, with this order of their left, physical and right axes.",
     ),
+    click.option(
+        "--row-space/--no-row-space",
+        help="Read a binary matrix, such as a CSS code's X checks: the state is uniform over its row space.",
+    ),
 )
 """With `function_options`, a flag for each field of `InputOptions`, under the field's name."""
 

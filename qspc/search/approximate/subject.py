@@ -45,6 +45,8 @@ def _as_one_state(program: Program, method: str) -> Prepare | None:
 
 def _subject(node: Prepare, goal: Goal, method: str, progress: Progress) -> Subject:
     state, takes_mps = node.state, METHODS[method].takes_chains
+    if state.kind is StateKind.TABLEAU:
+        return Subject(node if METHODS[method].takes_tableaus else Prepare(node.qubits, state.sparse()))
     if state.kind is StateKind.MPS and not takes_mps:
         return Subject(Prepare(node.qubits, state.dense()))
     if state.kind is StateKind.MPS:

@@ -12,6 +12,9 @@ from qspc.synthesis.states.graph_reduction import Move, Reducer
 from qspc.synthesis.states.graph_states import GraphForm, graph_state_gates
 from qspc.synthesis.states.line_reduction import along_line, thin_order
 
+WIDEST_BEAM = 128
+"""A step of the search takes the cube of the width."""
+
 _WORK = 1 << 22
 """The beam's width times the cube of the state's."""
 
@@ -20,10 +23,14 @@ _EFFORT_PER_LEVEL = 4
 _LINE_TRIALS = 6
 
 
+def effort_at(level: int) -> int:
+    return int(_EFFORT_PER_LEVEL ** max(level - 1, 0))
+
+
 def stabilizer_circuits(form: GraphForm, qubits: Qubits, context: Context) -> list[Gates]:
     """The best circuit for all pairs. On a graph also one along a line, and in a layout one by distance."""
     graph, topology = form.graph, context.machine.topology
-    effort = _EFFORT_PER_LEVEL ** max(context.level - 1, 0)
+    effort = effort_at(context.level)
     reducer = Reducer(1 - np.eye(len(graph)), effort * _beam_width(graph), context.seed)
     unrouted = [graph_state_gates(form, search(graph)) for search in (reducer.in_few_gates, reducer.in_few_layers)]
     circuits = [min(unrouted, key=lambda gates: context.goal.objective.order(cost_of(gates)))]

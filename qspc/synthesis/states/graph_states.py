@@ -9,6 +9,7 @@ import numpy as np
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import GateBuilder, Gates
 from qspc.ir.state import SparseState
+from qspc.ir.tableau import StandardForm
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PAULI_X, PHASE_S, from_entries
 from qspc.linalg.spinors import POWERS_OF_I
@@ -27,6 +28,12 @@ class GraphForm(NamedTuple):
     phase: float
     error: float
     """The distance from the state that it was read from."""
+
+    @staticmethod
+    def of(form: StandardForm, phase: float) -> "GraphForm":
+        frames = np.where(form.offset[:, None, None], PAULI_X @ HADAMARD, HADAMARD)
+        frames[form.is_pivot] = from_entries(1, 0, 0, POWERS_OF_I[form.turns[form.is_pivot]])
+        return GraphForm(form.graph, frames, phase, 0.0)
 
 
 def graph_form(state: SparseState) -> GraphForm | None:
@@ -65,9 +72,10 @@ def graph_form(state: SparseState) -> GraphForm | None:
         expected = np.append(expected, expected + turns[unit] + 2 * shared)
     ideal = POWERS_OF_I[expected % 4] / np.sqrt(len(bits))
     phase = float(np.angle(np.vdot(ideal, amplitudes)))
-    frames = np.where(bits[0, :, None, None], PAULI_X @ HADAMARD, HADAMARD)
-    frames[pivots] = from_entries(1, 0, 0, POWERS_OF_I[turns[units] % 4])
-    return GraphForm(graph, frames, phase, norm(np.exp(1j * phase) * ideal - amplitudes))
+    is_pivot, own_turns = np.zeros(width, bool), np.zeros(width, int)
+    is_pivot[pivots], own_turns[pivots] = True, turns[units] % 4
+    form = GraphForm.of(StandardForm(is_pivot, graph, own_turns, bits[0]), phase)
+    return form._replace(error=norm(np.exp(1j * phase) * ideal - amplitudes))
 
 
 def graph_state_gates(form: GraphForm, moves: Iterable[Move]) -> Gates:
@@ -119,7 +127,8 @@ class _Undoing:
         around = self.graph[node].copy()
         self.frames[node] = self.frames[node] @ _ROOT_X_INVERSE
         self.frames[around] = self.frames[around] @ PHASE_S
-        self.graph ^= np.outer(around, around) & ~np.diag(around)
+        self.graph[around] ^= around
+        self.graph[around, around] = False
 
     def _cz(self, first: int, second: int, axis: Array) -> None:
         """A CZ with its second qubit turned by `axis`."""
