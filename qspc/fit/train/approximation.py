@@ -14,7 +14,6 @@ from qspc.fit.train.by_gates import ByGates
 from qspc.fit.train.cores import Core, nested_cores, whole_core
 from qspc.fit.train.effort import NARROW_QUBITS, Effort, effort_for
 from qspc.fit.train.pilots import Lead, first_lead
-from qspc.fit.train.reflections import Reflections
 from qspc.fit.train.task import Task, open_task
 from qspc.linalg.arrays import Array
 
@@ -77,23 +76,23 @@ def _widening_attempts(task: Task, cores: list[Core[Array]]) -> list[_Attempt]:
 
 
 def _attempt(task: Task, core: Core[Array], level: int = 1, lead: Lead | None = None) -> _Attempt:
-    """One level's search on each graph in turn. The best circuit so far bounds the next, which may also improve it."""
+    """One level's search on each graph in turn: grow a circuit, then anneal and prune the best so far.
+
+    That best one bounds the next growth. If a later graph beats it, higher levels skip the earlier graphs.
+    """
     graphs, best = lead or first_lead(task, core)
-    for pairs in graphs:
-        best = _searched(task, replace(task.strategy(ByGates, core, level), pairs=pairs), level, best)
-    return _Attempt(core, Lead(graphs, best), Approximation.measured(core.gates(best), task.vector))
-
-
-def _searched(task: Task, search: ByGates, level: int, known: Reflections) -> Reflections:
-    """Grow a circuit with the level's effort, then anneal and prune the better of it and the known one."""
-    stage, target = task.settings.progress.task, search.target
-    limit = len(known) if known.loss <= search.wanted else search.limit
-    search = replace(search, limit=limit, effort=effort_for(target.qubits, limit, target.real, level))
-    with stage(f"adding up to {limit} gates at level {level}", limit) as advance:
-        best = replace(search, advance=advance).grown()
-    best = min(known, best, key=lambda circuit: (max(circuit.loss, search.wanted), len(circuit)))
-    target.sharpen(best.loss)
-    with stage("moving gates", search.effort.moves) as advance:
-        best = replace(search, advance=advance).annealed(best, search.effort.moves)
-    with stage("removing gates") as advance:
-        return replace(search, advance=advance).pruned(best)
+    stage, winner = task.settings.progress.task, 0
+    for index, pairs in enumerate(graphs):
+        search = task.strategy(ByGates, core, level)
+        target, limit = search.target, len(best) if best.loss <= search.wanted else search.limit
+        search = replace(search, pairs=pairs, limit=limit, effort=effort_for(target.qubits, limit, target.real, level))
+        with stage(f"adding up to {limit} gates on {len(core.kept)} qubits at level {level}", limit) as advance:
+            grown = replace(search, advance=advance).grown()
+        if (max(grown.loss, search.wanted), len(grown)) < (max(best.loss, search.wanted), len(best)):
+            best, winner = grown, index
+        target.sharpen(best.loss)
+        with stage("moving gates", search.effort.moves) as advance:
+            best = replace(search, advance=advance).annealed(best, search.effort.moves)
+        with stage("removing gates") as advance:
+            best = replace(search, advance=advance).pruned(best)
+    return _Attempt(core, Lead(graphs[winner:], best), Approximation.measured(core.gates(best), task.vector))
