@@ -15,6 +15,8 @@ from qspc.linalg.structure.local_basis import LocalForm, single_flips, without_s
 from qspc.linalg.structure.sparse_basis import find_sparse_basis, with_constant_weight
 from qspc.linalg.truncation import projection_error
 from qspc.passes.base import Candidate, Context, Lowering
+from qspc.search.goal import UNLIMITED
+from qspc.search.plan import Draft
 
 _DENSEST = 3 / 8
 """The share of amplitudes in a W state of three qubits. A mere mirror symmetry already gives a half."""
@@ -22,6 +24,9 @@ _DENSEST = 3 / 8
 _ALWAYS_SEARCHED = 1 << 16
 _THINNEST = 64
 """A vector longer than _ALWAYS_SEARCHED is searched only if at least one amplitude in this many is set."""
+
+_SLOW_QUBITS, _LEAST_GATES_PER_QUBIT = 20, 3
+"""On more qubits the search takes seconds, and is not run to beat a circuit with so few gates for each."""
 
 
 class GeneralizedSchmidt(Lowering):
@@ -42,10 +47,17 @@ class GeneralizedSchmidt(Lowering):
         return _as_tree(node, form.with_real_amplitudes(support), error, budget)
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
-        budget = Budget(allowance)
-        tree = sparser_in_local_basis(node, budget)
-        if tree is not None:
-            yield Candidate(tree, budget.left)
+        def draft(below: int = UNLIMITED) -> Draft | None:
+            if below <= _LEAST_GATES_PER_QUBIT * len(node.qubits):
+                return None
+            budget = Budget(allowance)
+            tree = sparser_in_local_basis(node, budget)
+            return None if tree is None else Draft.of(tree, budget.left)
+
+        if len(node.qubits) > _SLOW_QUBITS:
+            yield Candidate(draft, allowance)
+        elif (found := draft()) is not None:
+            yield Candidate(found.tree, found.left)
 
 
 def sparser_in_local_basis(node: Prepare, budget: Budget) -> Node | None:

@@ -1,21 +1,20 @@
 """States that spread along a tree of the target's graph."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qspc.ir.budget import Budget
-from qspc.ir.nodes import Node, Prepare
+from qspc.ir.nodes import UNPLACED, Node, Prepare
 from qspc.ir.state import DenseState, SparseState, State
 from qspc.linalg import thresholds
 from qspc.linalg.gf2 import column_masks, row_words
 from qspc.linalg.truncation import allowed_loss, projection_error
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
-
-if TYPE_CHECKING:
-    from qspc.synthesis.states.tree_states import Spreadable
+from qspc.search.graphs.tree_choice import trees_for
+from qspc.synthesis.states.tree_networks import Merger
+from qspc.synthesis.states.tree_states import Spreadable, as_spreadable
 
 _MOST_MERGING_WORK = 1 << 27
 """Amplitudes times the square of the width. Each pair of qubits takes at least as long as 512 amplitudes do."""
@@ -33,6 +32,7 @@ class SpanningTree(Lowering):
         for candidate in self.candidates(node, budget.left, context):
             if not callable(candidate.tree):
                 budget.left = candidate.left
+                context.placements.append(candidate.placement)
                 return candidate.tree
         return node
 
@@ -44,12 +44,10 @@ class SpanningTree(Lowering):
         if spreadable is None:
             yield from _networks(node, allowance, context)
             return
-        from qspc.search.graphs.tree_choice import trees_for
-
         qubits = [node.qubits[k] for k in spreadable.qubits]
-        for tree in trees_for(qubits, context):
+        for tree, placement in trees_for(qubits, context):
             gates = spreadable.gates(tree, from_root_alone=context.machine.is_controlled)
-            yield Candidate(gates.on(node.qubits), budget.left)
+            yield Candidate(gates.on(node.qubits), budget.left, placement=placement)
 
     def settles(self, node: Prepare, allowance: float) -> bool:
         """Whether the state is a wide GHZ or one-hot state, on which the other methods would take long and lose."""
@@ -61,11 +59,9 @@ class SpanningTree(Lowering):
         return budget.left >= thresholds.CHEAP_SHARE * allowance and _spreadable(pruned.state) is not None
 
 
-def _spreadable(state: State) -> "Spreadable | None":
+def _spreadable(state: State) -> Spreadable | None:
     if state.nonzero_count > state.width + 1:
         return None
-    from qspc.synthesis.states.tree_states import as_spreadable
-
     return as_spreadable(state.sparse())
 
 
@@ -76,13 +72,14 @@ def _networks(node: Prepare, allowance: float, context: Context) -> Iterator[Can
         return
     if not isinstance(node.state, DenseState) and _is_scattered(node.state.sparse(), allowance):
         return
-    from qspc.search.graphs.tree_choice import trees_for
-    from qspc.synthesis.states.tree_networks import Merger
-
     merger = Merger(node, allowed_loss(allowance))
-    network = merger.along(trees_for(node.qubits, context)[0]) if merger.suits_any_tree else merger.along_own_tree()
+    if merger.suits_any_tree:
+        tree, placement = trees_for(node.qubits, context)[0]
+        network = merger.along(tree)
+    else:
+        network, placement = merger.along_own_tree(), UNPLACED
     if network is not None:
-        yield Candidate(network.tree, max(allowance - projection_error(network.lost), 0.0))
+        yield Candidate(network.tree, max(allowance - projection_error(network.lost), 0.0), placement=placement)
 
 
 def _is_scattered(state: SparseState, allowance: float) -> bool:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qspc.backends.native.gap_gates import fill_gaps
+from qspc.backends.native.frames import to_phased_pulses
+from qspc.backends.native.one_qubit_runs import with_native_runs
+from qspc.backends.native.own_entangler import OwnEntangler, own_entangler
 from qspc.backends.native.rotations import to_ry_rz_cx
+from qspc.backends.native.turned_axis import to_one_axis
 from qspc.backends.targets.basis import (
     DEFAULT_BASIS,
     ENTANGLERS,
@@ -27,9 +29,6 @@ from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import HADAMARD, PAULI_X, PAULI_Z, PHASE_S
 from qspc.synthesis.skeleton import QUARTER, Skeleton, cross_wires, fused_skeleton
-
-if TYPE_CHECKING:
-    from qspc.backends.native.own_entangler import OwnEntangler
 
 Edges = Collection[tuple[int, int]]
 _CODE = 1 << 32
@@ -65,7 +64,7 @@ def to_basis(
     own, plain = _own(basis, fitted_iswaps), _plain(basis)
     at_zero = np.full(gates.operands.max(initial=0) + 1, from_zero)
     wires_may_cross = from_zero and edges is None
-    runs = []
+    pieces = []
     for chunk in chunks(gates):
         skeleton = own.canonical(chunk) if own else _fused(chunk, basis, wires_may_cross)
         if edges is not None:
@@ -74,12 +73,12 @@ def to_basis(
             own.make_native(skeleton)
         else:
             _make_native(skeleton, basis)
-        if basis == DEFAULT_BASIS or not len(skeleton.gaps):
-            runs.append(skeleton.gates())
+        if basis == DEFAULT_BASIS or not len(skeleton.runs):
+            pieces.append(skeleton.gates())
         else:
-            runs.append(fill_gaps(skeleton, plain, at_zero))
-        at_zero[skeleton.gaps.qubit] = False
-    native = Gates.join(runs)
+            pieces.append(with_native_runs(skeleton, plain, at_zero))
+        at_zero[skeleton.runs.qubit] = False
+    native = Gates.join(pieces)
     if basis == DEFAULT_BASIS:
         return to_ry_rz_cx(native, from_zero)
     if basis.entangler == "iswap" and own:
@@ -93,7 +92,7 @@ def to_basis(
 
 
 def retranslated_adjoint(gates: Gates, basis: Basis) -> Gates:
-    """The adjoint of what `to_basis` gave, with the same entanglers and new gates in the gaps."""
+    """The adjoint of what `to_basis` gave, with the same entanglers and new one-qubit gates between them."""
     if own := _own(basis):
         skeleton = own.canonical_inverse(gates)
         _orient(skeleton, set(map(tuple, gates.operands[gates.is_two_qubit].tolist())))
@@ -101,15 +100,15 @@ def retranslated_adjoint(gates: Gates, basis: Basis) -> Gates:
         skeletons: Iterable[Skeleton] = [skeleton]
     else:
         skeletons = map(Skeleton.of, chunks(gates.inverse()))
-    runs = []
+    pieces = []
     for skeleton in skeletons:
         for kind in _NEGATING:
             _negate(skeleton, kind)
-        gaps = skeleton.gaps
-        # Each gap is translated on a wire of its own, so that the two-qubit gates stay as they are.
-        singles = to_basis(Gates.from_matrices(np.arange(len(gaps)), skeleton.matrices), _plain(basis), False)
-        runs.append(gaps.weave(singles.on(gaps.qubit), singles.operands[:, 0]))
-    return _finished(Gates.join(runs), basis, from_zero=False)
+        runs = skeleton.runs
+        # Each run is translated on a wire of its own, so that the two-qubit gates stay as they are.
+        singles = to_basis(Gates.from_matrices(np.arange(len(runs)), skeleton.matrices), _plain(basis), False)
+        pieces.append(runs.weave(singles.on(runs.qubit), singles.operands[:, 0]))
+    return _finished(Gates.join(pieces), basis, from_zero=False)
 
 
 def entangler_count(gates: Gates, basis: Basis, wires_may_cross: bool) -> int:
@@ -154,7 +153,7 @@ def has_fitted_iswaps(gates: Gates) -> bool:
     return bool((gates.angles[gates.kinds == Kind.CAN] == _ISWAP_COORDINATES).all(axis=1).any())
 
 
-def _own(basis: Basis, fitted_iswaps: bool = False) -> "OwnEntangler | None":
+def _own(basis: Basis, fitted_iswaps: bool = False) -> OwnEntangler | None:
     """An `iswap` is treated as a target's own gate only after a fit, which its closed form would not find again."""
     if fitted_iswaps and basis.entangler == "iswap":
         entries = tuple(FIXED_MATRICES[Kind.ISWAP].ravel().tolist())
@@ -162,14 +161,12 @@ def _own(basis: Basis, fitted_iswaps: bool = False) -> "OwnEntangler | None":
         entries = basis.own_entangler.matrix
     else:
         return None
-    from qspc.backends.native.own_entangler import own_entangler
-
     return own_entangler(entries)
 
 
 def _fused(gates: Gates, basis: Basis, wires_may_cross: bool) -> Skeleton:
     if basis.is_discrete:
-        return fused_skeleton(gates, partial=False, shortens_runs=False)
+        return fused_skeleton(gates, partial=False, shortens_blocks=False)
     skeleton = fused_skeleton(gates, partial=basis.partial_entangler is not None)
     return _in_pairs(skeleton) if basis.entangler == "iswap" and not wires_may_cross else skeleton
 
@@ -191,12 +188,8 @@ def _finished(gates: Gates, basis: Basis, from_zero: bool) -> Gates:
         kinds[rows], angles[rows] = Kind.MS, angles[rows, ::-1]
         gates = replace(gates, kinds=kinds, angles=angles)
     if basis.phased:
-        from qspc.backends.native.frames import to_phased_pulses
-
         gates = to_phased_pulses(gates, basis, from_zero)
     if basis.turned_axis:
-        from qspc.backends.native.turned_axis import to_one_axis
-
         gates = to_one_axis(gates, *basis.turned_axis)
     if basis.z_rotation == "p":
         rows = gates.kinds == Kind.RZ
@@ -211,7 +204,7 @@ def _finished(gates: Gates, basis: Basis, from_zero: bool) -> Gates:
 
 def _orient(skeleton: Skeleton, edges: Edges) -> None:
     """Turn the entanglers, which are still symmetric, to the direction of their edges."""
-    operands, before = skeleton.entanglers.operands, skeleton.gaps.before
+    operands, before = skeleton.entanglers.operands, skeleton.runs.before
     wrong = _directed(operands, edges)[:, 0] != operands[:, 0]
     operands[wrong], before[wrong] = operands[wrong, ::-1], before[wrong, ::-1]
 
@@ -223,7 +216,7 @@ def _directed(operands: Array, edges: Edges) -> Array:
 
 
 def _make_native(skeleton: Skeleton, basis: Basis) -> None:
-    """Turn each CZ and `rzz`, in place, into one gate of the basis. The gaps take up the difference."""
+    """Turn each CZ and `rzz`, in place, into one gate of the basis. The one-qubit runs take up the rest."""
     rows, kind = skeleton.rows(Kind.CZ), KINDS[basis.entangler]
     if kind is Kind.CX:
         skeleton.surround(rows, 1, HADAMARD, HADAMARD)
@@ -264,7 +257,7 @@ def _rzz_to(skeleton: Skeleton, kind: Kind) -> None:
 
 
 def _negate(skeleton: Skeleton, kind: Kind) -> None:
-    """Change the sign of the angle of these gates, in place. The gaps take up the difference."""
+    """Change the sign of the angle of these gates, in place. The one-qubit runs take up the rest."""
     rows, (operand, pauli) = skeleton.rows(kind), _NEGATING[kind]
     skeleton.surround(rows, operand, pauli, pauli)
     if kind is Kind.CP:

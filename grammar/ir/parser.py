@@ -12,8 +12,8 @@ from qspc.errors import InputError
 from qspc.grammar.ir.values import Entries, Term, Value, ValueBuilder, unitarity_errors
 from qspc.grammar.parsing import MistakeError, Source, check_nesting, either, parse_tree, start_of, transform
 from qspc.ir import nodes as ir
-from qspc.ir.chain_state import MatrixProductState
 from qspc.ir.gates import Gates
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, SparseState
 from qspc.ir.text import FORMAT_VERSION, MAGIC
 from qspc.linalg import thresholds
@@ -70,7 +70,9 @@ class _ProgramBuilder(ValueBuilder):
         self.qubit_count = int(count)
         return self.qubit_count
 
-    def setting(self, keyword: Token, value: Any) -> tuple[Token, float | str | ir.Qubits]:
+    def setting(self, keyword: Token, value: Any) -> tuple[Token, float | str | ir.Qubits | ir.Placement]:
+        if keyword == "placement":
+            return keyword, self._placement(keyword, *value)
         if keyword == "data":
             return keyword, self._distinct(value)
         if keyword == "goal":
@@ -80,6 +82,14 @@ class _ProgramBuilder(ValueBuilder):
         if value.real < 0:
             raise MistakeError(value.offset, "the tolerance cannot be negative")
         return keyword, value.real
+
+    def placement(self, qubits: list[Token], sites: list[Token]) -> tuple[list[Token], list[Token]]:
+        return qubits, sites
+
+    def _placement(self, keyword: Token, qubits: list[Token], sites: list[Token]) -> ir.Placement:
+        if not len(qubits) == len(sites) == len(set(map(int, sites))):
+            raise MistakeError(keyword, "a placement needs a different qubit of the target for each qubit before '->'")
+        return dict(zip(self._distinct(qubits), map(int, sites), strict=True))
 
     def qubits(self, *tokens: Token) -> list[Token]:
         return list(tokens)
@@ -107,7 +117,7 @@ class _ProgramBuilder(ValueBuilder):
         qubits = self._distinct(tokens)
         if len(sites) != len(qubits):
             raise MistakeError(keyword, f"a chain needs a site for each qubit, not {len(sites)} for {len(qubits)}")
-        return _Placed(keyword, ir.Prepare(qubits, _chain_state(keyword, sites)))
+        return _Placed(keyword, ir.Prepare(qubits, _mps_state(keyword, sites)))
 
     def multiplexer(
         self, keyword: Token, target: Token, controls: list[Token] | None, fresh: Token | None, *runs: Entries
@@ -166,7 +176,7 @@ def _check_norm(keyword: Token, length: float) -> None:
         raise MistakeError(keyword, message)
 
 
-def _chain_state(keyword: Token, sites: tuple[Value, ...]) -> MatrixProductState:
+def _mps_state(keyword: Token, sites: tuple[Value, ...]) -> MatrixProductState:
     """Sites that are canonical keep their very numbers, so that printed text reads back without loss."""
     tensors, bond = [], 1
     for offset, matrix in sites:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from qspc.analysis.separability import TreeAnalysis, analyze_tree
+from qspc.analysis.under_noise import under_noise
 from qspc.driver.job import load_job
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Prepare, Program, leaves_of
-from qspc.ir.state import DenseState, State
+from qspc.ir.state import DenseState, State, StateKind
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.options import Options
@@ -25,6 +26,7 @@ from qspc.read import InputVector
 from qspc.search.exact_search import Planner, required
 from qspc.search.goal import spendable
 from qspc.search.methods import METHODS
+from qspc.search.mps.staircase_choice import outline_within
 from qspc.threads import single_threaded_blas
 
 FORMAT_VERSION = 1
@@ -93,14 +95,12 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
         if job.vector is None:
             raise InputError("analyze describes a vector, not IR text; use `qspc compile --emit ir` to look at IR")
         planner = Planner(Context(progress=progress), PASSES)
-        if job.vector.state.has_rows:
+        if job.vector.state.kind is StateKind.AMPLITUDES:
             found = _analyze_rows(job.vector, job.program, planner)
         else:
-            found = _analyze_chain(job.vector, planner)
+            found = _analyze_mps(job.vector, planner)
         if settings.backend.target is None:
             return found
-        from qspc.analysis.under_noise import under_noise
-
         return replace(found, noise=under_noise(job.vector, settings.backend.target, progress).to_dict())
 
 
@@ -134,15 +134,13 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
         constructions=list(dict.fromkeys(plan.reasons.methods)),
         methods={"auto": auto} | _method_counts(node, allowance, dense, planner),
         levels=levels,
-        notes=list(vector.notes),
+        notes=[*vector.notes, *vector.warnings],
     )
 
 
-def _analyze_chain(vector: InputVector, planner: Planner) -> Analysis:
+def _analyze_mps(vector: InputVector, planner: Planner) -> Analysis:
     """A function is described within the goal that a compile would take."""
-    from qspc.search.chains.staircase_choice import outline_within
-
-    tolerance, notes = vector.tolerance, list(vector.notes)
+    tolerance, notes = vector.tolerance, [*vector.notes, *vector.warnings]
     if vector.default_infidelity is not None:
         tolerance = projection_error(math.sqrt(vector.infidelity_left(vector.default_infidelity)))
         notes.append("the counts are those of staircases; a compile also trains circuits, which are often shorter")
@@ -152,15 +150,15 @@ def _analyze_chain(vector: InputVector, planner: Planner) -> Analysis:
     auto = staircase = GateCount(outline.layout.price, True)
     constructions, savings = ["mps"], outline.savings(planner.context)
     if outline.layout.price <= _LONGEST_BUILT:
-        plan = required(planner.cheapest(Prepare(node.qubits, outline.chain), spendable(vector.tolerance)))
+        plan = required(planner.cheapest(Prepare(node.qubits, outline.mps), spendable(vector.tolerance)))
         auto, savings = GateCount(plan.cost.two_qubit_gates, False), plan.reasons.savings
         constructions = list(dict.fromkeys(plan.reasons.methods))
     higher = {str(level): GateCount(auto.two_qubit_gates - saving, True) for level, saving in savings.items()}
     return Analysis(
         qubits=len(node.qubits),
         tolerance=tolerance,
-        real=outline.chain.is_real,
-        factors=[list(factor.qubits) for factor in outline.chain.factors],
+        real=outline.mps.is_real,
+        factors=[list(factor.qubits) for factor in outline.mps.factors],
         cuts=_cuts(vector.state, allowance),
         constructions=constructions,
         methods={"auto": auto, "mps": staircase},

@@ -13,14 +13,14 @@ from qspc.backends.circuit import Control
 from qspc.errors import BeyondCheckingError
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
-from qspc.ir.layers import find_gaps
+from qspc.ir.layers import find_runs
 from qspc.ir.nodes import Qubits
-from qspc.ir.state import SparseState, State
+from qspc.ir.state import SparseState, State, StateKind
 from qspc.linalg.arrays import dagger
 from qspc.progress import Progress
 from qspc.sim.comparison import (
     Comparison,
-    compare_as_chains,
+    compare_as_mps,
     compare_undoing,
     compare_vectors,
     compare_with_state,
@@ -69,9 +69,9 @@ def compare_circuit(
 def _zero_like(state: State) -> State:
     """All qubits at zero, in a form that goes to the same simulator as the state."""
     zero = SparseState(np.zeros((1, state.width), bool), np.ones(1))
-    if state.has_rows:
+    if state.kind is StateKind.AMPLITUDES:
         return zero
-    from qspc.ir.chain_state import MatrixProductState
+    from qspc.ir.mps import MatrixProductState
 
     return MatrixProductState.from_state(zero).state
 
@@ -83,24 +83,24 @@ def switched_on(gates: Gates, control: Control) -> Gates:
 
 def run_backward(gates: Gates) -> Gates:
     """The adjoint, from the gates' matrices. It shares no rule with the code that writes an inverse circuit."""
-    gaps = find_gaps(expand_entanglers(gates))
+    runs = find_runs(expand_entanglers(gates))
     # What remains of the two-qubit gates is CX and CZ, which undo themselves.
-    undone = Gates.from_matrices(gaps.qubit, dagger(gaps.products()))
-    woven = gaps.weave(undone, np.arange(len(gaps))).take(slice(None, None, -1))
-    return replace(woven, phase=undone.phase - gaps.entanglers.phase)
+    undone = Gates.from_matrices(runs.qubit, dagger(runs.products()))
+    woven = runs.weave(undone, np.arange(len(runs))).take(slice(None, None, -1))
+    return replace(woven, phase=undone.phase - runs.entanglers.phase)
 
 
 def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison:
-    if not state.has_rows:
-        return _compare_without_swaps(compare_as_chains, gates, layout, state, progress)
+    if state.kind is StateKind.MPS:
+        return _compare_without_swaps(compare_as_mps, gates, layout, state, progress)
     try:
         found = _compare_by_shape(gates, layout, state, progress)
         return found or _compare_without_swaps(compare_with_state, gates, layout, state, progress)
     except BeyondCheckingError:
-        from qspc.sim.chain_simulation import TRIAL_BOND, trial_steps
+        from qspc.sim.mps_simulation import TRIAL_BOND, trial_steps
 
         if gates.two_qubit_count <= (steps := trial_steps(gates.two_qubit_count)):
-            last_resort = partial(compare_as_chains, bond=TRIAL_BOND, most_steps=steps)
+            last_resort = partial(compare_as_mps, bond=TRIAL_BOND, most_steps=steps)
             with suppress(BeyondCheckingError):
                 return _compare_without_swaps(last_resort, gates, layout, state, progress)
         raise

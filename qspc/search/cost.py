@@ -33,7 +33,8 @@ class Objective(NamedTuple):
 
 
 def _one_more_gate(cost: Cost, width: int) -> int:
-    return cost.two_qubit_gates + 1
+    """A tie may still win on depth, unless there are no gates."""
+    return cost.two_qubit_gates + 1 if cost.two_qubit_gates else 0
 
 
 def _gates_in_depth(cost: Cost, width: int) -> int:
@@ -41,7 +42,7 @@ def _gates_in_depth(cost: Cost, width: int) -> int:
 
 
 def _twice_the_gates(cost: Cost, width: int) -> int:
-    """No bound, but beyond this a circuit is not worth the trial."""
+    """Noise and T gates set no bound on the count, so this is how far the search looks."""
     return 2 * (cost.two_qubit_gates + width)
 
 

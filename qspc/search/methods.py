@@ -4,13 +4,15 @@ A row names its passes and does not import them: the passes build on the search,
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from enum import Enum, auto
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from qspc import limits
 from qspc.search.cost import NO_FORECAST, Forecast
 
 if TYPE_CHECKING:
-    from qspc.search.glance import Glance
+    from qspc.search.goal import Goal
+    from qspc.search.screens import Screens
 
 SIMPLIFICATIONS = ("psi-tree-canonicalize", "repetition-search", "control-elimination")
 """The passes that serve any multiplexers."""
@@ -49,7 +51,65 @@ def _in_the_given_basis(situation: Situation) -> bool:
     return _entangled(situation) and situation.parent in (None, SPLITTING, "taper")
 
 
+class Turn(Enum):
+    """The groups in which proposers are called. The goal decides their order."""
+
+    BASELINE = auto()
+    EXACT = auto()
+    FACTORS = auto()
+    CLOSED_FORM = auto()
+    TRAINING = auto()
+    MPS_TRAINING = auto()
+    OTHER_OBJECTIVE = auto()
+
+
+class Request(Protocol):
+    """What decides whether a proposer is called. `qspc.search.contest.Contest` is one, and explains each member."""
+
+    goal: "Goal"
+
+    @property
+    def row(self) -> "Method": ...
+    @property
+    def is_forced(self) -> bool: ...
+    @property
+    def is_small(self) -> bool: ...
+    @property
+    def below(self) -> int: ...
+    @property
+    def has_subject(self) -> bool: ...
+    @property
+    def may_train(self) -> bool: ...
+    @property
+    def may_share_out(self) -> bool: ...
+    @property
+    def has_open_mps(self) -> bool: ...
+    @property
+    def has_open_amplitudes(self) -> bool: ...
+    @property
+    def has_open_vector(self) -> bool: ...
+
+
+def _wants_fewest_gates(request: Request) -> bool:
+    goal = request.goal
+    if goal.objective.name == "2q":
+        return False
+    if goal.is_exact:
+        return request.is_small
+    # Without an infidelity, a gate budget that noise rules out anyway adds nothing to the search under noise.
+    return bool(goal.infidelity) or (goal.max_2q is not None and request.below >= goal.gate_limit)
+
+
+def _wants_training(request: Request) -> bool:
+    """Training knows gates and noise. Under any other objective, its circuits come with those of `fewest-gates`."""
+    return request.may_train and request.goal.objective.name in ("2q", "fidelity")
+
+
 class Method(NamedTuple):
+    """A way to build states. With a `construction` it takes part in the exact search, for whole states and for those
+    that other methods leave. With a `proposer` it enters circuits for the whole program, which may be approximate.
+    """
+
     construction: str | None = None
     """The pass that `auto` asks for candidates, each a tree with a bound on its cost. None keeps it out of `auto`."""
     applies: Callable[[Situation], bool] = _entangled
@@ -68,14 +128,19 @@ class Method(NamedTuple):
     """Its pass has a test `settles`, for states on which no other method need be asked."""
     takes_chains: bool = False
     """It works on a matrix-product state without multiplying it out. `auto` asks all these for one, and no other."""
-    has_a_chance: Callable[["Glance"], bool] = lambda glance: True
-    """False where a glance at the vector shows, or for a change of basis suggests, that the pass has no chance."""
-    forecast: Callable[["Glance"], Forecast] = lambda glance: NO_FORECAST
+    has_a_chance: Callable[["Screens"], bool] = lambda screens: True
+    """False only where it is certain that the pass would offer nothing of use."""
+    forecast: Callable[["Screens"], Forecast] = lambda screens: NO_FORECAST
     """The pass is asked only when no likelier candidate is left, and only if it could still win."""
     walks: bool = False
-    """It takes a gate for each live node of a ψ-tree, and far fewer only where the angles have a pattern."""
+    """Has no effect, and stays so that users' rows that set it keep working."""
     may_branch: bool = False
     """Its qubits may leave the path of placed qubits for a tree; see `Context.may_branch`."""
+    proposer: str | None = None
+    """`module:function` of a function that enters whole circuits in a `Contest`."""
+    enters: Callable[[Request], bool] = lambda request: True
+    """When it is called. This may depend on the request and on bounds, but not on a guess at who will win."""
+    turn: Turn = Turn.CLOSED_FORM
 
     @property
     def is_recursive(self) -> bool:
@@ -88,22 +153,42 @@ class Method(NamedTuple):
 
 METHODS = {
     "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True),
+    "product": Method(
+        proposer="qspc.search.approximate.product_states:propose",
+        enters=lambda request: request.has_subject,
+        turn=Turn.BASELINE,
+    ),
+    "exact": Method(proposer="qspc.search.stricter_requests:propose_exact", turn=Turn.EXACT),
+    "plain": Method(
+        proposer="qspc.search.stricter_requests:propose_plain", enters=lambda request: request.is_small, turn=Turn.EXACT
+    ),
+    "fewest-gates": Method(
+        proposer="qspc.search.stricter_requests:propose_fewest_gates",
+        enters=_wants_fewest_gates,
+        turn=Turn.OTHER_OBJECTIVE,
+    ),
+    "factors": Method(
+        proposer="qspc.search.approximate.factors:propose",
+        enters=lambda request: request.may_share_out,
+        turn=Turn.FACTORS,
+    ),
     "spanning-tree": Method(
-        "spanning-tree", may_settle=True, has_a_chance=lambda glance: glance.may_be_a_tree, may_branch=True
+        "spanning-tree", may_settle=True, has_a_chance=lambda screens: screens.may_be_a_tree, may_branch=True
     ),
-    "stabilizer": Method("stabilizer", _not_yet_tapered, has_a_chance=lambda glance: glance.may_have_a_pauli_symmetry),
-    "taper": Method("taper", _not_yet_tapered, has_a_chance=lambda glance: glance.may_have_a_pauli_symmetry),
+    "stabilizer": Method(
+        "stabilizer", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry
+    ),
+    "taper": Method("taper", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry),
     "generalized-schmidt": Method(
-        "generalized-schmidt", _in_the_given_basis, has_a_chance=lambda glance: glance.looks_turned
+        "generalized-schmidt", _in_the_given_basis, has_a_chance=lambda screens: screens.may_have_a_sparser_basis
     ),
-    "symmetric": Method("symmetric", has_a_chance=lambda glance: glance.may_be_symmetric),
+    "symmetric": Method("symmetric", has_a_chance=lambda screens: screens.may_be_symmetric),
     "sparse": Method(
         "sparse",
         pipeline=("factorize", "make-real", "prune", "sparse", "synthesize"),
         analysed_qubits=limits.CIRCUIT_QUBITS,
         fallback_qubits=range(limits.DENSE_QUBITS + 1, limits.CIRCUIT_QUBITS + 1),
-        has_a_chance=lambda glance: glance.may_have_zeros,
-        walks=True,
+        has_a_chance=lambda screens: screens.may_have_zeros,
     ),
     "schmidt": Method(
         "schmidt",
@@ -111,6 +196,7 @@ METHODS = {
         ("make-real", "schmidt", "synthesize"),
         analysed_qubits=16,
         fallback_qubits=range(limits.DENSE_QUBITS + 1),
+        forecast=lambda screens: screens.schmidt_forecast(),
     ),
     "mps": Method(
         "mps",
@@ -118,19 +204,39 @@ METHODS = {
         ("factorize", "make-real", "mps", "synthesize"),
         analysed_qubits=16,
         takes_chains=True,
-        has_a_chance=lambda glance: glance.may_be_a_chain,
-        forecast=lambda glance: glance.staircase_forecast(),
+        has_a_chance=lambda screens: screens.may_have_low_rank,
+        forecast=lambda screens: screens.staircase_forecast(),
+        proposer="qspc.search.approximate.staircases:propose",
+        enters=lambda request: request.row.takes_chains and (request.has_open_vector or request.has_open_mps),
     ),
     "mux": Method(
         "psi-tree",
         _on_a_vector,
         ("make-real", "psi-tree", *SIMPLIFICATIONS, "synthesize"),
         analysed_qubits=16,
-        forecast=lambda glance: glance.multiplexer_forecast(),
-        walks=True,
+        forecast=lambda screens: screens.multiplexer_forecast(),
     ),
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
-    "er-aae": Method(pipeline=("er-aae",), trains=True),
+    "closed-forms": Method(
+        proposer="qspc.search.approximate.closed_forms:propose",
+        enters=lambda request: request.row.is_recursive and request.has_open_amplitudes,
+    ),
+    "prune-subtrees": Method(
+        proposer="qspc.search.approximate.closed_forms:propose_pruned_subtrees",
+        enters=lambda request: not request.is_forced and request.has_open_vector,
+    ),
+    "er-aae": Method(
+        pipeline=("er-aae",),
+        trains=True,
+        proposer="qspc.search.approximate.training:propose_for_vector",
+        enters=lambda request: _wants_training(request) and request.has_open_vector,
+        turn=Turn.TRAINING,
+    ),
+    "trained-chain": Method(
+        proposer="qspc.search.approximate.training:propose_for_mps",
+        enters=lambda request: _wants_training(request) and request.has_open_mps,
+        turn=Turn.MPS_TRAINING,
+    ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),
     "dc": Method(pipeline=("dc-layout",)),

@@ -10,12 +10,13 @@ from qspc import limits
 from qspc.errors import BeyondCheckingError
 from qspc.ir.gates import Gates, total_phase
 from qspc.ir.nodes import Qubits
-from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State
+from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State, StateKind
 from qspc.linalg.arrays import Array, dagger, norm
 from qspc.linalg.one_qubit import from_first_column
 from qspc.linalg.truncation import log_loss
 from qspc.progress import SILENT, Progress
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.qubit_groups import connected_groups
 
 _GROWTH = 64
 """How many times the input's support the sparse simulation may pass through."""
@@ -47,8 +48,8 @@ def compare_vectors(prepared: Array, wanted: Array) -> Comparison:
 
 def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Progress = SILENT) -> Comparison:
     """Run the gates from zero. Qubit k of the state is to end on `layout[k]`, and every other qubit at zero."""
-    if not state.has_rows:
-        return compare_as_chains(gates, layout, state, progress)
+    if state.kind is StateKind.MPS:
+        return compare_as_mps(gates, layout, state, progress)
     gates, used = gates.compacted(layout)
     width = len(used)
     if len(state.factors) > 1 and width > limits.NARROW_QUBITS:
@@ -56,7 +57,7 @@ def compare_with_state(gates: Gates, layout: Qubits, state: State, progress: Pro
     return _compare_whole(gates, width, state, progress)
 
 
-def compare_as_chains(
+def compare_as_mps(
     gates: Gates,
     layout: Qubits,
     state: State,
@@ -69,9 +70,9 @@ def compare_as_chains(
     Error and infidelity include all that was truncated. Raises BeyondCheckingError if the state or the simulation needs
     more than `bond`, or if the distances that the gates span add up to more than `most_steps`.
     """
-    from qspc.sim.chain_simulation import run_against_chain
+    from qspc.sim.mps_simulation import run_against_mps
 
-    rows, lost = run_against_chain(gates, layout, state, progress, bond, most_steps)
+    rows, lost = run_against_mps(gates, layout, state, progress, bond, most_steps)
     found = compare_vectors(*rows)
     return found._replace(error=found.error + lost, infidelity=min((found.infidelity**0.5 + lost) ** 2, 1.0))
 
@@ -104,8 +105,6 @@ def _compare_whole(gates: Gates, width: int, state: State, progress: Progress) -
 
 def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progress) -> Comparison:
     """Each group of qubits that neither a gate nor a factor joins to another is compared on its own."""
-    from qspc.sim.qubit_groups import connected_groups
-
     # A lone qubit is turned back to zero, so that a group with many of them is still sparse.
     zero = DenseState(np.array([1.0, 0.0]))
     lone = [factor for factor in state.factors if len(factor.qubits) == 1]

@@ -1,4 +1,4 @@
-"""A circuit as two-qubit gates with one matrix in each gap, and the rewrites that need fewer two-qubit gates."""
+"""A circuit as two-qubit gates with a 2×2 matrix for each one-qubit run, and rewrites that save two-qubit gates."""
 
 from dataclasses import dataclass, replace
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates, total_phase
-from qspc.ir.layers import Gaps, disjoint_pairs, find_gaps
+from qspc.ir.layers import OneQubitRuns, disjoint_pairs, find_runs
 from qspc.linalg import one_qubit, thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PAULI_X, PAULI_Z, multiply
 from qspc.synthesis.entanglers import expand_entanglers
+from qspc.synthesis.pair_blocks import pair_blocks, with_short_blocks
 
 QUARTER = np.pi / 2
 _FUSION_ROUNDS = 16
@@ -20,32 +21,36 @@ REMOVED = Kind.SWAP
 
 @dataclass(eq=False)
 class Skeleton:
-    """Unlike `Gates`, it is edited in place."""
+    """A circuit with each one-qubit run multiplied out. Its two-qubit gates are the *entanglers*.
 
-    gaps: Gaps
+    A *row* is an entangler's place in time. Unlike `Gates`, a skeleton is edited in place.
+    """
+
+    runs: OneQubitRuns
     matrices: Array
-    """(gaps, 2, 2): the unitary in each gap."""
+    """(runs, 2, 2): the unitary of each run."""
     phase: float = 0.0
 
     @staticmethod
     def of(gates: Gates) -> "Skeleton":
-        gaps = find_gaps(gates)
-        own = replace(gaps.entanglers, kinds=gaps.entanglers.kinds.copy(), angles=gaps.entanglers.angles.copy())
-        return Skeleton(replace(gaps, entanglers=own), gaps.products())
+        runs = find_runs(gates)
+        own = replace(runs.entanglers, kinds=runs.entanglers.kinds.copy(), angles=runs.entanglers.angles.copy())
+        return Skeleton(replace(runs, entanglers=own), runs.products())
 
     @staticmethod
     def in_czs(gates: Gates) -> "Skeleton":
+        """The same operator, phase included, with CZ as its only entangler."""
         skeleton = Skeleton.of(expand_entanglers(gates))
         skeleton.cx_to_cz()
         return skeleton
 
     @property
     def entanglers(self) -> Gates:
-        return self.gaps.entanglers
+        return self.runs.entanglers
 
     @property
     def tilts(self) -> Array:
-        """Marks the gaps whose matrix is not diagonal."""
+        """Marks the runs whose matrix is not diagonal, and so does not commute with a CZ."""
         return np.abs(self.matrices[:, 1, 0]) > thresholds.NEGLIGIBLE
 
     def rows(self, kind: Kind) -> Array:
@@ -53,9 +58,9 @@ class Skeleton:
 
     def surround(self, rows: Array, operand: int | Array, before: Array = IDENTITY, after: Array = IDENTITY) -> None:
         """Put one-qubit gates just before and just after one operand of these entanglers."""
-        gap = self.gaps.before[rows, operand]
-        self.matrices[gap] = multiply(before, self.matrices[gap])
-        self.matrices[gap + 1] = multiply(self.matrices[gap + 1], after)
+        run = self.runs.before[rows, operand]
+        self.matrices[run] = multiply(before, self.matrices[run])
+        self.matrices[run + 1] = multiply(self.matrices[run + 1], after)
 
     def become(self, rows: Array, kind: Kind, angles: Array | float = 0.0, phase: float = 0.0) -> None:
         """Change the kind of these entanglers, each of which adds `phase`."""
@@ -68,16 +73,16 @@ class Skeleton:
         self.become(rows, Kind.CZ)
 
     def gates(self) -> Gates:
-        """The same operator, phase included, with one U3 for each gap."""
-        singles = Gates.from_matrices(self.gaps.qubit, self.matrices).with_added_phase(self.phase)
-        woven = self.gaps.weave(singles, np.arange(len(self.gaps)))
+        """The same operator, phase included, with one U3 for each run."""
+        singles = Gates.from_matrices(self.runs.qubit, self.matrices).with_added_phase(self.phase)
+        woven = self.runs.weave(singles, np.arange(len(self.runs)))
         return woven.take(woven.kinds != REMOVED)
 
     def repeats(self) -> tuple[Array, Array]:
         """Rows (i, j) of CZs such that j is the next entangler on both wires of i, ordered along the lower wire."""
-        before = np.sort(self.gaps.before, axis=1)
+        before = np.sort(self.runs.before, axis=1)
         rows = self.rows(Kind.CZ)
-        closing = np.full(len(self.gaps), -1)
+        closing = np.full(len(self.runs), -1)
         closing[before[rows, 0]] = rows
         first = closing[closing >= 0]
         second = closing[before[first, 0] + 1]
@@ -85,26 +90,25 @@ class Skeleton:
         return first[chosen], second[chosen]
 
     def disjoint(self, first: Array) -> Array:
-        """Marks as many of the repeats as can be taken without using an entangler twice."""
-        position = self.gaps.before[first].min(axis=1)
+        """For the rows i of some `repeats`: marks as many pairs as can be taken without using an entangler twice."""
+        position = self.runs.before[first].min(axis=1)
         return np.isin(position, disjoint_pairs(position))
 
 
-def fused_skeleton(gates: Gates, partial: bool, shortens_runs: bool = True) -> Skeleton:
-    """The same operator in CZs, with repeats on one pair merged and long runs on one pair shortened.
+def fused_skeleton(gates: Gates, partial: bool, shortens_blocks: bool = True) -> Skeleton:
+    """The same operator in CZs, with successive CZs on one pair merged and long two-qubit blocks shortened.
 
-    With `partial`, it is also in `rzz` within (0, π/2). Shortening a run can turn Clifford and T gates into
+    With `partial`, it is also in `rzz` within (0, π/2). Shortening a block can turn Clifford and T gates into
     arbitrary rotations; merging cannot.
     """
-    from qspc.synthesis.pair_runs import pair_runs, with_short_runs
-
     skeleton = _merged(Skeleton.in_czs(gates), partial=False)
-    if shortens_runs and (shorter := with_short_runs(pair_runs(skeleton.gaps, skeleton.matrices))) is not None:
+    if shortens_blocks and (shorter := with_short_blocks(pair_blocks(skeleton.runs, skeleton.matrices))) is not None:
         skeleton = _merged(Skeleton.in_czs(shorter.with_added_phase(skeleton.phase)), partial=False)
     return _merged(skeleton, partial=True) if partial else skeleton
 
 
 def _merged(skeleton: Skeleton, partial: bool) -> Skeleton:
+    """Fuse in rounds, since removing a pair of CZs can bring two others together."""
     for _ in range(_FUSION_ROUNDS):
         if not (_fuse(skeleton, partial=False) or (partial and _fuse(skeleton, partial=True))):
             break
@@ -123,7 +127,7 @@ def _fuse(skeleton: Skeleton, partial: bool) -> bool:
     keeps the operator with its phase, and tells whether any pair was merged.
     """
     first, second = skeleton.repeats()
-    middle = skeleton.matrices[skeleton.gaps.before[first] + 1]
+    middle = skeleton.matrices[skeleton.runs.before[first] + 1]
     flat = np.abs(middle[..., 0]).min(axis=2) <= thresholds.NEGLIGIBLE
     turning = flat[:, 0].astype(int)
     every = np.arange(len(first))
@@ -137,7 +141,7 @@ def _fuse(skeleton: Skeleton, partial: bool) -> bool:
     first, turning, reduced, clifford = first[chosen], turning[chosen], reduced[chosen], clifford[chosen]
     theta, phi, lam = angles[chosen].T
     reverses = np.abs(middle[chosen, 1 - turning, 0, 0]) < 0.5
-    skeleton.matrices[skeleton.gaps.before[first, turning] + 1] = np.where(reverses[:, None, None], PAULI_Z, IDENTITY)
+    skeleton.matrices[skeleton.runs.before[first, turning] + 1] = np.where(reverses[:, None, None], PAULI_Z, IDENTITY)
     z_to_y = one_qubit.rx(-QUARTER)
     skeleton.surround(first, turning, multiply(dagger(z_to_y), one_qubit.rz(lam)), multiply(one_qubit.rz(phi), z_to_y))
     skeleton.phase += total_phase(phases[chosen] + (phi + lam) / 2)
@@ -156,7 +160,10 @@ def _fuse(skeleton: Skeleton, partial: bool) -> bool:
 
 
 def cross_wires(gates: Gates) -> Gates:
-    """Rename qubits, from the end backward, to make up for the swap in each iswap. Only the start is permuted."""
+    """Make up for the swap within each `iswap` by renaming the qubits of all earlier gates.
+
+    The qubits end where they did, and start on other wires, so this keeps only a state that is prepared from zero.
+    """
     # The last name is that of NO_QUBIT.
     names = [*range(gates.operands.max(initial=0) + 1), -1]
     renamed = []

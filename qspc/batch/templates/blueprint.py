@@ -36,6 +36,8 @@ class Blueprint:
     measure: bool
     header: tuple[str, ...] = ()
     success_probability: float | None = None
+    verbatim: bool = True
+    """False for a stored template whose native gates are not in Braket's verbatim box, so that its circuit stays."""
 
     @cached_property
     def form(self) -> NativeForm:
@@ -56,7 +58,7 @@ class Blueprint:
     def qasm(self) -> str:
         options, wishes = BackendOptions(dialect=self.dialect), CompositionOptions(measure=self.measure)
         circuit = self.form.circuit(np.array(self.parameters, object))
-        declarations, *statements = write_openqasm(circuit, self.header, options, wishes)
+        declarations, *statements = write_openqasm(circuit, self.header, options, wishes, self.verbatim)
         inputs = "".join(f"input float[64] {name};\n" for name in self.parameters)
         return "".join([declarations, inputs, *statements])
 

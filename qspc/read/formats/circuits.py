@@ -20,6 +20,8 @@ from qspc.read.given import Given, GivenFactor, GivenProduct
 from qspc.read.refusals import plural
 from qspc.sim.dense_vector import simulate, zero_state
 from qspc.sim.qubit_groups import connected_groups
+from qspc.sim.sparse_vector import simulate_sparse
+from qspc.sim.swap_removal import without_swaps
 
 _MOST_ROWS = 1 << 18
 _ROWS_BEFORE_DENSE = 1 << 10
@@ -121,9 +123,6 @@ def _on_first_qubits(given: Given, width: int, error: float) -> Given:
 
 def _state(name: str, gates: Gates, width: int) -> Given:
     if width > limits.NARROW_QUBITS:
-        from qspc.sim.sparse_vector import simulate_sparse
-        from qspc.sim.swap_removal import without_swaps
-
         fits = width <= limits.DENSE_QUBITS
         most_rows = _ROWS_BEFORE_DENSE if fits else _MOST_ROWS
         try:
@@ -168,4 +167,11 @@ def read_qiskit(circuit: Any) -> Given | GivenProduct:
             lines.append(f"measure {qubits} -> c[0];")
         elif step.name not in ("barrier", "delay"):
             raise InputError(f"{name} has the instruction {step.name!r}; keep to gates and final measurements")
-    return read_openqasm(name, "\n".join(lines), float(flat.global_phase))
+    state = read_openqasm(name, "\n".join(lines), float(flat.global_phase))
+    places = circuit.layout.final_index_layout() if circuit.layout else list(range(width))
+    if places == list(range(width)):
+        return state
+    return state.warned(
+        f"the circuit was transpiled, and leaves the original's qubits on {_listed(places)}; the state is that of "
+        "its own qubits, so give the original circuit for the original order"
+    )

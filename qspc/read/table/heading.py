@@ -1,8 +1,8 @@
 """Finds where the data of a text table begin, below any titles and header."""
 
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, islice, takewhile
 from typing import NamedTuple
 
 from qspc.errors import InputError
@@ -19,6 +19,7 @@ HEAD_LINES = 200
 """The lines, other than blank ones and comments, that decide a table's layout."""
 _EXAMINED_CELLS = 8
 _LONG_COUNT = 16
+_NAMES_FROM_R = (("", "x"), ("", "V1"))
 
 
 class Layout(NamedTuple):
@@ -27,12 +28,14 @@ class Layout(NamedTuple):
     """The number of lines above the data."""
     header: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
+    from_r: bool = False
 
     def table(self, name: str, cells: Sequence[str], width: int, lines: Array | None = None) -> Table:
         """The table of these cells, given row after row, with the header cut or filled to its width."""
         header = _fitted(self.header, width) if self.header else None
         likely_decimal = "comma" if self.dialect.delimiter == ";" else None
-        return Table(name, string_grid(cells, width), header, lines, self.dialect.decimal, likely_decimal)
+        grid = string_grid(cells, width)
+        return Table(name, grid, header, lines, self.dialect.decimal, likely_decimal, is_numbered=self.from_r)
 
 
 class _Line(NamedTuple):
@@ -62,6 +65,10 @@ class _Line(NamedTuple):
         """A row that begins with its role and goes on with numbers is data."""
         is_row = self.width > 2 and all(map(is_number, self.examined[1:]))
         return not is_row and any(map(only_names_role, self.examined))
+
+    @property
+    def is_name_alone(self) -> bool:
+        return self.width > 1 and is_text(self.cells[0]) and not any(self.cells[1:])
 
     @property
     def text_cells(self) -> list[bool]:
@@ -100,7 +107,13 @@ def detect_layout(
         raise InputError(f"{name} has no numbers; its last line is {shown(rows[-1].text)}")
     start = data[0].number - 1
     names = _names(header, data[0]) if header else _commented_names(lines[:start], dialect, data[0])
-    return Layout(dialect, start, names, _notes(rows[: len(rows) - len(data)], header))
+    notes = _notes(rows[: len(rows) - len(data)], header)
+    # R quotes the names of its rows, and not its numbers. With quote=FALSE, only its names for a column show it.
+    from_r = data[0].text.startswith('"') and data[0].text.count('"') < 2 * data[0].width
+    if not from_r and names in _NAMES_FROM_R and data[0].cells[0] == "1":
+        from_r = True
+        notes += ("took the first column for R's row numbers; if it holds basis states, call it index",)
+    return Layout(dialect, start, names, notes, from_r)
 
 
 def _header_and_data(rows: list[_Line]) -> tuple[_Line | None, list[_Line]]:
@@ -112,12 +125,38 @@ def _header_and_data(rows: list[_Line]) -> tuple[_Line | None, list[_Line]]:
     if first is None:
         first = next((k for k, row in enumerate(rows) if row.text_cells == last.text_cells and not row.is_words), 0)
     fitting = [k for k in range(first) if _names(rows[k], rows[first])]
+    # Below the levels of a frame's columns, pandas gives the name of the index a line of its own.
+    index_names = [k for k in fitting if rows[k].is_name_alone and len(_levels_above(rows, k)) > 1]
+    if rows[first].text_cells[0] and any(rows[k].is_words and not rows[k].is_name_alone for k in fitting):
+        fitting = [k for k in fitting if not rows[k].is_name_alone]  # Such a line is a label with no value.
     # Nothing below a line of roles is a title: a word there is a bad cell.
-    headers = [k for k in fitting if rows[k].names_roles] or [k for k in fitting if rows[k].is_words]
+    headers = index_names or [k for k in fitting if rows[k].names_roles] or [k for k in fitting if rows[k].is_words]
     if headers:
-        return rows[headers[-1]], rows[headers[-1] + 1 :]
+        return _with_levels(rows[headers[-1]], _levels_above(rows, headers[-1])), rows[headers[-1] + 1 :]
     start = next((k for k in range(first) if not _is_title(rows[k], rows[first])), first)
     return None, rows[start:]
+
+
+def _levels_above(rows: list[_Line], place: int) -> list[_Line]:
+    """The lines right above this one that also name its columns, from the nearest up."""
+    width = rows[place].width
+
+    def is_level(line: _Line) -> bool:
+        return line.width == width > 1 and bool(line.cells[1]) and not any(map(is_number, line.examined))
+
+    return list(takewhile(is_level, reversed(rows[:place])))
+
+
+def _with_levels(header: _Line, levels: list[_Line]) -> _Line:
+    """The header with names such as Close/AAPL. One that states roles needs no more."""
+    if header.names_roles and not header.is_name_alone:
+        return header
+    names = header.cells[1:]
+    for level in levels:
+        # A merged cell of a spreadsheet has its text in the first column only.
+        spread: Iterable[str] = accumulate(level.cells[1:], lambda left, cell: cell or left)
+        names = [f"{upper}/{lower}" if lower else upper for upper, lower in zip(spread, names, strict=True)]
+    return header._replace(cells=[header.cells[0], *names])
 
 
 def _check_heading(name: str, heading: _Line, data: _Line, count: int | None) -> None:
