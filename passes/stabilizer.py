@@ -7,11 +7,11 @@ import numpy as np
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Node, Prepare
+from qspc.ir.tableau import TableauState
 from qspc.linalg import thresholds
 from qspc.passes.base import Candidate, Context, Lowering
 from qspc.passes.prune import Prune
 from qspc.search.graphs.stabilizer_search import WIDEST_BEAM, stabilizer_circuits
-from qspc.ir.tableau import TableauState
 from qspc.synthesis.states.graph_states import graph_form
 
 _SHORT_TABLE = 64

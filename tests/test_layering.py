@@ -47,6 +47,12 @@ SUBSYSTEMS = {
         "sim.tableau",
         "sim.tree_circuits",
     },
+    "stabilizer generators": {
+        "ir.tableau",
+        "read.stabilizer_input",
+        "search.graphs.tableau_search",
+        "sim.tableau_comparison",
+    },
     "other inputs than a .npy vector": {
         "read.mps_input",
         "read.fermions",

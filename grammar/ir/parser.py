@@ -15,8 +15,8 @@ from qspc.ir import nodes as ir
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, SparseState
-from qspc.ir.text import FORMAT_VERSION, MAGIC
 from qspc.ir.tableau import TableauState
+from qspc.ir.text import FORMAT_VERSION, MAGIC
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import norm
 

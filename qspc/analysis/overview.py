@@ -13,6 +13,7 @@ from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Prepare, Program, leaves_of
 from qspc.ir.state import DenseState, State, StateKind
+from qspc.ir.tableau import TableauState
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.options import Options
@@ -97,6 +98,8 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
         planner = Planner(Context(progress=progress), PASSES)
         if job.vector.state.kind is StateKind.AMPLITUDES:
             found = _analyze_rows(job.vector, job.program, planner)
+        elif isinstance(job.vector.state, TableauState):
+            found = _analyze_tableau(job.vector, job.vector.state, job.program, planner)
         else:
             found = _analyze_mps(job.vector, planner)
         if settings.backend.target is None:
@@ -134,6 +137,30 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
         constructions=list(dict.fromkeys(plan.reasons.methods)),
         methods={"auto": auto} | _method_counts(node, allowance, dense, planner),
         levels=levels,
+        notes=[*vector.notes, *vector.warnings],
+    )
+
+
+def _analyze_tableau(vector: InputVector, state: TableauState, program: Program, planner: Planner) -> Analysis:
+    plan, flips = planner.plan(program), int(np.count_nonzero(state.form.is_pivot))
+    auto, qubits = GateCount(plan.cost.two_qubit_gates, False), list(range(state.width))
+    # One exchange and one cyclic shift generate all permutations.
+    orders = [*qubits[1::-1], *qubits[2:]], [*qubits[1:], 0]
+    permuted = (TableauState.joined([(order, state)]).form for order in orders)
+    return Analysis(
+        qubits=state.width,
+        tolerance=vector.tolerance,
+        real=not (state.form.turns % 2).any(),
+        nonzeros=state.nonzero_count,
+        factors=[list(factor.qubits) for factor in state.factors],
+        parity_symmetries=state.width - flips,
+        flip_symmetries=flips,
+        stabilizer_state=True,
+        permutation_symmetric=all(all(map(np.array_equal, form, state.form)) for form in permuted),
+        cuts=[Cut(k, 1 << entropy, float(entropy)) for k, entropy in enumerate(state.entropies())],
+        constructions=list(dict.fromkeys(plan.reasons.methods)),
+        methods={"auto": auto},
+        levels={"1": auto},
         notes=[*vector.notes, *vector.warnings],
     )
 

@@ -60,6 +60,8 @@ def check_inputs(paths: Sequence[str], options: InputOptions, each: str) -> None
     """Refuse, before any work, inputs that are not there or whose outputs would share a name."""
     if options.mps and each == "row":
         raise InputError("with --mps each file is one state, which has no rows; drop --each row")
+    if options.row_space and each == "row":
+        raise InputError("with --row-space all the rows of a file make one state; drop --each row")
     owners: dict[str, str] = {}
     for path in paths:
         if path != "-" and not os.path.exists(path):
@@ -94,7 +96,7 @@ def iter_items(paths: Sequence[str], options: InputOptions, each: str) -> Iterat
 
 def expected_count(paths: Sequence[str], options: InputOptions, each: str) -> int | None:
     """The number of items, if the headers of the files tell it."""
-    if options.mps:
+    if options.mps or options.row_space:
         return len(paths)
     total = 0
     for path in paths:
@@ -107,7 +109,7 @@ def expected_count(paths: Sequence[str], options: InputOptions, each: str) -> in
 
 def _splits(path: str, options: InputOptions, each: str) -> bool:
     """Whether each row is a state: so it is in a matrix that the options do not read as one state."""
-    if each != "auto" or options.mps:
+    if each != "auto" or options.mps or options.row_space:
         return each == "row"
     if path == "-" or not os.path.isfile(path):
         return True

@@ -109,7 +109,7 @@ def _lines(found: "Analysis", noise: "UnderNoise | None") -> Iterator[str]:
     factors = " | ".join(map(_ranges, found.factors[:_LISTED]))
     if len(found.factors) > _LISTED:
         factors += " | …"
-    form = "a matrix-product state" if found.nonzeros is None else f"{found.nonzeros:,} non-zero"
+    form = "a matrix-product state" if found.nonzeros is None else f"{_short(found.nonzeros, ',')} non-zero"
     facts = {
         "qubits": found.qubits,
         "amplitudes": f"{form}, {'real' if found.real else 'complex'}",
@@ -129,7 +129,7 @@ def _lines(found: "Analysis", noise: "UnderNoise | None") -> Iterator[str]:
     if found.cuts:
         yield f"\n{'cut after qubit':>15}{'rank':>8}{'entropy (bits)':>16}"
         for cut in found.cuts[:: ceil(len(found.cuts) / _LISTED)]:
-            yield f"{cut.after:15}{cut.rank:8}{cut.entropy:16.4f}"
+            yield f"{cut.after:15}{_short(cut.rank):>8}{cut.entropy:16.4f}"
     yield "\ntwo-qubit gates (~ marks an estimate)"
     yield from (_count_line(f"--method {name}", count) for name, count in found.methods.items())
     yield from (_count_line(f"-O{level}", count) for level, count in found.levels.items())
@@ -138,6 +138,11 @@ def _lines(found: "Analysis", noise: "UnderNoise | None") -> Iterator[str]:
         for label, point in (("exact", noise.exact), ("--objective fidelity", noise.best)):
             yield f"  {label:20}{point.two_qubit_gates:10,}{point.expected_fidelity:24.3f}"
     yield from (f"note: {note}" for note in found.notes)
+
+
+def _short(count: int, separator: str = "") -> str:
+    """A stabilizer state's counts are powers of two, with up to a thousand digits."""
+    return f"2^{count.bit_length() - 1}" if count >> 25 and count.bit_count() == 1 else f"{count:{separator}}"
 
 
 def _count_line(label: str, count: "GateCount") -> str:

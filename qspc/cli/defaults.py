@@ -9,6 +9,7 @@ from qspc.cli.terminal import print_error_stream
 from qspc.errors import ConflictError, InputError
 from qspc.options import Options
 
+_FOR_FILES = ("columns", "key", "flatten", "probabilities", "spin_order", "operator_order", "electrons")
 _REPLACES = {
     "target": ("basis", "coupling", "layout"),
     "coupling": ("layout",),
@@ -16,7 +17,7 @@ _REPLACES = {
     "infidelity": ("max_2q",),
     "max_2q": ("infidelity",),
     "tolerance": ("infidelity", "max_2q"),
-    "expression": ("columns", "key", "flatten", "probabilities", "spin_order", "operator_order", "electrons", "mps"),
+    "expression": (*_FOR_FILES, "mps", "row_space"),
     "function": ("probabilities",),
     "scheduler": ("jobs",),
 }

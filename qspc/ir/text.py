@@ -8,7 +8,6 @@ from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Copy, Diagonal, Isometry, Multiplexer, Node, Prepare, Program, Qubits, Sequence
 from qspc.ir.state import SparseState, StateKind
-from qspc.ir.tableau import TableauState
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array
 
@@ -66,9 +65,12 @@ def _node(node: Node) -> list[str]:
 
 def _prepare(node: Prepare) -> list[str]:
     head, state = _with_qubits("prepare", node.qubits), node.state
-    if isinstance(state, TableauState):
-        phase = f" phase {state.phase!r}" if state.phase else ""
-        return _block(f"{head} stabilizers{phase}", "{}", (f"{text}," for text in state.strings()))
+    if state.kind is StateKind.TABLEAU:
+        from qspc.ir.tableau import TableauState
+
+        if isinstance(state, TableauState):
+            phase = f" phase {state.phase!r}" if state.phase else ""
+            return _block(f"{head} stabilizers{phase}", "{}", (f"{text}," for text in state.strings()))
     if len(node.factors) > 1:
         return _node(node.in_factors())
     if state.kind is StateKind.MPS:

@@ -9,10 +9,11 @@ from qspc import limits
 from qspc.backends.circuit import Circuit
 from qspc.check.comparisons import run_backward, switched_on
 from qspc.driver.report import Report
-from qspc.errors import InputError
+from qspc.errors import BeyondCheckingError, InputError
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, State
+from qspc.ir.tableau import TableauState
 from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, reorder_qubits
 from qspc.plots.mps_profiles import grid_bits, shown_indices, site_bloch_vectors
@@ -24,6 +25,7 @@ from qspc.sim.dense_vector import simulate, zero_state
 from qspc.sim.mps_simulation import prepared_mps
 from qspc.sim.sparse_vector import simulate_sparse
 from qspc.sim.swap_removal import without_swaps
+from qspc.sim.tableau_comparison import finished_run, generator_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,6 +66,8 @@ def state_figure(circuit: Circuit, vector: InputVector, report: Report) -> "Figu
         _draw_function(figure, circuit, vector, vector.grid)
     elif isinstance(vector.state, MatrixProductState) and not entangled:
         _draw_bloch_vectors(figure, circuit, vector.state, titles)
+    elif isinstance(vector.state, TableauState) and not entangled:
+        _draw_generators(figure, circuit, vector.state, titles)
     else:
         _draw_amplitudes(figure, _amplitudes(circuit, vector), vector.given_shape, titles)
     accuracy = f"infidelity {report.infidelity:.3g}, error {report.error:.1e}" if report.verified else "not checked"
@@ -137,6 +141,18 @@ def _draw_bloch_vectors(figure: "Figure", circuit: Circuit, state: MatrixProduct
         axes.plot(values, ".-", linewidth=0.9, label=["⟨X⟩", "⟨Y⟩", "⟨Z⟩"])
         axes.locator_params(axis="x", integer=True)
     row[0].legend()
+
+
+def _draw_generators(figure: "Figure", circuit: Circuit, state: TableauState, titles: list[str]) -> None:
+    gates, _ = _preparing_gates(circuit)
+    try:
+        prepared = generator_values(finished_run(gates, tuple(range(state.width)), SILENT).rows, state)
+    except BeyondCheckingError:
+        raise InputError("--plot draws a wide stabilizer state only for a Clifford circuit; drop the flag") from None
+    row = _panels(figure, titles, "stabilizer generator")
+    for axes, values in zip(row, (np.ones(len(prepared)), prepared, prepared - 1), strict=True):
+        _draw_values(axes, {"expectation value": values})
+    row[0].set(ylabel="expectation value", ylim=(-1.1, 1.1))
 
 
 def _amplitudes(circuit: Circuit, vector: InputVector) -> _Pair:

@@ -5,11 +5,12 @@ import numpy as np
 from qspc import limits
 from qspc.errors import InputError
 from qspc.ir.nodes import Prepare, Program, leaves, leaves_of
-from qspc.ir.state import DenseState, Factor, ProductState, State
+from qspc.ir.state import DenseState, Factor, ProductState, State, StateKind
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.sim.dense_vector import simulate, zero_state
 from qspc.sim.mps_programs import mps_of_program
+from qspc.sim.tableau_comparison import tableau_of_program
 
 
 def prepared_state(program: Program) -> State | None:
@@ -19,7 +20,10 @@ def prepared_state(program: Program) -> State | None:
     states = [factor for state in leaves_of(program.body, Prepare) for factor in state.factors]
     used = [qubit for state in states for qubit in state.qubits]
     if len(set(used)) < len(used) or not all(isinstance(leaf, Prepare) for leaf in leaves(program.body)):
-        return mps_of_program(program)
+        has_tableau = any(state.state.kind is StateKind.TABLEAU for state in states)
+        return (None if has_tableau else mps_of_program(program)) or tableau_of_program(program)
+    if {StateKind.MPS, StateKind.TABLEAU} <= {state.state.kind for state in states}:
+        return None
     zero = DenseState(np.array([1.0, 0.0]))
     idle = [Factor((qubit,), zero) for qubit in sorted(set(range(program.width)) - set(used))]
     return ProductState([*(Factor(state.qubits, state.state) for state in states), *idle])

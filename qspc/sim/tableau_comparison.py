@@ -8,7 +8,7 @@ import numpy as np
 from qspc import limits
 from qspc.errors import BeyondCheckingError
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Qubits
+from qspc.ir.nodes import Copy, Prepare, Program, Qubits, leaves
 from qspc.ir.state import State
 from qspc.ir.tableau import TableauState
 from qspc.linalg import thresholds
@@ -17,6 +17,8 @@ from qspc.linalg.paulis import Paulis
 from qspc.progress import Progress
 from qspc.sim.stabilizer_rows import StabilizerRows
 from qspc.sim.tableau import CliffordRun, run_clifford, tableau_of
+from qspc.synthesis.states.graph_states import GraphForm, graph_state_gates
+from qspc.synthesis.states.wide_graphs import by_sections
 
 
 class Overlap(NamedTuple):
@@ -46,6 +48,22 @@ def as_tableau(state: State) -> TableauState | None:
 def _one_qubit_tableau(state: State) -> TableauState | None:
     top, bottom = state.dense().astype(complex)
     return tableau_of(Gates.from_matrices([0], np.array([[top, -bottom.conjugate()], [bottom, top.conjugate()]])), 1)
+
+
+def tableau_of_program(program: Program) -> TableauState | None:
+    """The state of IR that has only stabilizer states on fresh qubits, copies and Clifford gates. Otherwise None."""
+    runs: list[Gates] = []
+    used: set[int] = set()
+    for leaf in leaves(program.body):
+        if isinstance(leaf, Prepare) and used.isdisjoint(leaf.qubits) and (state := as_tableau(leaf.state)):
+            moves = by_sections(state.form.graph)
+            runs.append(graph_state_gates(GraphForm.of(state.form, state.phase), moves).on(leaf.qubits))
+        elif isinstance(leaf, Gates | Copy):
+            runs.append(leaf.gates() if isinstance(leaf, Copy) else leaf)
+        else:
+            return None
+        used.update(leaf.qubits)
+    return tableau_of(Gates.join(runs), program.width)
 
 
 def clifford_overlap(gates: Gates, layout: Qubits, state: TableauState, progress: Progress) -> Overlap:

@@ -11,7 +11,7 @@ from qspc.ir.budget import Budget
 from qspc.ir.nodes import Node, Prepare, Reasons, combined, leaves_of, map_leaves
 from qspc.linalg import thresholds
 from qspc.linalg.truncation import log_loss
-from qspc.search.approximate import product_states
+from qspc.search.approximate import product_states, projections
 from qspc.search.approximate.closed_forms import try_each
 from qspc.search.approximate.staircases import try_each_bond
 from qspc.search.approximate.subject import contest_for_part
@@ -50,6 +50,8 @@ def frontier(node: Prepare, tolerance: float, planner: Planner) -> list[Entrant]
     """Closed-form circuits from no gates to exact, each with more gates and less infidelity than the one before."""
     planner = planner._replace(context=replace(planner.context, level=1))
     contest = contest_for_part(node, Goal(tolerance=tolerance), planner)
+    if contest.has_tableau:
+        return projections.frontier(contest)
     product_states.propose(contest)
     # One qubit has no circuit between none and the exact one.
     allowances = (tolerance, *_FRONTIER_ALLOWANCES) if len(node.qubits) > 1 else (tolerance,)

@@ -3,38 +3,74 @@
 from bisect import bisect_left
 
 from qspc.ir.gates import Gates
+from qspc.ir.nodes import Qubits
+from qspc.ir.tableau import TableauState
 from qspc.linalg.arrays import Array
-from qspc.search.contest import Contest
-from qspc.synthesis.states.wide_graphs import greedy_moves
+from qspc.linalg.one_qubit import HADAMARD
+from qspc.search.contest import Contest, Entrant, undominated
+from qspc.search.cost import Cost
+from qspc.search.goal import UNLIMITED
+from qspc.search.machine import cost_of
 from qspc.sim.tableau_comparison import as_tableau
 from qspc.synthesis.states.graph_states import GraphForm, graph_state_gates
-from qspc.linalg.one_qubit import HADAMARD
+from qspc.synthesis.states.wide_graphs import greedy_moves
+
+_CHARTED = 8
+"""With more nodes projected, under half a percent of the fidelity is left."""
+
+_ENDLESS = Cost(UNLIMITED - 1, UNLIMITED - 1)
+
+
+class _Projections:
+    def __init__(self, state: TableauState, qubits: Qubits) -> None:
+        self._form, self._qubits = GraphForm.of(state.form, state.phase), qubits
+        self._order = _cover(state.form.graph)
+        self.most = len(self._order)
+        """With this many nodes projected, a product state is left."""
+
+    def circuit(self, count: int) -> Gates:
+        """Its fidelity is 2^−count."""
+        graph, frames, nodes = self._form.graph.copy(), self._form.frames.copy(), self._order[:count]
+        graph[nodes] = graph[:, nodes] = False
+        frames[nodes] = frames[nodes] @ HADAMARD
+        return graph_state_gates(self._form._replace(graph=graph, frames=frames), greedy_moves(graph)).on(self._qubits)
 
 
 def propose(contest: Contest) -> None:
     """The empty circuit, and the state with as few nodes projected as the limits need or as many as they allow."""
     contest.offer_gates(None, Gates.empty())
-    state, goal = as_tableau(contest.node.state), contest.goal
-    assert state is not None
-    form, qubits = GraphForm.of(state.form, state.phase), contest.node.qubits
-    order = _cover(form.graph)
-
-    def circuit(count: int) -> Gates:
-        graph, frames, nodes = form.graph.copy(), form.frames.copy(), order[:count]
-        graph[nodes] = graph[:, nodes] = False
-        frames[nodes] = frames[nodes] @ HADAMARD
-        return graph_state_gates(form._replace(graph=graph, frames=frames), greedy_moves(graph)).on(qubits)
+    if (state := as_tableau(contest.node.state)) is None:
+        return
+    projections, goal = _Projections(state, contest.node.qubits), contest.goal
+    machine = contest.planner.context.machine
 
     def fits(count: int) -> bool:
-        return goal.allows(contest.planner.context.machine.cost(circuit(count)))
+        gates = projections.circuit(count)
+        return goal.allows(cost_of(gates)) and goal.allows(
+            (machine.cost if contest.is_whole else machine.estimate)(gates)
+        )
 
-    counts = {len(order)}
+    counts = {projections.most}
     if goal.infidelity:
-        counts.add(sum(1 - 0.5**count <= goal.infidelity for count in range(1, len(order) + 1)))
-    if not fits(0):
-        counts.add(bisect_left(range(len(order)), True, key=fits))
-    for count in sorted(counts):
-        contest.offer_gates("stabilizer", circuit(count))
+        counts.update(count for count in range(projections.most) if 1 - 0.5**count <= goal.infidelity)
+    if goal.seeks_fidelity:
+        counts.update(range(1, min(_CHARTED, projections.most)))
+    if not goal.allows(_ENDLESS):
+        counts.add(bisect_left(range(projections.most), True, key=fits))
+    for count in sorted(counts - {0}) if projections.most else [0]:
+        contest.offer_gates("stabilizer", projections.circuit(count))
+
+
+def frontier(contest: Contest) -> list[Entrant]:
+    """Circuits from no gates to exact, each with more gates and less infidelity than the one before."""
+    state = contest.node.state
+    assert isinstance(state, TableauState)
+    projections = _Projections(state, contest.node.qubits)
+    contest.offer_gates(None, Gates.empty())
+    for count in sorted({*range(1, min(_CHARTED, projections.most)), projections.most}):
+        contest.offer_gates("stabilizer", projections.circuit(count))
+    contest.offer(contest.planner.cheapest(contest.node, contest.goal.tolerance))
+    return undominated(contest.entrants)
 
 
 def _cover(graph: Array) -> list[int]:

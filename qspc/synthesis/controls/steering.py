@@ -169,7 +169,8 @@ class _OffBranch:
 
     def _steer(self, state: Spinor, step: int, run: int) -> None:
         """Record the reflection that takes the state to |0⟩, times a phase."""
-        phase = cmath.exp(1j * cmath.phase(state[0]))
+        # The phase of rounding noise would put an arbitrary angle into a Clifford+T circuit.
+        phase = cmath.exp(1j * cmath.phase(state[0])) if abs(state[0]) > thresholds.NEGLIGIBLE else 1
         before, after = state, (phase, 0j)
         if run in self._before_cx_targets:
             before, after = _hadamard(before), _hadamard(after)
