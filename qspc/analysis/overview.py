@@ -12,7 +12,7 @@ from qspc.driver.job import load_job
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.nodes import Prepare, Program, leaves_of
-from qspc.ir.state import DenseState, State, StateKind
+from qspc.ir.state import DenseState, State, StateKind, in_a_row
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.options import Options
@@ -23,10 +23,13 @@ from qspc.passes.symmetric import dicke_coefficients
 from qspc.passes.taper import count_symmetries
 from qspc.progress import SILENT, Progress
 from qspc.read import InputVector
+from qspc.search.contest import Contest
+from qspc.search.driver import best_plan
 from qspc.search.exact_search import Planner, required
-from qspc.search.goal import spendable
+from qspc.search.goal import Goal, spendable
 from qspc.search.methods import METHODS
 from qspc.search.mps.staircase_choice import outline_within
+from qspc.search.plan import Plan
 from qspc.threads import single_threaded_blas
 
 FORMAT_VERSION = 1
@@ -98,7 +101,7 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
         if job.vector.state.kind is StateKind.AMPLITUDES:
             found = _analyze_rows(job.vector, job.program, planner)
         else:
-            found = _analyze_mps(job.vector, planner)
+            found = _analyze_mps(job.vector, job.program, planner)
         if settings.backend.target is None:
             return found
         return replace(found, noise=under_noise(job.vector, settings.backend.target, progress).to_dict())
@@ -113,7 +116,7 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
     parities, flips = map(sum, zip(*symmetries, strict=True))
     pruned = [Prune().lower(factor, Budget(allowance), planner.context) for factor in node.factors]
     factors = leaves_of(planner.rewritten("factorize", node, Budget(allowance)), Prepare)
-    plan = planner.plan(program)
+    plan = planner.plan(program) if vector.circuit is None else _exact_winner(program, planner)
     auto = GateCount(plan.cost.two_qubit_gates, False)
     levels = {"0": GateCount((1 << program.width) - program.width - 1, False)} if dense else {}
     levels["1"] = auto
@@ -138,19 +141,22 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
     )
 
 
-def _analyze_mps(vector: InputVector, planner: Planner) -> Analysis:
+def _analyze_mps(vector: InputVector, program: Program, planner: Planner) -> Analysis:
     """A function is described within the goal that a compile would take."""
     tolerance, notes = vector.tolerance, [*vector.notes, *vector.warnings]
     if vector.default_infidelity is not None:
         tolerance = projection_error(math.sqrt(vector.infidelity_left(vector.default_infidelity)))
         notes.append("the counts are those of staircases; a compile also trains circuits, which are often shorter")
-    node, allowance = Prepare(tuple(range(vector.state.width)), vector.state), spendable(tolerance)
+    node, allowance = Prepare(*in_a_row(vector.state)), spendable(tolerance)
     real = node.state.as_real(budget := Budget(allowance))
     outline = outline_within(Prepare(node.qubits, real.state) if real else node, budget.left, planner.context)
     auto = staircase = GateCount(outline.layout.price, True)
     constructions, savings = ["mps"], outline.savings(planner.context)
-    if outline.layout.price <= _LONGEST_BUILT:
-        plan = required(planner.cheapest(Prepare(node.qubits, outline.mps), spendable(vector.tolerance)))
+    if vector.circuit is not None or outline.layout.price <= _LONGEST_BUILT:
+        if vector.circuit is not None:
+            plan = _exact_winner(program, planner)
+        else:
+            plan = required(planner.cheapest(Prepare(node.qubits, outline.mps), spendable(vector.tolerance)))
         auto, savings = GateCount(plan.cost.two_qubit_gates, False), plan.reasons.savings
         constructions = list(dict.fromkeys(plan.reasons.methods))
     higher = {str(level): GateCount(auto.two_qubit_gates - saving, True) for level, saving in savings.items()}
@@ -158,13 +164,18 @@ def _analyze_mps(vector: InputVector, planner: Planner) -> Analysis:
         qubits=len(node.qubits),
         tolerance=tolerance,
         real=outline.mps.is_real,
-        factors=[list(factor.qubits) for factor in outline.mps.factors],
+        factors=[sorted(node.qubits[k] for k in factor.qubits) for factor in outline.mps.factors],
         cuts=_cuts(vector.state, allowance),
         constructions=constructions,
         methods={"auto": auto, "mps": staircase},
         levels={"1": auto} | higher,
         notes=notes,
     )
+
+
+def _exact_winner(program: Program, planner: Planner) -> Plan:
+    """The choice of `auto`, with the input circuit in the field."""
+    return best_plan(Contest(program, Goal(tolerance=program.tolerance, infidelity=0.0), planner))
 
 
 def _method_counts(node: Prepare, allowance: float, dense: bool, planner: Planner) -> dict[str, GateCount]:

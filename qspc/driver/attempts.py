@@ -25,21 +25,23 @@ class Attempt(NamedTuple):
         return any(step.approximates for step in self.passes)
 
 
-def requested_attempt(options: SynthesisOptions) -> Attempt:
+def requested_attempt(options: SynthesisOptions, has_circuit: bool = False) -> Attempt:
     if options.passes is not None:
         return Attempt("custom", passes_from_text(options.passes))
     method = METHODS[options.method]
     if (options.approximates and method.is_recursive) or (options.objective == "fidelity" and method.trains):
         last = _configured("synthesize", SynthesisOptions())
         return Attempt(options.method, (_configured("approximate", options), last))
+    if options.level == 0 and options.method == "auto" and has_circuit:
+        return Attempt("auto", (PASSES["input-circuit"](), *_plain_attempt().passes))
     if options.level == 0 and options.method in ("auto", "mux"):
         return _plain_attempt()
     return Attempt(options.method, tuple(_configured(name, options) for name in method.pipeline))
 
 
-def attempts(options: SynthesisOptions, wanted: State | Program) -> Iterator[Attempt]:
+def attempts(options: SynthesisOptions, wanted: State | Program, has_circuit: bool = False) -> Iterator[Attempt]:
     """The requested pipeline, then ever simpler ones."""
-    requested = requested_attempt(options)
+    requested = requested_attempt(options, has_circuit)
     yield requested
     if isinstance(wanted, State) and wanted.kind is StateKind.MPS and wanted.width > limits.DENSE_QUBITS:
         return  # No other method can take a wide matrix-product state.

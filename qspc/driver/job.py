@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qspc.ir.nodes import Prepare, Program
-from qspc.ir.state import State
+from qspc.ir.state import State, in_a_row
 from qspc.ir.text import format_program
 from qspc.linalg import thresholds
 from qspc.read import Content, InputOptions, InputVector, decode_text, load_vector, open_source
@@ -31,6 +31,11 @@ class Job(NamedTuple):
     def wanted(self) -> State | Program:
         """What the final circuit is compared with."""
         return self.program if self.vector is None else self.vector.state
+
+    @property
+    def has_circuit(self) -> bool:
+        """Whether the input came with gates that prepare it."""
+        return self.vector is not None and self.vector.circuit is not None
 
     def infidelity_left(self, infidelity: float | None) -> float:
         """The part of the user's infidelity that the circuit may spend. A fit to a function may have taken some."""
@@ -54,7 +59,9 @@ def load_job(source: Any, options: InputOptions, infidelity: float | None = None
     digest = sha256()
     for array in state.arrays():
         digest.update(np.ascontiguousarray(array).data)
-    program = Program(width, Prepare(tuple(range(width)), state), spendable(vector.tolerance))
+    # A matrix-product state's sites may lie in another order than its qubits.
+    qubits, state = in_a_row(state) if len(state.factors) == 1 else (tuple(range(width)), state)
+    program = Program(width, Prepare(qubits, state, vector.circuit), spendable(vector.tolerance))
     return Job(program, vector.tolerance, digest.hexdigest(), vector)
 
 

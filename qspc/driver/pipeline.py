@@ -46,7 +46,7 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
     slack = run.accuracy.error if run.backend.is_discrete else job.tolerance
     failures: list[str] = []
     change = ""
-    for planned in attempts(run.searched, job.wanted):
+    for planned in attempts(run.searched, job.wanted, job.has_circuit):
         context = run.new_context()
         try:
             attempt, program, gates = run.to_gates(planned, context)
@@ -78,7 +78,7 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
 def build_ir(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The IR after the requested passes and no others."""
     run = _Run(job, options, progress, hook)
-    attempt, context = requested_attempt(run.searched), run.new_context()
+    attempt, context = requested_attempt(run.searched, job.has_circuit), run.new_context()
     names_t_synthesis = run.before_backend(attempt) != attempt
     if options.synthesis.passes is not None and not names_t_synthesis:
         return run_passes(attempt.passes, run.start, context, hook)
@@ -94,7 +94,7 @@ def build_ir(job: Job, options: Options, progress: Progress, hook: Hook | None) 
 def build_plan(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The tree that `synthesize` turns into gates, with no state left in it."""
     run = _Run(job, options, progress, hook)
-    passes, context = run.before_backend(requested_attempt(run.searched)).passes, run.new_context()
+    passes, context = run.before_backend(requested_attempt(run.searched, job.has_circuit)).passes, run.new_context()
     before = takewhile(lambda step: not isinstance(step, Synthesize), passes)
     program = run_passes(before, run.start, context, hook)
     if not leaves_of(program.body, Prepare):

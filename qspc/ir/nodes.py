@@ -26,8 +26,11 @@ class Prepare:
 
     qubits: Qubits
     state: State
+    circuit: Gates | None
+    """Gates on `qubits` that came with the state and prepare it. They are no part of the IR text."""
 
-    def __init__(self, qubits: Qubits, state: State | Array) -> None:
+    def __init__(self, qubits: Qubits, state: State | Array, circuit: Gates | None = None) -> None:
+        object.__setattr__(self, "circuit", circuit)
         object.__setattr__(self, "qubits", qubits)
         object.__setattr__(self, "state", as_state(state))
 

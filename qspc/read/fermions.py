@@ -111,7 +111,9 @@ def read_full_ci(given: Given, options: InputOptions) -> Given:
     orbitals = _orbitals(given, options)
     rows, columns = (all_strings(given.name, orbitals, count) for count in options.electron_counts)
     notes = tuple(note for note in given.notes if not note.startswith("flattened"))
-    return at_string_pairs(replace(given, shape=None, unpadded_shape=None, notes=notes), rows, columns, options)
+    return at_string_pairs(
+        replace(given, shape=None, unpadded_shape=None, notes=notes, circuit=None), rows, columns, options
+    )
 
 
 def _orbitals(given: Given, options: InputOptions) -> int:

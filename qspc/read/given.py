@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qspc.ir.gates import Gates
+from qspc.ir.state import State
 from qspc.linalg.arrays import Array
 
 
@@ -41,6 +43,10 @@ class Given:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """Signs that the input means another state than the one that was read."""
+    circuit: Gates | None = None
+    """Gates that prepare the state from zero, phase included, if the input was a circuit."""
+    state: State | None = None
+    """A unit vector whose amplitudes are too many to list. Then there are no `values`."""
 
     def noted(self, *notes: str) -> "Given":
         return replace(self, notes=(*self.notes, *notes))
@@ -66,6 +72,7 @@ class GivenProduct(NamedTuple):
     notes: tuple[str, ...] = ()
     source_two_qubit_gates: int | None = None
     warnings: tuple[str, ...] = ()
+    circuit: Gates | None = None
 
     def warned(self, *warnings: str) -> "GivenProduct":
         return self._replace(warnings=(*self.warnings, *warnings))

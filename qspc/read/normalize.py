@@ -3,13 +3,14 @@
 import cmath
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qspc import limits
 from qspc.errors import InputError
+from qspc.ir.gates import Gates
 from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, qubit_count
@@ -59,6 +60,8 @@ class InputVector:
     """The goal for such a state, if none was given."""
     warnings: tuple[str, ...] = ()
     """Signs that the input means another state. Unlike notes, a batch prints them too."""
+    circuit: Gates | None = None
+    """If the input was a circuit, gates that prepare `state` from zero, phase included."""
 
     def against_input(self, found: Comparison) -> Comparison:
         """A comparison with `state`, as one with the input. The square roots of infidelities obey the triangle rule."""
@@ -82,6 +85,8 @@ def finish(given: Given, options: InputOptions) -> InputVector:
     bit reversal, `norm` times the state gives back the values (their square roots, for probabilities), with their signs
     and phases, followed by zeros.
     """
+    if given.state is not None:
+        return _finish_unlisted(given, given.state, options)
     if given.bits is None:
         check_dense_length(given.name, given.values.size)
     tolerance, precision_notes = _tolerance(given, options)
@@ -114,6 +119,7 @@ def finish(given: Given, options: InputOptions) -> InputVector:
         given_shape=given.unpadded_shape or given.shape,
         source_two_qubit_gates=given.source_two_qubit_gates,
         warnings=given.warnings,
+        circuit=_placed_circuit(given.circuit, width, options),
     )
 
 
@@ -169,6 +175,7 @@ def finish_product(product: GivenProduct, options: InputOptions) -> InputVector:
         notes=(*product.notes, *norm_notes, *padding_notes, *precision_notes),
         source_two_qubit_gates=product.source_two_qubit_gates,
         warnings=product.warnings,
+        circuit=_placed_circuit(product.circuit, padded_width, options),
     )
 
 
@@ -182,6 +189,28 @@ def finish_unit(given: Given, state: State, log_norm: float, options: InputOptio
     state = state.reversed() if options.bit_order == "big" else state
     notes = (*given.notes, *norm_notes, *padding_notes, *precision_notes)
     return InputVector(state, norm, length, tolerance, options.bit_order, notes=notes)
+
+
+def _finish_unlisted(given: Given, state: State, options: InputOptions) -> InputVector:
+    if options.probabilities:
+        raise InputError(f"{given.name} has too many amplitudes to take their square roots; leave out --probabilities")
+    given = replace(given, length=1 << state.width)
+    if spare := tuple(range(state.width, options.width or 0)):
+        zeros = SparseState(np.zeros((1, len(spare)), bool), np.ones(1))
+        state = ProductState([*state.factors, Factor(spare, zeros)])
+    return replace(
+        finish_unit(given, state, 0.0, options),
+        source_two_qubit_gates=given.source_two_qubit_gates,
+        warnings=given.warnings,
+        circuit=_placed_circuit(given.circuit, state.width, options),
+    )
+
+
+def _placed_circuit(gates: Gates | None, width: int, options: InputOptions) -> Gates | None:
+    """The input circuit in the state's order of qubits. It does not prepare the square roots of its amplitudes."""
+    if gates is None or options.probabilities:
+        return None
+    return gates.on(range(width)[::-1]) if options.bit_order == "big" else gates
 
 
 class _UnitFactor(NamedTuple):

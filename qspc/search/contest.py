@@ -94,6 +94,17 @@ class Contest:
         return self.subject is not None
 
     @property
+    def input_circuit(self) -> Gates | None:
+        """The gates that came with the program's state, unless a method is forced."""
+        body = self.program.body
+        return body.circuit if isinstance(body, Prepare) and self.is_whole and not self.is_forced else None
+
+    @property
+    def has_short_circuit(self) -> bool:
+        """Whether there are such gates, and fewer than a generic state takes."""
+        return self.input_circuit is not None and self.input_circuit.two_qubit_count < 1 << self.program.width
+
+    @property
     def is_met(self) -> bool:
         """Whether only a cheaper circuit could still be better."""
         if not self.entrants:

@@ -11,6 +11,7 @@ from qspc import limits
 from qspc.search.cost import NO_FORECAST, Forecast
 
 if TYPE_CHECKING:
+    from qspc.ir.gates import Gates
     from qspc.search.goal import Goal
     from qspc.search.screens import Screens
 
@@ -78,6 +79,10 @@ class Request(Protocol):
     def below(self) -> int: ...
     @property
     def has_subject(self) -> bool: ...
+    @property
+    def input_circuit(self) -> "Gates | None": ...
+    @property
+    def has_short_circuit(self) -> bool: ...
     @property
     def may_train(self) -> bool: ...
     @property
@@ -158,7 +163,18 @@ METHODS = {
         enters=lambda request: request.has_subject,
         turn=Turn.BASELINE,
     ),
+    "input-circuit": Method(
+        proposer="qspc.search.input_circuit:propose",
+        enters=lambda request: request.has_short_circuit,
+        turn=Turn.BASELINE,
+    ),
     "exact": Method(proposer="qspc.search.stricter_requests:propose_exact", turn=Turn.EXACT),
+    # Entered first, a long circuit would bound nothing, and would be routed only to lose.
+    "long-input-circuit": Method(
+        proposer="qspc.search.input_circuit:propose",
+        enters=lambda request: request.input_circuit is not None and not request.has_short_circuit,
+        turn=Turn.EXACT,
+    ),
     "plain": Method(
         proposer="qspc.search.stricter_requests:propose_plain", enters=lambda request: request.is_small, turn=Turn.EXACT
     ),

@@ -7,32 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from qspc import limits
-from qspc.errors import BeyondCheckingError, InputError
+from qspc.errors import InputError
 from qspc.grammar.openqasm.header import described_gates, header_fields, header_qubits
 from qspc.grammar.openqasm.reader import parse_openqasm
+from qspc.ir.gate_set import FIXED_MATRICES, Kind
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Qubits
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
-from qspc.progress import SILENT, current_progress
-from qspc.read.given import Given, GivenFactor, GivenProduct
+from qspc.read.formats.circuit_states import WITHOUT_HEADER, circuit_state
+from qspc.read.given import Given, GivenProduct
 from qspc.read.refusals import plural
 from qspc.sim.dense_vector import simulate, zero_state
 from qspc.sim.qubit_groups import connected_groups
-from qspc.sim.sparse_vector import simulate_sparse
 from qspc.sim.swap_removal import without_swaps
+from qspc.synthesis.circuit_rewrites import pair_gates
 
-_MOST_ROWS = 1 << 18
-_ROWS_BEFORE_DENSE = 1 << 10
-"""Where a full vector is possible, the sparse simulation gives way to it at this many amplitudes."""
+_OTHER_ORDER = [0, 2, 1, 3]
 _SHOWN_QUBITS = 8
 _NO_PREPARATIONS = {
     "control": "prepares its state only under a control",
     "inverse": "is an inverse, which undoes a preparation",
     "entangled": "leaves its data qubits entangled with ancillas",
 }
-_WITHOUT_HEADER = "remove its opening comment to compile what it makes of zero on all its qubits"
 
 
 def read_openqasm(name: str, text: str, phase: float = 0.0, bit_order: str = "little") -> Given | GivenProduct:
@@ -40,8 +37,7 @@ def read_openqasm(name: str, text: str, phase: float = 0.0, bit_order: str = "li
     circuit = parse_openqasm(text, name)
     header = header_fields(circuit)
     gates = described_gates(circuit, header, name).with_added_phase(phase)
-    count = gates.two_qubit_count
-    notes = [f"simulated the input circuit, which has {count:,} two-qubit {plural('gate', count)}"]
+    count, notes = gates.two_qubit_count, []
     if layout := _header_layout(name, header):
         if layout != tuple(range(circuit.width)):
             notes.append(f"took the state on the layout in the circuit's header ({_listed(layout)})")
@@ -50,9 +46,12 @@ def read_openqasm(name: str, text: str, phase: float = 0.0, bit_order: str = "li
             if bit_order == "big":
                 layout = layout[::-1]
         gates, used = gates.compacted(layout)
-        state = _without_ancillas(_simulated(name, gates, len(used)), len(layout), _stated_error(header))
+        state = circuit_state(name, gates, len(used), len(layout), _stated_error(header))
+        source = _without_ancillas(gates, len(used), len(layout))
+        if source is None:
+            notes.append("the input circuit computes on ancillas, so it is not itself a candidate")
     elif circuit.width:
-        state = _simulated(name, gates, circuit.width)
+        state, source = circuit_state(name, gates, circuit.width, circuit.width), gates
         used = list(gates.qubits)
         if 0 < len(used) < circuit.width and ("$" in text or 2 * len(used) < circuit.width):
             notes.append(
@@ -61,16 +60,23 @@ def read_openqasm(name: str, text: str, phase: float = 0.0, bit_order: str = "li
             )
     else:
         raise InputError(f"{name} is an OpenQASM program with no qubits; declare them, and apply its gates")
+    return _with_source(state, source, count, notes)
+
+
+def _with_source(
+    state: Given | GivenProduct, gates: Gates | None, count: int, notes: list[str]
+) -> Given | GivenProduct:
+    said = (f"simulated the input circuit, which has {count:,} two-qubit {plural('gate', count)}", *notes)
     if isinstance(state, GivenProduct):
-        return state._replace(notes=tuple(notes), source_two_qubit_gates=count)
-    return replace(state, notes=tuple(notes), source_two_qubit_gates=count)
+        return state._replace(notes=said, source_two_qubit_gates=count, circuit=gates)
+    return replace(state, notes=said, source_two_qubit_gates=count, circuit=gates)
 
 
 def _header_layout(name: str, header: dict[str, str]) -> Qubits:
     """Empty for a circuit from another tool."""
     for field, fault in _NO_PREPARATIONS.items():
         if field in header:
-            raise InputError(f"{name} {fault}, as its header says; give the original input, or {_WITHOUT_HEADER}")
+            raise InputError(f"{name} {fault}, as its header says; give the original input, or {WITHOUT_HEADER}")
     return header_qubits(header.get("layout", ""), name)
 
 
@@ -82,66 +88,20 @@ def _listed(qubits: Sequence[int]) -> str:
     return " ".join(map(str, qubits[:_SHOWN_QUBITS])) + (" ..." if len(qubits) > _SHOWN_QUBITS else "")
 
 
-def _simulated(name: str, gates: Gates, width: int) -> Given | GivenProduct:
-    """A wide circuit is run in the groups of qubits that its gates join."""
-    with current_progress().task("simulating the input circuit"):
-        if width <= limits.NARROW_QUBITS or len(groups := connected_groups(gates, width)) == 1:
-            return _state(name, gates, width)
-        factors = [GivenFactor(qubits, _state(name, part, len(qubits))) for qubits, part in groups]
-    return GivenProduct(name, factors, complex(np.exp(1j * gates.phase)))
-
-
-def _without_ancillas(state: Given | GivenProduct, width: int, error: float) -> Given | GivenProduct:
-    """The state on the first `width` qubits. The others must be back at zero, to within the circuit's own error."""
-    if isinstance(state, Given):
-        return _on_first_qubits(state, width, error)
-    factors, coefficient = [], state.coefficient
-    for qubits, given in state.factors:
-        data = tuple(qubit for qubit in qubits if qubit < width)
-        part = _on_first_qubits(given, len(data), error)
-        if data:
-            factors.append(GivenFactor(data, part))
+def _without_ancillas(gates: Gates, width: int, data: int) -> Gates | None:
+    """Gates for the same state on the first `data` qubits alone. None if more than routing has used the others."""
+    if width == data:
+        return gates
+    parts = []
+    gates = without_swaps(gates)
+    for qubits, own in connected_groups(gates, width):
+        if qubits[-1] < data:
+            parts.append(own.on(qubits))
+        elif len(qubits) == 1:
+            parts.append(Gates.empty(float(np.angle(simulate(own, zero_state(1))[0]))))
         else:
-            coefficient *= complex(part.values[0])
-    return state._replace(factors=factors, coefficient=coefficient)
-
-
-def _on_first_qubits(given: Given, width: int, error: float) -> Given:
-    if given.bits is None:
-        is_clean, bits = np.arange(given.values.size) < 1 << width, None
-    else:
-        is_clean = np.logical_not(given.bits[:, width:].any(axis=1))
-        bits = given.bits[is_clean, :width]
-    # The header rounds its error to two digits.
-    if not is_clean.any() or np.linalg.norm(given.values[~is_clean]) > 1.1 * error + thresholds.SINGLE_PRECISION:
-        raise InputError(
-            f"{given.name} does not return the qubits outside its header's layout to zero; "
-            f"mend the layout, or {_WITHOUT_HEADER}"
-        )
-    return replace(given, values=given.values[is_clean], bits=bits)
-
-
-def _state(name: str, gates: Gates, width: int) -> Given:
-    if width > limits.NARROW_QUBITS:
-        fits = width <= limits.DENSE_QUBITS
-        most_rows = _ROWS_BEFORE_DENSE if fits else _MOST_ROWS
-        try:
-            state, _ = simulate_sparse(without_swaps(gates), width, most_rows, SILENT)
-            return Given(name, _without_noise(state.amplitudes), state.bits)
-        except BeyondCheckingError:
-            if not fits:
-                raise InputError(
-                    f"{name} joins {width} qubits in a state that does not stay sparse, and the limit for a full "
-                    f"vector is {limits.DENSE_QUBITS} qubits; give a smaller circuit"
-                ) from None
-    return Given(name, _without_noise(simulate(gates, zero_state(width))))
-
-
-def _without_noise(amplitudes: Array) -> Array:
-    """Rounding error would make a real state complex, and a sparse one full."""
-    parts = np.array(amplitudes, complex).view(float)
-    parts[np.abs(parts) < thresholds.ROUNDOFF] = 0
-    return parts.view(complex)
+            return None
+    return Gates.join(parts).with_added_phase(gates.phase)
 
 
 def read_qiskit(circuit: Any) -> Given | GivenProduct:
@@ -175,3 +135,40 @@ def read_qiskit(circuit: Any) -> Given | GivenProduct:
         f"the circuit was transpiled, and leaves the original's qubits on {_listed(places)}; the state is that of "
         "its own qubits, so give the original circuit for the original order"
     )
+
+
+def read_cirq(circuit: Any) -> Given | GivenProduct:
+    """Qubit k is the k-th of the circuit's sorted qubits. Cirq's own OpenQASM would round, and lose the phase."""
+    import cirq
+
+    name, places = "the circuit", {qubit: k for k, qubit in enumerate(sorted(circuit.all_qubits()))}
+    if cirq.is_parameterized(circuit):
+        raise InputError(f"{name} has parameters with no value; bind them with cirq.resolve_parameters")
+    if not places or any(qubit.dimension != 2 for qubit in places):
+        raise InputError(f"{name} has no qubits, or has qudits; give a circuit on qubits")
+    if not circuit.are_all_measurements_terminal():
+        raise InputError(f"in {name}, a gate follows a measurement; keep to gates and final measurements")
+
+    def is_basic(operation: Any) -> bool:
+        return cirq.is_measurement(operation.gate) or (len(operation.qubits) <= 2 and cirq.has_unitary(operation))
+
+    parts = []
+    for operation in cirq.decompose(circuit, keep=is_basic, on_stuck_raise=None):
+        if not is_basic(operation):
+            raise InputError(f"{name} has the operation {operation}; keep to gates and final measurements")
+        if not cirq.is_measurement(operation):
+            parts.append(_matrix_gates(cirq.unitary(operation), [places[qubit] for qubit in operation.qubits]))
+    gates = Gates.join(parts)
+    return _with_source(circuit_state(name, gates, len(places), len(places)), gates, gates.two_qubit_count, [])
+
+
+def _matrix_gates(matrix: Array, qubits: list[int]) -> Gates:
+    """The first of the qubits is the high bit of the matrix's index."""
+    if not qubits:
+        return Gates.empty(float(np.angle(matrix[0, 0])))
+    if len(qubits) == 1:
+        return Gates.from_matrices(qubits, matrix.astype(complex))
+    for kind in (Kind.CX, Kind.CZ, Kind.SWAP):
+        if np.abs(matrix[np.ix_(_OTHER_ORDER, _OTHER_ORDER)] - FIXED_MATRICES[kind]).max() <= thresholds.ROUNDOFF:
+            return Gates.of_kind(kind, *qubits)
+    return pair_gates(matrix.astype(complex)).on(qubits[::-1])

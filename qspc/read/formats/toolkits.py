@@ -34,6 +34,11 @@ def read_foreign(name: str, source: Any, options: InputOptions) -> Given | Given
 
         check_one_state(name, options)
         return read_qiskit(source)
+    if _has(source, "all_qubits", "are_all_measurements_terminal"):
+        from qspc.read.formats.circuits import read_cirq
+
+        check_one_state(name, options)
+        return read_cirq(source)
     if _has(source, "vec", "norb", "nelec"):
         return read_ffsim(name, source, options)
     if _has(source, "_strs"):  # PySCF's selected CI has no public name for its strings.
