@@ -145,7 +145,7 @@ def _analyze_rows(vector: InputVector, program: Program, planner: Planner) -> An
 
 
 def _analyze_tableau(vector: InputVector, state: TableauState, program: Program, planner: Planner) -> Analysis:
-    plan, flips = planner.plan(program), int(np.count_nonzero(state.form.is_pivot))
+    plan, flips = _exact_winner(program, planner), int(np.count_nonzero(state.form.is_pivot))
     auto, qubits = GateCount(plan.cost.two_qubit_gates, False), list(range(state.width))
     # One exchange and one cyclic shift generate all permutations.
     orders = [*qubits[1::-1], *qubits[2:]], [*qubits[1:], 0]

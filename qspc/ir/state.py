@@ -107,6 +107,11 @@ class State(ABC):
     def reversed(self) -> "State":
         """The state with its qubits in the opposite order."""
 
+    def with_zeros(self, count: int) -> "State":
+        """The state with so many more qubits, at zero, above its own."""
+        zeros = SparseState(np.zeros((1, count), bool), np.ones(1))
+        return ProductState([*self.factors, Factor(tuple(range(self.width, self.width + count)), zeros)])
+
     def as_real(self, budget: Budget) -> RealForm | None:
         """A complex state as the nearest real one, if the budget pays for the imaginary part."""
         if self.is_real:

@@ -200,6 +200,11 @@ class TableauState(State):
     def reversed(self) -> "TableauState":
         return TableauState.joined([(range(self.width)[::-1], self)])
 
+    def with_zeros(self, count: int) -> "TableauState":
+        require_tableau_width(self.width + count)
+        zeros = TableauState.from_row_space(np.zeros((0, count), bool))
+        return TableauState.joined([(range(self.width), self), (range(self.width, self.width + count), zeros)])
+
     def as_real(self, budget: Budget) -> RealForm | None:
         """Never: the circuits of a stabilizer state gain nothing from real amplitudes."""
         return None

@@ -195,9 +195,8 @@ def _finish_unlisted(given: Given, state: State, options: InputOptions) -> Input
     if options.probabilities:
         raise InputError(f"{given.name} has too many amplitudes to take their square roots; leave out --probabilities")
     given = replace(given, length=1 << state.width)
-    if spare := tuple(range(state.width, options.width or 0)):
-        zeros = SparseState(np.zeros((1, len(spare)), bool), np.ones(1))
-        state = ProductState([*state.factors, Factor(spare, zeros)])
+    if (spare := (options.width or 0) - state.width) > 0:
+        state = state.with_zeros(spare)
     return replace(
         finish_unit(given, state, 0.0, options),
         source_two_qubit_gates=given.source_two_qubit_gates,

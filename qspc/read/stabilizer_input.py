@@ -1,6 +1,7 @@
 """From generators, a check matrix or a Stim circuit to a state that is ready to compile."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from qspc import limits
 from qspc.errors import InputError
-from qspc.ir.state import DenseState, State
+from qspc.ir.gates import Gates
 from qspc.ir.tableau import TableauState, require_tableau_width
 from qspc.linalg.arrays import Array
 from qspc.read.decoding import decode_text
@@ -17,7 +18,7 @@ from qspc.read.formats.npy import read_npy
 from qspc.read.formats.stim_circuit import is_stim, parse_stim
 from qspc.read.given import Given
 from qspc.read.input_options import InputOptions
-from qspc.read.normalize import InputVector, finish_unit
+from qspc.read.normalize import InputVector, finish
 from qspc.read.refusals import check_text_size, plural
 from qspc.read.shapes import as_array
 from qspc.read.source import NPY_MAGIC, Content
@@ -40,7 +41,7 @@ def load_stabilizers(name: str, source: object, options: InputOptions) -> InputV
         note = f"took the uniform superposition over the row space, which has dimension {rank:,}"
         return _in_qubit_order(name, state, (note,), options)
     if isinstance(source, TableauState):
-        return finish_tableau(Given(name, np.empty(0)), source, options)
+        return _finished(name, source, (), options)
     if type(source).__module__.startswith("stim"):
         return _from_stim_object(name, source, options)
     if isinstance(source, list | tuple) and source and all(map(_is_pauli, source)):
@@ -61,16 +62,14 @@ def load_stabilizers(name: str, source: object, options: InputOptions) -> InputV
     return _from_strings(name, strings, names, options)
 
 
-def finish_tableau(given: Given, state: TableauState, options: InputOptions) -> InputVector:
-    """`given` has no values. A narrow state becomes a full vector, which every method takes."""
+def _finished(
+    name: str, state: TableauState, notes: Sequence[str], options: InputOptions, circuit: Gates | None = None
+) -> InputVector:
+    """A narrow state becomes a full vector, which every method takes."""
     options.check_for_stabilizers()
-    given = replace(given, length=1 << state.width)
-    if (spare := (options.width or 0) - state.width) > 0:
-        require_tableau_width(state.width + spare)
-        zeros = TableauState.from_row_space(np.zeros((0, spare), bool))
-        state = TableauState.joined([(range(state.width), state), (range(state.width, state.width + spare), zeros)])
-    form: State = DenseState(state.dense()) if state.width <= limits.NARROW_QUBITS else state
-    return replace(finish_unit(given, form, 0.0, options), source_two_qubit_gates=given.source_two_qubit_gates)
+    given = Given(name, state.dense()) if state.width <= limits.NARROW_QUBITS else Given(name, np.empty(0), state=state)
+    count = None if circuit is None else circuit.two_qubit_count
+    return finish(replace(given, notes=tuple(notes), circuit=circuit, source_two_qubit_gates=count), options)
 
 
 def _is_pauli(item: object) -> bool:
@@ -93,7 +92,7 @@ def _from_strings(name: str, strings: list[str], names: list[str] | None, option
         raise InputError(f"{name}: {error}") from None
     leftmost = "q[0]" if options.bit_order == "big" else f"q[{state.width - 1}]; Stim's strings need --bit-order big"
     note = f"read {len(strings):,} stabilizer {plural('generator', len(strings))}, whose leftmost letter is {leftmost}"
-    return finish_tableau(Given(name, np.empty(0), notes=(note,)), state, options)
+    return _finished(name, state, (note,), options)
 
 
 def _from_stim_object(name: str, source: Any, options: InputOptions) -> InputVector:
@@ -112,14 +111,16 @@ def _from_stim(name: str, text: str, options: InputOptions) -> InputVector:
     notes = [f"simulated the Stim circuit, which has {count:,} two-qubit {plural('gate', count)}"]
     if is_measured:
         notes.append("took the state before its final measurements")
-    return replace(_in_qubit_order(name, state, tuple(notes), options), source_two_qubit_gates=count)
+    return _in_qubit_order(name, state, notes, options, gates)
 
 
-def _in_qubit_order(name: str, state: TableauState, notes: tuple[str, ...], options: InputOptions) -> InputVector:
+def _in_qubit_order(
+    name: str, state: TableauState, notes: Sequence[str], options: InputOptions, circuit: Gates | None = None
+) -> InputVector:
     """For input that numbers its qubits, and so has no bit order."""
     if options.bit_order == "big":
         notes = (*notes, "--bit-order big has no effect: the input's qubit k is q[k]")
-    return finish_tableau(Given(name, np.empty(0), notes=notes), state, replace(options, bit_order="little"))
+    return _finished(name, state, notes, replace(options, bit_order="little"), circuit)
 
 
 def _binary_matrix(name: str, source: Any, options: InputOptions) -> Array:

@@ -1,4 +1,4 @@
-"""The state that gates make from zero: a full vector, a table of amplitudes, an MPS, or a product of those."""
+"""The state that gates make from zero: a full vector, a table of amplitudes, a tableau, an MPS, or a product."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from qspc.errors import BeyondCheckingError, InputError
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, Factor, ProductState, SparseState, State
+from qspc.ir.tableau import TableauState
 from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.graph import Graph
@@ -20,6 +21,7 @@ from qspc.sim.mps_simulation import ZERO_SITE, mps_steps, simulate_mps, trial_st
 from qspc.sim.qubit_groups import QubitGroup, connected_groups
 from qspc.sim.sparse_vector import simulate_sparse
 from qspc.sim.swap_removal import without_swaps
+from qspc.sim.tableau import tableau_of
 from qspc.threads import single_threaded_blas
 
 WITHOUT_HEADER = "remove its opening comment to compile what it makes of zero on all its qubits"
@@ -46,6 +48,9 @@ def circuit_state(name: str, gates: Gates, width: int, data: int, error: float =
         groups = connected_groups(gates, width) if width > limits.NARROW_QUBITS else []
         if len(groups) < 2:
             groups = [QubitGroup(tuple(range(width)), gates)]
+        is_wide = max(len(group.qubits) for group in groups) > limits.DENSE_QUBITS
+        if is_wide and (tableau := tableau_of(gates, width)) is not None:
+            return _stabilizer_state(name, tableau, data)
         phase = complex(np.exp(1j * gates.phase)) if len(groups) > 1 else 1
         parts = [_group_state(name, group, data, error) for group in groups]
     factors = [part for part in parts if part.qubits]
@@ -55,6 +60,17 @@ def circuit_state(name: str, gates: Gates, width: int, data: int, error: float =
     if any(part.given.state is not None for part in factors):
         return Given(name, np.empty(0), state=_product(factors, phase))
     return factors[0].given if len(groups) == 1 else GivenProduct(name, factors, phase)
+
+
+def _stabilizer_state(name: str, state: TableauState, data: int) -> Given:
+    """As a table if that is short, since more methods take those."""
+    form = state.form
+    _require_clean(name, float(form.is_pivot[data:].any() or form.graph[data:].any() or form.offset[data:].any()), 0.0)
+    state = replace(state, x=state.x[:, :data], z=state.z[:, :data])
+    if state.nonzero_count > _FEW_ROWS:
+        return Given(name, np.empty(0), state=state)
+    table = state.sparse()
+    return Given(name, _without_noise(table.amplitudes), table.bits)
 
 
 def _group_state(name: str, group: QubitGroup, data: int, error: float) -> GivenFactor:

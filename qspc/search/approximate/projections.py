@@ -45,10 +45,8 @@ def propose(contest: Contest) -> None:
     machine = contest.planner.context.machine
 
     def fits(count: int) -> bool:
-        gates = projections.circuit(count)
-        return goal.allows(cost_of(gates)) and goal.allows(
-            (machine.cost if contest.is_whole else machine.estimate)(gates)
-        )
+        gates, price = projections.circuit(count), machine.cost if contest.is_whole else machine.estimate
+        return goal.allows(cost_of(gates)) and goal.allows(price(gates))
 
     counts = {projections.most}
     if goal.infidelity:
