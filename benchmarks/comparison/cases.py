@@ -36,12 +36,13 @@ class Form(StrEnum):
     VECTOR = "vector"
     TABLE = "table"
     CODE = "code"
+    CHECKS = "checks"
     CHAIN = "chain"
     ROWS = "rows"
 
     @property
     def suffix(self) -> str:
-        return {Form.TABLE: ".csv", Form.CODE: ".csv", Form.CHAIN: ".npz"}.get(self, ".npy")
+        return {Form.TABLE: ".csv", Form.CODE: ".csv", Form.CHECKS: ".txt", Form.CHAIN: ".npz"}.get(self, ".npy")
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,14 @@ def photograph(qubits: int) -> Case:
 
 def code(name: str, qubits: int) -> Case:
     return sized(f"{name} code", vectors.logical_zero, qubits, name, form=Form.CODE)
+
+
+def bicycle_code(rows: int, columns: int) -> Case:
+    return sized("Bivariate bicycle code", vectors.bicycle_checks, 2 * rows * columns, columns, form=Form.CHECKS)
+
+
+def surface_code(distance: int) -> Case:
+    return sized("Surface code", vectors.surface_checks, distance**2, form=Form.CHECKS)
 
 
 def spin_chain(model: str) -> Case:

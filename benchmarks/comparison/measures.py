@@ -37,7 +37,7 @@ def from_circuit(job: Job, source: Path, folder: Path) -> Result:
     elif job.case.form == Form.CHAIN:
         error = circuit.chain_error(list(np.load(source).values()))
     else:
-        error = circuit.stabilizer_error(codes.stabilizers(codes.read_checks(source)))
+        error = circuit.stabilizer_error(codes.stabilizers(source))
     result = Result(status_of(error, job), gates=gates, depth=depth, error=error)
     if machine == Machine.DEVICE and vector is not None and result.usable:
         stated = re.search(r"^// expected fidelity after noise: (\S+)$", text, re.MULTILINE)

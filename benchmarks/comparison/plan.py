@@ -100,6 +100,7 @@ def _device(full: bool) -> list[Job]:
 
 def _codes() -> list[Job]:
     inputs = [cases.code("Steane", 7).on(Machine.DEVICE), cases.GOLAY.on(Machine.DEVICE), cases.GOLAY]
+    inputs += [*(cases.bicycle_code(rows, 6) for rows in (6, 9, 12)), cases.surface_code(15)]
     searches = [tools.qecc(rollout, aim) for rollout in (0, 1) for aim in ("gates", "depth")]
     return _jobs(inputs, [O1, qiskit(3), *searches])
 

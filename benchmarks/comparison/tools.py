@@ -47,6 +47,8 @@ class Tool:
             words = ["compile", str(source), "-o", str(folder / CIRCUIT_FILE), "--qasm", "2"]
         if case.form == Form.CHAIN:
             words += ["--mps", "lpr"]
+        if case.form == Form.CHECKS:
+            words += ["--row-space"]
         program = self.other_qspc or programs / "qspc"
         return [str(program), "--no-config", *words, *_QSPC_MACHINES[case.machine], *self.arguments]
 

@@ -116,6 +116,35 @@ def logical_zero(qubits: int, code: str) -> str:
     return _sparse_table({f"{word:0{qubits}b}": 1.0 for word in words})
 
 
+def bicycle_checks(qubits: int, columns: int) -> str:
+    """The codes of Bravyi et al. (arXiv:2308.07915) with A = x³ + y + y² and B = y³ + x + x²."""
+    down, across = np.eye(qubits // 2 // columns, dtype=int), np.eye(columns, dtype=int)
+    x, y = np.kron(np.roll(down, 1, 1), across), np.kron(down, np.roll(across, 1, 1))
+    a, b = x @ x @ x + y + y @ y, y @ y @ y + x + x @ x
+    return _checks_text(np.hstack([a, b]), np.hstack([b.T, a.T]))
+
+
+def surface_checks(qubits: int) -> str:
+    """The rotated surface code. Its X checks reach over the top and the bottom, and its Z checks over the sides."""
+    distance = round(qubits**0.5)
+    x_checks, z_checks = [], []
+    for row in range(-1, distance):
+        for column in range(distance - 1):
+            square = np.zeros((distance, distance), int)
+            square[max(row, 0) : row + 2, column : column + 2] = 1
+            if (row + column) % 2:
+                z_checks.append(square.T.ravel())
+            else:
+                x_checks.append(square.ravel())
+    return _checks_text(x_checks, z_checks)
+
+
+def _checks_text(x_checks, z_checks) -> str:
+    """The Z checks are comments, since only a peer asks for them."""
+    marked = [*(("", check) for check in x_checks), *(("#", check) for check in z_checks)]
+    return "".join(f"{mark}{''.join(map(str, check))}\n" for mark, check in marked)
+
+
 def random_vectors(qubits: int, count: int) -> np.ndarray:
     return np.random.default_rng([9, qubits]).normal(size=(count, 2 << qubits)).view(complex)
 

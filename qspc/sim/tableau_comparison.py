@@ -15,8 +15,9 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.paulis import Paulis
 from qspc.progress import Progress
+from qspc.sim.held_gates import CliffordRun
 from qspc.sim.stabilizer_rows import StabilizerRows
-from qspc.sim.tableau import CliffordRun, run_clifford, tableau_of
+from qspc.sim.tableau import run_clifford, tableau_of
 from qspc.synthesis.states.graph_states import GraphForm, graph_state_gates
 from qspc.synthesis.states.wide_graphs import by_sections
 

@@ -1,4 +1,4 @@
-"""`with_mqt_qecc.py CODE.csv OUT.qasm MACHINE ROLLOUT gates|depth`: its heuristic search, transpiled by Qiskit."""
+"""`with_mqt_qecc.py CODE OUT.qasm MACHINE ROLLOUT gates|depth`: its heuristic search, transpiled by Qiskit."""
 
 import sys
 from pathlib import Path
@@ -10,8 +10,7 @@ from with_qiskit import CODE_SEEDS, write
 
 if __name__ == "__main__":
     source, output, machine, rollout, aim = sys.argv[1:]
-    checks = read_checks(Path(source))
     # The distance matters only for fault tolerance.
-    code = CSSCode(checks, checks, distance=3)
+    code = CSSCode(read_checks(Path(source), "X"), read_checks(Path(source), "Z"), distance=3)
     found = heuristic_prep_circuit(code, optimize_depth=aim == "depth", rollout=int(rollout))
     write(found.circ.to_qiskit_circuit(), output, machine, seeds=CODE_SEEDS)

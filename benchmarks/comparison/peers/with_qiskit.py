@@ -56,10 +56,10 @@ def _target(device: str):
 def _preparation(source: str):
     if source.endswith(".npy"):
         return StatePreparation(np.load(source))
-    from codes import read_checks, stabilizers
+    from codes import stabilizers
     from qiskit.synthesis import synth_circuit_from_stabilizers
 
-    return synth_circuit_from_stabilizers(stabilizers(read_checks(Path(source))))
+    return synth_circuit_from_stabilizers(stabilizers(Path(source)))
 
 
 if __name__ == "__main__":
