@@ -15,6 +15,7 @@ from qspc.errors import InputError, QspcError
 from qspc.read import Content, InputOptions, Row, iter_rows, load_vector, open_source
 from qspc.read.decoding import marked_encoding
 from qspc.read.formats.binary import binary_format, open_binary
+from qspc.read.formats.stim_circuit import is_stim
 from qspc.read.formats.text_file import is_one_value
 from qspc.read.npy_header import read_header
 from qspc.read.source import GZIP_MAGIC, NPY_MAGIC, gunzipped, open_stream, peek, read_limited
@@ -170,4 +171,5 @@ def _is_one_value(path: str, options: InputOptions) -> bool:
     """Lines within JSON or a printout may pass for rows."""
     with _unzipped(path) as stream:
         head = stream.read(_HEAD_BYTES)
-    return is_one_value(head.decode(marked_encoding(head) or options.encoding or "utf-8", "replace"))
+    text = head.decode(marked_encoding(head) or options.encoding or "utf-8", "replace")
+    return is_one_value(text) or is_stim(text)

@@ -160,7 +160,7 @@ class TableauState(State):
     def _factor_on(self, qubits: list[int], phase: float) -> "TableauState":
         """A generator's part on a factor fixes that factor up to a sign, which two of its amplitudes tell."""
         rows = np.flatnonzero((self.x[:, qubits] | self.z[:, qubits]).any(axis=1))
-        x, z = self.x[np.ix_(rows, qubits)], self.z[np.ix_(rows, qubits)]
+        x, z = self.x[rows][:, qubits], self.z[rows][:, qubits]
         is_pivot, graph, turns, offset = self.form
         own = StandardForm(is_pivot[qubits], graph[np.ix_(qubits, qubits)], turns[qubits], offset[qubits])
         unsigned = np.count_nonzero(x & z, axis=1) + 2 * np.count_nonzero(z & own.offset, axis=1)
@@ -262,14 +262,14 @@ def _check(state: TableauState, names: Sequence[str]) -> None:
     for row, name in enumerate(names):
         if (clashes := rows.anticommuting(rows, row)).any():
             raise InputError(
-                f"{name} and {names[clashes.argmax()]} anticommute, so no state is fixed by both; "
+                f"{name} and {names[int(clashes.argmax())]} anticommute, so no state is fixed by both; "
                 "stabilizer generators must commute, so correct or remove one"
             )
     independent = rank(column_masks(np.hstack([state.x, state.z]).T))
     rows.reduce(width)
     if (is_minus_one := rows.negative & ~(rows.x | rows.z).any(axis=1)).any():
         raise InputError(
-            f"{names[is_minus_one.argmax()]} is dependent, a product of other generators, but has the opposite sign, "
+            f"{names[int(is_minus_one.argmax())]} is dependent, a product of other generators, but has the opposite sign, "
             "so no state is fixed by them all; change its sign or remove it"
         )
     if missing := width - independent:

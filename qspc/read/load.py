@@ -1,6 +1,7 @@
 """Chooses the reader for a source. Files are told apart by their content, never by their name."""
 
 import os
+import re
 
 import numpy as np
 
@@ -17,6 +18,9 @@ _UNNAMED = "the input"
 _IMAGE_MAGICS = (b"\x89PNG", b"\xff\xd8\xff")
 _CHAIN_MARKS = ("from_tensors", "site_ind", "get_B")
 """A method of the matrix-product states of qspc, quimb and TeNPy. Aer's is a plain pair."""
+_SNIFFED_BYTES = 1 << 16
+_STABILIZER_LINE = rb"(?m)^[^\w#\n]*+(?:(?:stim\.)?Pauli|i?[IXYZ_]++\b|[A-Za-z]\S*+(?: .*\))?[ \t]+!?[XYZ]?\d)"
+"""A Pauli string, or a word and then a qubit."""
 
 
 def load_vector(
@@ -64,12 +68,20 @@ def _load_function(source: object, options: InputOptions, infidelity: float | No
 
 
 def _load_stabilizers(source: object, options: InputOptions) -> InputVector | None:
-    is_array = source.data.startswith(NPY_MAGIC) if isinstance(source, Content) else isinstance(source, np.ndarray)
-    if is_array and not options.row_space:
+    if not options.row_space and not _may_be_stabilizers(source):
         return None
     from qspc.read.stabilizer_input import load_stabilizers
 
     return load_stabilizers(source.name if isinstance(source, Content) else _UNNAMED, source, options)
+
+
+def _may_be_stabilizers(source: object) -> bool:
+    """A first look, which spares the usual inputs the import of the tableau and its simulator."""
+    if isinstance(source, Content):
+        head = bytes(source.data[:_SNIFFED_BYTES]).replace(b"\0", b"")
+        return not source.data.startswith(NPY_MAGIC) and re.search(_STABILIZER_LINE, head) is not None
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    return isinstance(first, str) or type(first).__module__.startswith(("stim", "qspc.ir.tableau"))
 
 
 def _load_mps(source: object, options: InputOptions) -> InputVector | None:

@@ -103,7 +103,8 @@ class StabilizerRows:
 
     def amplitude(self, bits: Array) -> complex:
         """That of one basis state, over the modulus that all non-zero amplitudes share."""
-        product = Paulis.of(*np.zeros((2, 1, self.width), bool), np.zeros(1, bool))
+        nowhere = np.zeros((1, self.width), bool)
+        product = Paulis.of(nowhere, nowhere, np.zeros(1, bool))
         for qubit in np.flatnonzero(bits ^ self.bits).tolist():
             if self._row_of[qubit] != NO_ROW:
                 product.multiply(np.zeros(1, int), self.rows, self._row_of[qubit])

@@ -177,4 +177,4 @@ def test_a_batch_takes_each_file_as_one_state_and_plots_it(run, tmp_path):
     (tmp_path / "b.txt").write_text("\n".join(map(str, circuit.to_tableau().to_stabilizers())))
     assert run("batch", "a.stim", "b.txt", "-o", "out", "-j", 1, "--plot", "svg", "-q").returncode == 0
     assert all(qspc.verify(tmp_path / "out" / f"{name[0]}.qasm", tmp_path / name) for name in ("a.stim", "b.txt"))
-    assert "stabilizer generator" in (tmp_path / "out" / "b.svg").read_text()
+    assert "stabilizer generator" in (tmp_path / "out" / "b.plot.svg").read_text()

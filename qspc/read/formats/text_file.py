@@ -10,7 +10,6 @@ from qspc.read.formats.literal import parse_literal
 from qspc.read.formats.objects import read_ket
 from qspc.read.formats.printouts import printing_tool, read_printout
 from qspc.read.formats.python_values import read_python
-from qspc.read.formats.stim_circuit import is_stim
 from qspc.read.given import Given, GivenProduct
 from qspc.read.input_options import InputOptions
 from qspc.read.refusals import check_cells, check_one_state, check_text_size
@@ -126,7 +125,7 @@ def is_openqasm(text: str) -> bool:
 
 def is_one_value(head: str) -> bool:
     """Whether a text that begins like this is a program, a printout or a value in brackets, and so has no rows."""
-    return bool(is_openqasm(head) or is_stim(head) or printing_tool(head) or _OPEN_LIST.match(head))
+    return bool(is_openqasm(head) or printing_tool(head) or _OPEN_LIST.match(head))
 
 
 def _whole_lines(text: str) -> str:

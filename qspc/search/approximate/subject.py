@@ -40,6 +40,8 @@ def _as_one_state(program: Program, method: str) -> Prepare | None:
     state = None if program.goal == "operator" else prepared_state(program)
     if state is None or (state.kind is StateKind.MPS and not METHODS[method].takes_chains):
         return None
+    if state.kind is StateKind.TABLEAU and not METHODS[method].takes_tableaus:
+        return None
     return Prepare(tuple(range(program.width)), state)
 
 

@@ -200,7 +200,7 @@ def eliminations(state: TableauState, trials: int, work: int, most_gates: int, s
 
     Each of the three gets so many `trials` and so much `work`. One that stays over `most_gates` is left out.
     """
-    has_x, has_z = state.x.any(axis=1), state.z.any(axis=1)
+    has_x, has_z = (np.count_nonzero(part, axis=1) > 0 for part in (state.x, state.z))
     subsets = [has_x | has_z] if (has_x & has_z).any() else [has_x, has_z, has_x | has_z]
     weights = np.count_nonzero(state.x | state.z, axis=1)
     starts = (_Matrix.of(state, rows) for rows in subsets if rows.any() and weights[rows].sum() <= work)
