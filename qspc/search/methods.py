@@ -84,6 +84,8 @@ class Request(Protocol):
     @property
     def has_short_circuit(self) -> bool: ...
     @property
+    def is_open(self) -> bool: ...
+    @property
     def may_train(self) -> bool: ...
     @property
     def may_share_out(self) -> bool: ...
@@ -199,6 +201,8 @@ METHODS = {
         "generalized-schmidt", _in_the_given_basis, has_a_chance=lambda screens: screens.may_have_a_sparser_basis
     ),
     "symmetric": Method("symmetric", has_a_chance=lambda screens: screens.may_be_symmetric),
+    "uniform-range": Method("uniform-range", _on_a_vector, has_a_chance=lambda screens: screens.may_be_a_uniform_range),
+    "slater": Method("slater", has_a_chance=lambda screens: screens.may_be_a_determinant),
     "sparse": Method(
         "sparse",
         pipeline=("factorize", "make-real", "prune", "sparse", "synthesize"),
@@ -232,6 +236,12 @@ METHODS = {
         analysed_qubits=16,
         forecast=lambda screens: screens.multiplexer_forecast(),
     ),
+    "reordered-mux": Method(
+        "psi-tree-order",
+        lambda situation: situation.vector_pays and _in_the_given_basis(situation),
+        has_a_chance=lambda screens: screens.may_be_a_network,
+        forecast=lambda screens: screens.network_forecast(),
+    ),
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "closed-forms": Method(
         proposer="qspc.search.approximate.closed_forms:propose",
@@ -240,6 +250,11 @@ METHODS = {
     "prune-subtrees": Method(
         proposer="qspc.search.approximate.closed_forms:propose_pruned_subtrees",
         enters=lambda request: not request.is_forced and request.has_open_vector,
+    ),
+    "compressed-circuit": Method(
+        proposer="qspc.search.approximate.compressed_circuit:propose",
+        enters=lambda request: request.input_circuit is not None and _wants_training(request) and request.is_open,
+        turn=Turn.TRAINING,
     ),
     "er-aae": Method(
         pipeline=("er-aae",),

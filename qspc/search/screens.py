@@ -9,7 +9,7 @@ from qspc.ir.state import State, StateKind
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, index_bits, qubit_count, reorder_qubits
 from qspc.linalg.gf2 import column_masks, rank
-from qspc.linalg.structure import cuts, probes
+from qspc.linalg.structure import cuts, dependence, probes
 from qspc.linalg.truncation import kept_rank
 from qspc.search.context import Context
 from qspc.search.cost import NO_FORECAST, Forecast
@@ -20,6 +20,9 @@ _FORECAST_MPS_QUBITS = range(6, 13)
 """On fewer qubits the bound is too weak, and on more it takes about as long as the method's own outline."""
 
 _SAMPLED_ROWS = 8
+
+_NETWORK_FILL = 4
+"""One amplitude in this many is left by two qubits that are functions of others."""
 
 
 class Screens:
@@ -65,6 +68,42 @@ class Screens:
     def may_be_symmetric(self) -> bool:
         """Under exchanges of qubits. One is tried, that of the lowest two."""
         return bool(np.abs(self._vector[1::4] - self._vector[2::4]).max() <= self._slack)
+
+    @property
+    def may_be_a_uniform_range(self) -> bool:
+        """Over half of the amplitudes are of one size, and the others, of which there are some, are zero."""
+        sizes = self._sizes
+        if sizes.min() > self._allowance:
+            return False
+        filled = np.count_nonzero(sizes >= sizes.max() - self._slack)
+        return bool(2 * filled > len(sizes))
+
+    @property
+    def may_be_a_determinant(self) -> bool:
+        """Its number of particles is fixed, so no neighbour of the largest amplitude has any weight."""
+        largest = int(self._sizes.argmax())
+        if not 1 < largest.bit_count() < self._width - 1:
+            return False
+        return bool(self._sizes[largest ^ (1 << np.arange(self._width))].max() <= self._allowance)
+
+    @property
+    def may_be_a_network(self) -> bool:
+        """Whether some order of the qubits could spare a control in the two lowest levels of the ψ-tree.
+
+        Zeros spare controls in every order, so a vector that is mostly zeros is searched only from level 2 on.
+        """
+        if self._context.level < 2 and _NETWORK_FILL * np.count_nonzero(self._vector) < len(self._vector):
+            return False
+        return self._network_price is not None
+
+    def network_forecast(self) -> Forecast:
+        """It is asked late, so that the best of the others bounds its search."""
+        least = self._network_price or 0
+        return Forecast(least, 2 * least + self._width)
+
+    @cached_property
+    def _network_price(self) -> int | None:
+        return dependence.least_network_price(self._sizes, self._allowance)
 
     @property
     def may_have_low_rank(self) -> bool:

@@ -9,7 +9,10 @@ from qiskit.quantum_info import Statevector, random_unitary
 
 import qspc
 from qspc.errors import InputError
+from qspc.fit.train.compression import without_weakest_bundles
+from qspc.fit.train.reflections import from_gates, to_gates
 from qspc.read import Content, InputOptions, load_vector
+from qspc.search.methods import METHODS
 from qspc.sim.dense_vector import simulate, zero_state
 from qspc.synthesis.circuit_rewrites import cancelled, pair_gates, with_least_blocks
 
@@ -129,3 +132,34 @@ def test_a_wide_circuit_is_read_as_an_mps_in_any_order_of_its_qubits(width):
     assert compiled.report.verified and compiled.report.two_qubit_gates == 25
     mps = max((factor for factor in compiled.vector.state.factors), key=lambda factor: len(factor.qubits))
     assert list(mps.qubits) in (order, order[::-1]) and max(mps.state.bonds) == 2
+
+
+def trotter(width, steps):
+    circuit = QuantumCircuit(width)
+    for _ in range(steps):
+        circuit.rx(0.2, range(width))
+        for qubit in [*range(0, width - 1, 2), *range(1, width - 1, 2)]:
+            circuit.rzz(0.2, qubit, qubit + 1)
+    return circuit
+
+
+def test_bundles_that_are_one_qubit_gates_go_without_a_change_of_state():
+    rng, circuit = np.random.default_rng(0), QuantumCircuit(3)
+    for pair, is_local in [((0, 1), False), ((1, 2), True), ((0, 1), False), ((2, 0), True), ((1, 2), False)]:
+        for qubit in range(3):
+            circuit.u(*rng.random(3), qubit)
+        circuit.cx(*pair)
+        if is_local:
+            circuit.x(pair[0]), circuit.h(pair), circuit.cx(*pair[::-1])
+    shorter = without_weakest_bundles(from_gates(load_vector(as_file(circuit)).circuit, 3), 4)
+    assert len(shorter) == 3 and Statevector(circuit).equiv(simulate(to_gates(shorter), zero_state(3)))
+
+
+@pytest.mark.parametrize(("width", "options"), [(5, {"max_2q": 20}), (15, {"infidelity": 0.01})], ids=str)
+def test_training_from_a_trotter_circuit_halves_it(width, options, monkeypatch):
+    for name in METHODS.keys() - {"auto", "product", "input-circuit", "long-input-circuit", "compressed-circuit"}:
+        monkeypatch.delitem(METHODS, name)
+    source = trotter(width, 5 if width == 5 else 3)
+    circuit, report = compiled_circuit(as_file(source), **options)
+    assert report.constructions == ["compressed-circuit"]
+    assert circuit.count_ops()["cx"] <= source.count_ops()["rzz"] and fidelity(circuit, source) >= 0.99

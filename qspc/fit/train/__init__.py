@@ -5,6 +5,7 @@
 | Ansatz   | `reflections`, over CZ; `native.blocks`, over a machine's own entangler                          |
 | Target   | `vector_target`; `mps_target`; `rows_target`; for the other ansatz, `native.retraining`          |
 | Strategy | `growth`, with its heirs `by_gates`, `noisy_growth` and `shared_pairs`; `line_growth`; `pruning` |
+|          | and `compression`, which starts from a given circuit                                             |
 
 Every target trains by `lbfgs`, and every strategy takes its sizes from `effort`.
 """

@@ -56,6 +56,12 @@ class Reflections:
         """The same blocks with another product state, given as [qubit, 2]."""
         return Reflections(self.pairs, np.concatenate([factors, self.axes[self.qubits :]]))
 
+    def rising(self) -> "Reflections":
+        """The same blocks, each with its lower qubit first."""
+        blocks = self.axes[self.qubits :].reshape(-1, 2, 2)
+        blocks = np.where((self.pairs[:, 0] > self.pairs[:, 1])[:, None, None], blocks[:, ::-1], blocks)
+        return Reflections(np.sort(self.pairs), np.concatenate([self.axes[: self.qubits], blocks.reshape(-1, 2)]))
+
     def with_block(self, position: int, pair: Array, axes: Array) -> "Reflections":
         """With one more block before the one at `position`. `axes` is [side, 2]: u, then w."""
         row = self.qubits + 2 * position

@@ -88,6 +88,4 @@ def _staircase_start(state: MatrixProductState, gates: int, allowance: float, co
     steps = circuit.pairs[:, 1] - circuit.pairs[:, 0]
     if (np.abs(steps) > 1).any() or (state.is_real and np.iscomplexobj(circuit.axes)):
         return None
-    blocks = circuit.axes[state.width :].reshape(-1, 2, 2)
-    blocks = np.where((steps < 0)[:, None, None], blocks[:, ::-1], blocks)
-    return Reflections(np.sort(circuit.pairs), np.concatenate([circuit.axes[: state.width], blocks.reshape(-1, 2)]))
+    return circuit.rising()
