@@ -21,7 +21,7 @@ CHAIN_ERROR = 1e-5
 """A chain's error comes from an overlap, which resolves only half as many digits."""
 
 Content = np.ndarray | str | list[np.ndarray]
-"""A vector or a matrix of them, the text of a CSV file, or the tensors of a chain."""
+"""A vector or a matrix of them, the text of a CSV or OpenQASM file, or the tensors of a chain."""
 
 
 class Machine(StrEnum):
@@ -38,10 +38,11 @@ class Form(StrEnum):
     CODE = "code"
     CHAIN = "chain"
     ROWS = "rows"
+    CIRCUIT = "circuit"
 
     @property
     def suffix(self) -> str:
-        return {Form.TABLE: ".csv", Form.CODE: ".csv", Form.CHAIN: ".npz"}.get(self, ".npy")
+        return {Form.TABLE: ".csv", Form.CODE: ".csv", Form.CHAIN: ".npz", Form.CIRCUIT: ".qasm"}.get(self, ".npy")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+from qiskit import qasm2
 from qiskit.qasm2 import QASM2Error
+from qiskit.quantum_info import Statevector
 
 from .cases import DEVICE_FILE, Form, Machine
 from .circuits import WIDEST_DENSITY_MATRIX, Circuit
@@ -67,6 +69,8 @@ def from_reports(job: Job, folder: Path) -> Result:
 def _vector(job: Job, source: Path) -> np.ndarray | None:
     if job.case.form == Form.VECTOR:
         return np.load(source)
+    if job.case.form == Form.CIRCUIT:
+        return Statevector(qasm2.load(source)).data
     if job.case.form != Form.CODE or job.case.qubits > WIDEST_DENSITY_MATRIX:
         return None
     vector = np.zeros(1 << job.case.qubits)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from . import cases, tools, vectors
+from . import cases, given_circuits, tools, vectors
 from .cases import Case, Form, Machine, random_complex, sized, slug
 from .tools import O1, O2, O3, Tool, qclib, qiskit, qspc
 
@@ -44,6 +44,7 @@ def sections(full: bool = False, other_qspc: Path | None = None) -> dict[str, li
         "code-states": _codes(),
         "t-gates": _t_gates(),
         "wide-states": _wide(),
+        "circuit-compression": _circuits(),
         "approximation": _approximation(full),
         "speed": _speed(full),
         "long-jobs": _with_other(_long_jobs(), other_qspc),
@@ -123,6 +124,15 @@ def _t_gates() -> list[Job]:
 def _wide() -> list[Job]:
     compilers = [O1, tools.MPS_EXACT, qspc(f"--max-2q {CHAIN_GATES}"), tools.mps_layers(CHAIN_LAYERS)]
     return _jobs(map(cases.spin_chain, ("Ising", "Heisenberg")), compilers)
+
+
+def _circuits() -> list[Job]:
+    inputs = [
+        sized("Ising, 10 steps of 22 CNOTs", given_circuits.ising, 12, 10, form=Form.CIRCUIT),
+        sized("Heisenberg, 10 steps of 66 CNOTs", given_circuits.heisenberg, 12, 10, form=Form.CIRCUIT),
+        sized("Brickwork of 38 CNOTs", given_circuits.brickwork, 16, 5, form=Form.CIRCUIT),
+    ]
+    return _jobs(inputs, [O1, qiskit(3), tools.PYTKET_OPTIMISED, qspc("--infidelity 0.01")])
 
 
 def _approximation(full: bool) -> list[Job]:

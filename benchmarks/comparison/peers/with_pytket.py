@@ -1,4 +1,4 @@
-"""`with_pytket.py VECTOR.npy OUT.qasm cx|DEVICE.toml quick|optimised`: `StatePreparationBox`, decomposed."""
+"""`with_pytket.py INPUT OUT.qasm cx|DEVICE.toml quick|optimised`: `StatePreparationBox` or a circuit, decomposed."""
 
 import sys
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from pytket import Circuit, OpType, passes
 from pytket.circuit import StatePreparationBox
-from pytket.qasm import circuit_to_qasm_str
+from pytket.qasm import circuit_from_qasm, circuit_to_qasm_str
 
 
 def for_device(circuit: Circuit, device: str) -> str:
@@ -33,12 +33,20 @@ def for_device(circuit: Circuit, device: str) -> str:
     return f"{circuit_to_qasm_str(unit.circuit, maxwidth=table['qubits'])}\n// layout: {layout}\n"
 
 
-if __name__ == "__main__":
-    source, output, machine, effort = sys.argv[1:]
+def preparation(source: str) -> Circuit:
+    if source.endswith(".qasm"):
+        circuit = circuit_from_qasm(source)
+        circuit.qubit_create_all()
+        return circuit
     box = StatePreparationBox(np.load(source).astype(complex))
     circuit = Circuit(box.n_qubits)
     # pytket's first qubit is the top bit of an index.
-    circuit.add_gate(box, circuit.qubits[::-1])
+    return circuit.add_gate(box, circuit.qubits[::-1])
+
+
+if __name__ == "__main__":
+    source, output, machine, effort = sys.argv[1:]
+    circuit = preparation(source)
     passes.DecomposeBoxes().apply(circuit)
     if effort == "optimised":
         passes.FullPeepholeOptimise(allow_swaps=False).apply(circuit)

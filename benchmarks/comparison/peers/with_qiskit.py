@@ -1,4 +1,4 @@
-"""`with_qiskit.py INPUT OUT.qasm MACHINE LEVEL`: `StatePreparation`, or a code's stabilizers, and `transpile`.
+"""`with_qiskit.py INPUT OUT.qasm MACHINE LEVEL`: `StatePreparation`, stabilizers or a circuit, and `transpile`.
 
 MACHINE is the same for every peer: `cx`, `t:ERROR` for Clifford+T, or a target file.
 """
@@ -56,6 +56,8 @@ def _target(device: str):
 def _preparation(source: str):
     if source.endswith(".npy"):
         return StatePreparation(np.load(source))
+    if source.endswith(".qasm"):
+        return qasm2.load(source)
     from codes import read_checks, stabilizers
     from qiskit.synthesis import synth_circuit_from_stabilizers
 
