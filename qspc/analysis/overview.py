@@ -11,8 +11,9 @@ from qspc.analysis.under_noise import under_noise
 from qspc.driver.job import load_job
 from qspc.errors import InputError
 from qspc.ir.budget import Budget
+from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Prepare, Program, leaves_of
-from qspc.ir.state import DenseState, State, StateKind, in_a_row
+from qspc.ir.state import DenseState, ProductState, State, StateKind, in_a_row
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.options import Options
@@ -147,7 +148,10 @@ def _analyze_mps(vector: InputVector, program: Program, planner: Planner) -> Ana
     if vector.default_infidelity is not None:
         tolerance = projection_error(math.sqrt(vector.infidelity_left(vector.default_infidelity)))
         notes.append("the counts are those of staircases; a compile also trains circuits, which are often shorter")
-    node, allowance = Prepare(*in_a_row(vector.state)), spendable(tolerance)
+    qubits, state = in_a_row(vector.state)
+    if isinstance(state, ProductState):
+        state = MatrixProductState.from_state(state).state
+    node, allowance = Prepare(qubits, state), spendable(tolerance)
     real = node.state.as_real(budget := Budget(allowance))
     outline = outline_within(Prepare(node.qubits, real.state) if real else node, budget.left, planner.context)
     auto = staircase = GateCount(outline.layout.price, True)

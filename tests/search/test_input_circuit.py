@@ -130,6 +130,7 @@ def test_a_wide_circuit_is_read_as_an_mps_in_any_order_of_its_qubits(width):
     source = brickwork(width, 2, order)
     compiled = qspc.compile(as_file(source), qasm=2)
     assert compiled.report.verified and compiled.report.two_qubit_gates == 25
+    assert qspc.analyze(as_file(source)).methods["auto"].two_qubit_gates == 25
     mps = max((factor for factor in compiled.vector.state.factors), key=lambda factor: len(factor.qubits))
     assert list(mps.qubits) in (order, order[::-1]) and max(mps.state.bonds) == 2
 

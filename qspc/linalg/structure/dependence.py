@@ -128,5 +128,6 @@ def _links(tables: Array, width: int, allowance: float) -> Array:
     # The minor is the product of the singular values, and the larger of those is at most the sum of the moduli.
     slack = (allowance + thresholds.NEGLIGIBLE) * np.abs(tables).sum(axis=-3)
     links = np.zeros((*tables.shape[:-3], width, width), bool)
-    links[..., *_pairs(width)] = (np.abs(both_clear * both_set - low * high) > slack).any(axis=-1)
+    lows, highs = _pairs(width)
+    links[..., lows, highs] = (np.abs(both_clear * both_set - low * high) > slack).any(axis=-1)
     return links | links.swapaxes(-1, -2)

@@ -18,6 +18,7 @@ from qspc.fit.train.vector_target import VectorTarget
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
+from qspc.ir.state import State
 from qspc.linalg import thresholds
 from qspc.linalg.graph import Graph
 from qspc.progress import Advance
@@ -116,11 +117,13 @@ def _against_mps(gates: Gates, line: list[int], wanted: float, contest: Contest,
         tensors, _ = simulate_mps(to_gates(circuit), [ZERO_SITE] * len(line))
     except BeyondCheckingError:
         return None
-    mps = MatrixProductState.from_tensors(tensors).state
-    if not np.iscomplexobj(circuit.axes) and (real := mps.as_real(Budget(thresholds.SINGLE_PRECISION))):
-        mps = real.state
+    state: State = MatrixProductState.from_tensors(tensors).state
+    if not np.iscomplexobj(circuit.axes) and (real := state.as_real(Budget(thresholds.SINGLE_PRECISION))):
+        state = real.state
     error = math.sqrt(wanted)
-    mps, lost = mps.truncated(max(_TRUNCATED_SHARE * error, thresholds.SINGLE_PRECISION), _TRAINED_BOND)
+    mps, lost = MatrixProductState.from_state(
+        state, max(_TRUNCATED_SHARE * error, thresholds.SINGLE_PRECISION), _TRAINED_BOND
+    )
     # Each layer doubles the work, so the weakest gates of a deep circuit go untrained.
     while Sweep.of(circuit).window > _WINDOW + context.level:
         circuit = without_weakest_bundles(circuit, max(len(line) // 2, len(circuit) // 16))

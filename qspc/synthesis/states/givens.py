@@ -60,7 +60,7 @@ def _add_rotation(builder: GateBuilder, low: int, high: int, angle: float) -> No
 def sectors(orbitals: Array, negligible: float) -> list[list[int]]:
     """The smallest sets of modes that no orbital need straddle, such as the two spins."""
     is_joined = np.abs(dagger(orbitals) @ orbitals) > negligible
-    graph = Graph(orbitals.shape[1], np.argwhere(np.triu(is_joined, 1)).tolist())
+    graph = Graph(orbitals.shape[1], [(a, b) for a, b in np.argwhere(np.triu(is_joined, 1)).tolist()])
     return sorted(map(sorted, graph.components()), key=len)
 
 
