@@ -41,7 +41,7 @@ def sections(full: bool = False, other_qspc: Path | None = None) -> dict[str, li
         "two-factors": _jobs([cases.product(qubits, 2) for qubits in range(4, 15, 1 if full else 2)], paper_tools),
         "many-factors": _jobs([cases.product(12, count) for count in (2, 3, 4, 6, 12)], paper_tools),
         "on-a-device": _device(full),
-        "code-states": _codes(),
+        "code-states": _codes(full),
         "t-gates": _t_gates(),
         "wide-states": _wide(),
         "circuit-compression": _circuits(),
@@ -99,11 +99,11 @@ def _device(full: bool) -> list[Job]:
     return [job for case in placed for job in _contest(case, full) + _jobs([case], approximating)]
 
 
-def _codes() -> list[Job]:
+def _codes(full: bool) -> list[Job]:
     inputs = [cases.code("Steane", 7).on(Machine.DEVICE), cases.GOLAY.on(Machine.DEVICE), cases.GOLAY]
-    inputs += [*(cases.bicycle_code(rows, 6) for rows in (6, 9, 12)), cases.surface_code(15)]
+    wide = [*(cases.bicycle_code(rows, 6) for rows in (6, 9, 12)), cases.surface_code(15)]
     searches = [tools.qecc(rollout, aim) for rollout in (0, 1) for aim in ("gates", "depth")]
-    return _jobs(inputs, [O1, qiskit(3), *searches])
+    return _jobs(inputs, [O1, qiskit(3), *searches]) + _jobs(wide, [O1, qiskit(3), *searches[: 4 if full else 2]])
 
 
 def _t_gates() -> list[Job]:

@@ -52,8 +52,8 @@ def _from_checks(state: TableauState, most_gates: int, context: Context) -> Iter
         found = eliminations(state, trials, work, most_gates, context.seed)
     if not found:
         return
-    found.sort(key=lambda elimination: (elimination.gates, elimination.levels))
-    shallowest = min(found, key=lambda elimination: elimination.levels)
+    found.sort(key=lambda elimination: (elimination.gates, elimination.layers))
+    shallowest = min(found, key=lambda elimination: elimination.layers)
     for elimination in (*found[: 1 + effort * _FINALIST_GATES // (found[0].gates + 100)], shallowest):
         rest, gates = undone(state, elimination.steps)
         yield Gates.join([graph_state_gates(GraphForm.of(rest.form, 0.0), []), gates])

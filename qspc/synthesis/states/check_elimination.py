@@ -35,6 +35,9 @@ _WEIGHT_SHARE = 0.05
 """What a row's own weight counts for beside the fill, where every row has to be paid for in the end."""
 
 _FRESH_STARTS = 0.1
+_TRIALS_FOR_DEPTH = 16
+"""Where no row is ever multiplied, further trials could change little but the depth."""
+
 _STEP_WORK = 10
 """Work is counted in entries of columns that are changed or priced, and this much for each step."""
 
@@ -49,8 +52,8 @@ class Step(NamedTuple):
 
 class Elimination(NamedTuple):
     gates: int
-    levels: int
-    """The longest chain of steps that must follow each other, which the depth grows with."""
+    layers: int
+    """The depth if gates had to wait only for their control."""
     steps: list[Step]
     choices: list[int]
     """The positions of the steps that found several rows in their column."""
@@ -179,7 +182,7 @@ class _Trial:
             while waiting and (latest.get(column := waiting[0][2]) is not waiting[0] or not matrix.members(column)):
                 heapq.heappop(waiting)
             if not waiting:
-                return Elimination(self._gates, max(self._levels), self._steps, self._choices)
+                return Elimination(self._gates, _layers(self._steps), self._steps, self._choices)
             touched = self._take(waiting[0][2])
         return None
 
@@ -193,6 +196,15 @@ class _Trial:
         for qubit in _ones(step.x | step.z):
             self._levels[qubit] = max(self._levels[qubit], level)
         return touched
+
+
+def _layers(steps: list[Step]) -> int:
+    """Each step serves first the qubits whose own steps have the longest way still to go."""
+    ahead: dict[int, int] = {}
+    for column, x, z in reversed(steps):
+        ways = sorted((ahead.get(qubit, 0) for qubit in _ones((x | z) ^ (1 << column // 3))), reverse=True)
+        ahead[column // 3] = max((way + turn for turn, way in enumerate(ways, 1)), default=0)
+    return max(ahead.values(), default=0)
 
 
 def eliminations(state: TableauState, trials: int, work: int, most_gates: int, seed: int) -> list[Elimination]:
@@ -211,7 +223,7 @@ def _searched(start: _Matrix, trials: int, work: int, most_gates: int, rng: rand
     """All that tie for the fewest gates."""
     best: Elimination | None = None
     ties: dict[frozenset[Step], Elimination] = {}
-    for _ in range(trials):
+    for count in range(1, trials + 1):
         kept = []
         if best is not None and best.choices and rng.random() > _FRESH_STARTS:
             kept = best.steps[: rng.choice(best.choices)]
@@ -220,10 +232,10 @@ def _searched(start: _Matrix, trials: int, work: int, most_gates: int, rng: rand
         if found is not None:
             ties[frozenset(found.steps)] = found
             # An equal result is taken too, so that the search drifts.
-            if best is None or (found.gates, found.levels) <= (best.gates, best.levels):
+            if best is None or (found.gates, found.layers) <= (best.gates, best.layers):
                 best = found
         work -= trial.matrix.work
-        if best is None or work <= 0 or not (best.choices or start.is_whole):
+        if best is None or work <= 0 or (count >= _TRIALS_FOR_DEPTH and not best.choices):
             break
     return [found for found in ties.values() if best is not None and found.gates == best.gates]
 
