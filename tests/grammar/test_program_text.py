@@ -110,7 +110,7 @@ def test_the_manual_parses():
     manual = (Path(__file__).parents[2] / "docs/ir.md").read_text(encoding="utf-8")
     assert len(list(leaves(parse_program(manual.split("```text")[1].split("```")[0]).body))) == 4
     nodes = re.findall(r"^\| `((?:prepare|multiplexer|isometry|copy|gates) .*?)`", manual, re.MULTILINE)
-    assert len(parse_program("qspc-ir 1 qubits 4 " + "\n".join(nodes)).body.children) == 8
+    assert len(parse_program("qspc-ir 1 qubits 4 " + "\n".join(nodes)).body.children) == 9
 
 
 @pytest.mark.parametrize(
