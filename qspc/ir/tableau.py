@@ -269,8 +269,8 @@ def _check(state: TableauState, names: Sequence[str]) -> None:
     rows.reduce(width)
     if (is_minus_one := rows.negative & ~(rows.x | rows.z).any(axis=1)).any():
         raise InputError(
-            f"{names[int(is_minus_one.argmax())]} is dependent, a product of other generators, but has the opposite sign, "
-            "so no state is fixed by them all; change its sign or remove it"
+            f"{names[int(is_minus_one.argmax())]} is dependent, a product of other generators, but has the "
+            "opposite sign, so no state is fixed by them all; change its sign or remove it"
         )
     if missing := width - independent:
         raise InputError(
