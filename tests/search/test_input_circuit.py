@@ -159,7 +159,7 @@ def test_bundles_that_are_one_qubit_gates_go_without_a_change_of_state():
 @pytest.mark.parametrize(("width", "options"), [(5, {"max_2q": 20}), (15, {"infidelity": 0.01})], ids=str)
 def test_training_from_a_trotter_circuit_halves_it(width, options, monkeypatch):
     for name in METHODS.keys() - {"auto", "product", "input-circuit", "long-input-circuit", "compressed-circuit"}:
-        monkeypatch.delitem(METHODS, name)
+        monkeypatch.setitem(METHODS, name, METHODS[name]._replace(proposer=None))
     source = trotter(width, 5 if width == 5 else 3)
     circuit, report = compiled_circuit(as_file(source), **options)
     assert report.constructions == ["compressed-circuit"]
