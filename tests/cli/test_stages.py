@@ -30,7 +30,7 @@ def test_each_stage_of_an_exact_compile_counts_its_steps(tmp_path):
 def test_training_counts_its_gates():
     recorder = Recorder()
     qspc.compile(np.random.default_rng(0).normal(size=32), max_2q=4, progress=recorder)
-    assert recorder.shares["adding up to 4 gates at level 1"] == 1
+    assert recorder.shares["adding up to 4 gates on 5 qubits at level 1"] == 1
 
 
 def test_the_closed_forms_count_their_trials():
