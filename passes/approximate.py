@@ -16,10 +16,10 @@ from qspc.search.methods import METHODS
 
 @dataclass(frozen=True)
 class Approximate(Pass):
-    """Lower the program with the fewest gates for an infidelity, or the best fidelity for a number of gates.
+    """Lower the program with the fewest gates for an infidelity, or the best fidelity for a number of gates or a depth.
 
-    Both hold for the whole program. Where both cannot be had, it keeps to the gates. The exact circuit is always among
-    the candidates. With `--objective fidelity`, the circuit within both that keeps most fidelity after noise wins.
+    All hold for the whole program. Where not all can be had, it keeps to the gates and the depth. The exact circuit is
+    always a candidate. With `--objective fidelity`, the circuit within them that keeps most fidelity after noise wins.
     """
 
     name = "approximate"
@@ -27,13 +27,14 @@ class Approximate(Pass):
     infidelity: float = 0.0
     gates: int = UNSET
     method: str = "auto"
+    depth: int = UNSET
 
     def __post_init__(self) -> None:
         methods = [name for name, method in METHODS.items() if method.is_recursive or method.trains]
         if self.method not in methods:
             raise InputError(f"approximate has no method {self.method!r}; {suggestion(self.method, methods)}")
-        if not 0 <= self.infidelity < 1 or self.gates < UNSET:
-            raise InputError("approximate needs an infidelity from 0 to under 1, and gates from 0 up")
+        if not 0 <= self.infidelity < 1 or min(self.gates, self.depth) < UNSET:
+            raise InputError("approximate needs an infidelity from 0 to under 1, and gates and a depth from 0 up")
 
     @property
     def approximates(self) -> bool:
@@ -42,9 +43,9 @@ class Approximate(Pass):
     def run(self, program: Program, context: Context) -> Program:
         gates = None if self.gates == UNSET else self.gates
         infidelity = self.infidelity * (1 - thresholds.INFIDELITY_RESERVE)
-        goal = context.goal._replace(
-            tolerance=program.tolerance, infidelity=infidelity if infidelity or gates is None else None, max_2q=gates
-        )
+        depth = None if self.depth == UNSET else self.depth
+        goal = context.goal._replace(tolerance=program.tolerance, max_2q=gates, max_depth=depth)
+        goal = goal._replace(infidelity=infidelity if infidelity or not goal.has_budget else None)
         if goal.seeks_fidelity:
             # This refuses a machine without calibration.
             noise_rates(context.machine, program.width)

@@ -104,7 +104,7 @@ def plan(source: Any = None, *, progress: Progress = SILENT, after_pass: Hook | 
 def _loaded(source: Any, settings: Options) -> tuple[Job, Options]:
     """The job, and the options with the default goal of a sampled function filled in."""
     wishes = settings.synthesis
-    job = load_job(source, settings.input, wishes.infidelity, gates_limited=wishes.max_2q is not None)
+    job = load_job(source, settings.input, wishes.infidelity, gates_limited=wishes.has_budget)
     if job.vector is None or job.vector.default_infidelity is None or wishes.approximates:
         return job, settings
     return job, replace(settings, synthesis=replace(wishes, infidelity=job.vector.default_infidelity))

@@ -27,6 +27,8 @@ class SynthesisOptions(OptionGroup):
     """Use the fewest two-qubit gates with which 1 − fidelity stays within this."""
     max_2q: int | None = option(None, least=0)
     """Reach the best fidelity within this many two-qubit gates."""
+    max_depth: int | None = option(None, least=0)
+    """Reach the best fidelity within this many layers of two-qubit gates."""
     ancillas: int | None = option(None, least=0)
     """The most extra qubits that method dc may use. None gives every node of the tree its own."""
     labels: bool = False
@@ -35,8 +37,12 @@ class SynthesisOptions(OptionGroup):
     verify: bool = True
 
     @property
+    def has_budget(self) -> bool:
+        return self.max_2q is not None or self.max_depth is not None
+
+    @property
     def approximates(self) -> bool:
-        return bool(self.infidelity) or self.max_2q is not None or self.objective == "fidelity"
+        return bool(self.infidelity) or self.has_budget or self.objective == "fidelity"
 
     def check_together(self) -> None:
         if self.passes is not None and self.method != "auto":

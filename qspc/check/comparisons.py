@@ -63,7 +63,7 @@ def compare_circuit(
     on = compare(switched_on(gates, as_written), layout, state, progress)
     slip = abs(2 * math.sin((on.phase - off.phase) / 2))
     error, infidelity = math.hypot(on.error, slip), min(1.0, on.infidelity + slip**2)
-    return Comparison(max(off.error, error), max(off.infidelity, infidelity), off.phase)
+    return Comparison(max(off.error, error), max(off.infidelity, infidelity), off.phase, truncated=on.truncated)
 
 
 def _zero_like(state: State) -> State:

@@ -12,6 +12,7 @@ from qspc.ir.nodes import Program
 from qspc.linalg.truncation import projection_error
 from qspc.progress import current_progress
 from qspc.search.goal import Goal
+from qspc.search.machine import cost_of
 from qspc.sim.comparison import Comparison
 
 PASSES_SHARE = 0.85
@@ -61,14 +62,16 @@ def is_as_promised(
         return goal.infidelity is not None and found.infidelity <= goal.infidelity
     unlowered = Circuit(gates, program.width, tuple(range(program.width)), program)
     promised = check_circuit(unlowered, job.wanted, current_progress())
-    return promised is None or abs(found.error - promised.error) <= slack
+    return promised is None or abs(found.error - promised.error) <= slack + 2 * (found.truncated + promised.truncated)
 
 
 def require_goal(found: Comparison | None, circuit: Circuit, attempt: Attempt, goal: Goal) -> None:
-    """Raise GoalError if the final circuit is over --max-2q or --infidelity."""
+    """Raise GoalError if the final circuit is over --max-2q, --max-depth or --infidelity."""
     count = circuit.gates.two_qubit_count
-    if count >= goal.gate_limit:
+    if goal.has_budget and not goal.allows(cost := cost_of(circuit.gates)):
         excess = f"has {count:,} two-qubit gates, over --max-2q {goal.max_2q}"
+        if not goal.allows_depth(cost.depth):
+            excess = f"has {cost.depth:,} layers of two-qubit gates, over --max-depth {goal.max_depth}"
         if attempt.method == "auto":
             raise GoalError(
                 f"the shortest circuit found {excess}. Only the `prepare` nodes can be approximated in IR that is an "
@@ -78,8 +81,9 @@ def require_goal(found: Comparison | None, circuit: Circuit, attempt: Attempt, g
     if found is None or goal.infidelity is None or found.error <= goal.tolerance:
         return
     if found.infidelity > goal.infidelity:
+        more = "gates" if goal.max_depth is None else "gates, more layers"
         raise GoalError(
             f"--infidelity {goal.infidelity:g} is out of reach: the best circuit found has infidelity "
-            f"{found.infidelity:.3g} with {count:,} two-qubit gates. Allow more gates or more infidelity, try a higher "
-            "-O, or drop --infidelity to get that circuit"
+            f"{found.infidelity:.3g} with {count:,} two-qubit gates. Allow more {more} or more infidelity, try a "
+            "higher -O, or drop --infidelity to get that circuit"
         )

@@ -29,7 +29,8 @@ def requested_attempt(options: SynthesisOptions) -> Attempt:
     if options.passes is not None:
         return Attempt("custom", passes_from_text(options.passes))
     method = METHODS[options.method]
-    if (options.approximates and method.is_recursive) or (options.objective == "fidelity" and method.trains):
+    needs_contest = options.objective == "fidelity" or options.max_depth is not None
+    if (options.approximates and method.is_recursive) or (needs_contest and method.trains):
         last = _configured("synthesize", SynthesisOptions())
         return Attempt(options.method, (_configured("approximate", options), last))
     if options.level == 0 and options.method in ("auto", "mux"):
@@ -73,6 +74,7 @@ def _configured(name: str, options: SynthesisOptions) -> Pass:
     settings = {
         "method": options.method,
         "gates": UNSET if options.max_2q is None else options.max_2q,
+        "depth": UNSET if options.max_depth is None else options.max_depth,
         "infidelity": options.infidelity or 0.0,
         "or_exact": True,
         "ancillas": UNSET if options.ancillas is None else options.ancillas,

@@ -111,7 +111,7 @@ class _Run:
         self._must_check = wishes.verify or bool(wishes.infidelity)
         self.backend, self.accuracy = backend_for(job, options), Accuracy(job, wishes.infidelity)
         objective = OBJECTIVES[wishes.objective or self.backend.default_objective]
-        self.goal = Goal(objective, job.tolerance, wishes.infidelity, wishes.max_2q)
+        self.goal = Goal(objective, job.tolerance, wishes.infidelity, wishes.max_2q, wishes.max_depth)
 
         share = PASSES_SHARE if self.backend.is_discrete else 1.0
         tolerance, infidelity = job.program.tolerance * share, job.infidelity_left(wishes.infidelity) * share**2

@@ -9,7 +9,7 @@ import qspc
 from qspc.errors import InputError, suggestion
 from qspc.linalg.graph import Graph
 
-OPTIONS = ("level", "method", "passes", "infidelity", "max_2q", "tolerance", "seed", "verify")
+OPTIONS = ("level", "method", "passes", "infidelity", "max_2q", "max_depth", "tolerance", "seed", "verify")
 """The keywords of `qspc.compile` that `HLSConfig` may pass on."""
 
 _ADDED_BY_QISKIT = (

@@ -12,6 +12,7 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, Program
 from qspc.ir.state import StateKind
 from qspc.search.calibration import noise_rates
+from qspc.search.cost import OBJECTIVES, Objective
 from qspc.search.exact_search import Planner
 from qspc.search.finalists import LUCKY_NOISE, at_final_cost, optimistic_cost
 from qspc.search.goal import UNLIMITED, Goal, Rank, resolved
@@ -65,6 +66,10 @@ class Contest:
     is_shared_out: bool = field(init=False, default=False)
     """An entrant has approximated the program's states one by one."""
 
+    def __post_init__(self) -> None:
+        if self.goal.max_depth is not None:
+            self.goal = self.goal._replace(width=self._width + self.planner.context.machine.is_controlled)
+
     @property
     def best(self) -> Entrant:
         return self.entrants[0]
@@ -102,7 +107,7 @@ class Contest:
 
     @property
     def is_open(self) -> bool:
-        """Whether an approximation could still win. Within a gate budget alone, an exact circuit ends the search."""
+        """Whether an approximation could still win. Within a budget alone, an exact circuit ends the search."""
         if self.goal.is_exact or self.below <= 0:
             return False
         return self.goal.seeks_fidelity or bool(self.goal.infidelity) or not self.is_met
@@ -221,10 +226,10 @@ class Contest:
         return Entrant(plan.followed_by(Gates.empty(found.phase)), infidelity)
 
 
-def undominated(entrants: list[Entrant]) -> list[Entrant]:
+def undominated(entrants: list[Entrant], objective: Objective = OBJECTIVES["2q"]) -> list[Entrant]:
     """Those with less infidelity than every cheaper one, cheapest first."""
     kept: list[Entrant] = []
-    for entrant in sorted(entrants, key=lambda entrant: (entrant.two_qubit_gates, resolved(entrant.infidelity))):
+    for entrant in sorted(entrants, key=lambda one: (objective.order(one.plan.cost)[0], resolved(one.infidelity))):
         if not kept or resolved(entrant.infidelity) < resolved(kept[-1].infidelity):
             kept.append(entrant)
     return kept

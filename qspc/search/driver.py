@@ -10,12 +10,13 @@ from qspc.search.plan import Plan
 
 _TRAINING_FIRST = Turn.TRAINING, Turn.CLOSED_FORM
 """With no infidelity to reach, training mostly wins. With one, the closed forms tell it how many gates to plan for."""
+_LAST = Turn.MPS_TRAINING, Turn.LAYERS
 
 
 def best_plan(contest: Contest) -> Plan:
-    """The plan that serves the goal best. Where both limits cannot be had, it keeps to the gates.
+    """The plan that serves the goal best. Where not all limits can be had, it keeps to the gates and the depth.
 
-    Only a program that is an operator, or too wide to simulate, can be left with more gates than the goal allows.
+    Only a program that is an operator, or too wide to simulate, can be left with more than the goal allows.
     """
     explore(contest)
     if not contest.entrants:
@@ -33,11 +34,11 @@ def explore(contest: Contest) -> None:
 def _turns(goal: Goal) -> tuple[Turn, ...]:
     """The order matters for time: each entrant lowers the count of gates at which later methods give up."""
     if goal.seeks_fidelity and goal.infidelity is None:
-        return Turn.BASELINE, Turn.FACTORS, *_TRAINING_FIRST, Turn.EXACT, Turn.MPS_TRAINING, Turn.OTHER_OBJECTIVE
-    if goal.max_2q is None:
+        return Turn.BASELINE, Turn.FACTORS, *_TRAINING_FIRST, Turn.EXACT, *_LAST, Turn.OTHER_OBJECTIVE
+    if not goal.has_budget:
         searches = Turn.FACTORS, Turn.CLOSED_FORM, Turn.EXACT, Turn.TRAINING
     elif goal.infidelity:
         searches = Turn.EXACT, Turn.FACTORS, Turn.CLOSED_FORM, Turn.TRAINING
     else:
         searches = Turn.EXACT, Turn.FACTORS, *_TRAINING_FIRST
-    return Turn.BASELINE, Turn.OTHER_OBJECTIVE, *searches, Turn.MPS_TRAINING
+    return Turn.BASELINE, Turn.OTHER_OBJECTIVE, *searches, *_LAST

@@ -28,15 +28,27 @@ class Goal(NamedTuple):
     infidelity: float | None = None
     """Zero, with no other limit, asks for an exact circuit."""
     max_2q: int | None = None
+    max_depth: int | None = None
+    """The most layers of two-qubit gates."""
+    width: int | None = None
+    """The qubits that the circuit may use, where known. A limit on depth then limits the gates too."""
+
+    @property
+    def has_budget(self) -> bool:
+        """Whether the gates or their layers are limited."""
+        return self.max_2q is not None or self.max_depth is not None
 
     @property
     def is_exact(self) -> bool:
-        return self.infidelity == 0 and self.max_2q is None
+        return self.infidelity == 0 and not self.has_budget
 
     @property
     def gate_limit(self) -> int:
         """No circuit may have this many two-qubit gates."""
-        return UNLIMITED if self.max_2q is None else self.max_2q + 1
+        limit = UNLIMITED if self.max_2q is None else self.max_2q + 1
+        if self.max_depth is None or self.width is None:
+            return limit
+        return min(limit, self.max_depth * (self.width // 2) + 1)
 
     @property
     def enough(self) -> float:
@@ -49,7 +61,10 @@ class Goal(NamedTuple):
         return self.objective.name == "fidelity"
 
     def allows(self, cost: Cost) -> bool:
-        return cost.two_qubit_gates < self.gate_limit
+        return (self.max_2q is None or cost.two_qubit_gates <= self.max_2q) and self.allows_depth(cost.depth)
+
+    def allows_depth(self, depth: int) -> bool:
+        return self.max_depth is None or depth <= self.max_depth
 
     def rank(self, cost: Cost, infidelity: float) -> Rank:
         too_long, order = not self.allows(cost), self.objective.order(cost)

@@ -60,6 +60,7 @@ class Turn(Enum):
     CLOSED_FORM = auto()
     TRAINING = auto()
     MPS_TRAINING = auto()
+    LAYERS = auto()
     OTHER_OBJECTIVE = auto()
 
 
@@ -97,12 +98,25 @@ def _wants_fewest_gates(request: Request) -> bool:
     if goal.is_exact:
         return request.is_small
     # Without an infidelity, a gate budget that noise rules out anyway adds nothing to the search under noise.
-    return bool(goal.infidelity) or (goal.max_2q is not None and request.below >= goal.gate_limit)
+    is_binding = goal.max_2q is not None and request.below >= goal.gate_limit
+    return bool(goal.infidelity) or goal.max_depth is not None or is_binding
 
 
 def _wants_training(request: Request) -> bool:
     """Training knows gates and noise. Under any other objective, its circuits come with those of `fewest-gates`."""
-    return request.may_train and request.goal.objective.name in ("2q", "fidelity")
+    goal = request.goal
+    has_gates_to_save = goal.max_2q is not None or bool(goal.infidelity) or goal.seeks_fidelity
+    return request.may_train and goal.objective.name in ("2q", "fidelity") and has_gates_to_save
+
+
+def _wants_layers(request: Request) -> bool:
+    """Whether depth is limited, minimised or priced. What a limit alone asks for comes with `fewest-gates`."""
+    goal = request.goal
+    is_limited = goal.max_depth is not None and goal.objective.name in ("2q", "fidelity")
+    is_minimised = goal.objective.name == "depth" and bool(goal.infidelity)
+    # For a vector, `er-aae` prices the waiting itself.
+    is_priced = goal.seeks_fidelity and request.has_open_mps
+    return request.may_train and (is_limited or is_minimised or is_priced)
 
 
 class Method(NamedTuple):
@@ -161,6 +175,11 @@ METHODS = {
     "exact": Method(proposer="qspc.search.stricter_requests:propose_exact", turn=Turn.EXACT),
     "plain": Method(
         proposer="qspc.search.stricter_requests:propose_plain", enters=lambda request: request.is_small, turn=Turn.EXACT
+    ),
+    "shallowest": Method(
+        proposer="qspc.search.approximate.layers:propose_exact_by_depth",
+        enters=lambda request: request.goal.max_depth is not None and request.goal.objective.name != "depth",
+        turn=Turn.EXACT,
     ),
     "fewest-gates": Method(
         proposer="qspc.search.stricter_requests:propose_fewest_gates",
@@ -236,6 +255,16 @@ METHODS = {
         proposer="qspc.search.approximate.training:propose_for_mps",
         enters=lambda request: _wants_training(request) and request.has_open_mps,
         turn=Turn.MPS_TRAINING,
+    ),
+    "layers": Method(
+        proposer="qspc.search.approximate.layers:propose_for_vector",
+        enters=lambda request: _wants_layers(request) and request.has_open_vector,
+        turn=Turn.LAYERS,
+    ),
+    "brick-wall": Method(
+        proposer="qspc.search.approximate.layers:propose_for_mps",
+        enters=lambda request: _wants_layers(request) and request.has_open_mps,
+        turn=Turn.LAYERS,
     ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),

@@ -36,6 +36,8 @@ class Comparison(NamedTuple):
     """The phase that the prepared state lacks."""
     sampled: bool = False
     """The error is an estimate from some of the amplitudes."""
+    truncated: float = 0.0
+    """The part of the error that stands for what the simulator dropped. The true error may be less by twice this."""
 
 
 def compare_vectors(prepared: Array, wanted: Array) -> Comparison:
@@ -74,7 +76,8 @@ def compare_as_mps(
 
     rows, lost = run_against_mps(gates, layout, state, progress, bond, most_steps)
     found = compare_vectors(*rows)
-    return found._replace(error=found.error + lost, infidelity=min((found.infidelity**0.5 + lost) ** 2, 1.0))
+    infidelity = min((found.infidelity**0.5 + lost) ** 2, 1.0)
+    return found._replace(error=found.error + lost, infidelity=infidelity, truncated=lost)
 
 
 def compare_undoing(gates: Gates, layout: Qubits, state: State, progress: Progress = SILENT) -> Comparison:

@@ -1,6 +1,8 @@
 """Simulates gates on a matrix-product state, for wide circuits that entangle little across each cut."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,16 +12,23 @@ from qspc.ir.gate_set import FIXED_MATRICES, Kind, gate_matrices
 from qspc.ir.gates import NO_QUBIT, Gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Qubits
-from qspc.ir.state import State, in_a_row
+from qspc.ir.state import State, StateKind, in_a_row
 from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, norm
 from qspc.linalg.decompositions.factorizations import svd
 from qspc.linalg.decompositions.two_qubit import on_pair
 from qspc.linalg.truncation import kept_rank, projection_error
 from qspc.progress import SILENT, Progress
+from qspc.sim.light_cone import FusedCircuit, overlap_by_light_cones
 
 TRIAL_BOND, TRIAL_STEPS = 64, 1 << 16
 """A state that did not come as an MPS may be far from one, and a simulation of it must then give up soon."""
+
+_MODEST_BOND = 32
+_RESOLVED_BY_OVERLAP = 1e-6
+"""An overlap is good to about 1e-14, so it gives the error of a larger infidelity than this to 1e-11."""
+_COARSE_CUTOFF, _TRUNCATED_SHARE = 1e-7, 1e-2
+"""The last resort drops this much at each gate. It gives a verdict only if all that is a small share of the error."""
 
 _SPARE_STEPS = 1 << 12
 ZERO_SITE = np.array([1.0, 0.0]).reshape(1, 2, 1)
@@ -43,8 +52,36 @@ def run_against_mps(
     gates = gates.on(np.argsort(order))
     if mps_steps(gates) > most_steps:
         raise BeyondCheckingError("the circuit is beyond checking: too many of its gates join distant qubits")
-    reached, lost = simulate_mps(gates, [ZERO_SITE] * len(order), bond, progress)
-    return mps_algebra.in_common_basis(reached, _with_spares(mps.tensors, order)), lost + projection_error(dropped)
+    wanted = _with_spares(mps.tensors, order)
+    if state.kind is StateKind.MPS:
+        rows, lost = _by_any_means(gates, wanted, bond, progress)
+    else:
+        rows, lost = _simulated(gates, wanted, bond, progress)
+    return rows, lost + projection_error(dropped)
+
+
+def _by_any_means(gates: Gates, wanted: list[Array], bond: int, progress: Progress) -> tuple[Array, float]:
+    """An exact circuit keeps near the bonds of its state. A trained one need not, but its error is easier to see."""
+    modest = min(max(_MODEST_BOND, 2 * max(mps_algebra.bond_dimensions(wanted))), bond)
+    with suppress(BeyondCheckingError):
+        return _simulated(gates, wanted, modest, progress)
+    overlap = overlap_by_light_cones(_fused(gates, len(wanted)), wanted, progress)
+    if overlap is not None and (infidelity := 1 - abs(overlap) ** 2) > _RESOLVED_BY_OVERLAP:
+        return np.array([[overlap * np.exp(1j * gates.phase), math.sqrt(infidelity)], [1, 0]]), 0.0
+    if modest < bond:
+        with suppress(BeyondCheckingError):
+            return _simulated(gates, wanted, bond, progress)
+    rows, lost = _simulated(gates, wanted, bond, progress, _COARSE_CUTOFF)
+    if lost > _TRUNCATED_SHARE * norm(rows[1] - np.vdot(*rows) * rows[0]):
+        raise _beyond_checking(bond)
+    return rows, lost
+
+
+def _simulated(
+    gates: Gates, wanted: list[Array], bond: int, progress: Progress, cutoff: float = thresholds.NEGLIGIBLE
+) -> tuple[Array, float]:
+    reached, lost = simulate_mps(gates, [ZERO_SITE] * len(wanted), bond, progress, cutoff)
+    return mps_algebra.in_common_basis(reached, wanted), lost
 
 
 def mps_steps(gates: Gates) -> int:
@@ -64,14 +101,19 @@ def prepared_mps(gates: Gates, data: int, width: int) -> tuple[list[Array], list
 
 
 def simulate_mps(
-    gates: Gates, start: mps_algebra.Tensors, bond: int = limits.BOND_DIMENSION, progress: Progress = SILENT
+    gates: Gates,
+    start: mps_algebra.Tensors,
+    bond: int = limits.BOND_DIMENSION,
+    progress: Progress = SILENT,
+    cutoff: float = thresholds.NEGLIGIBLE,
 ) -> tuple[list[Array], float]:
     """The canonical MPS that the gates make of another, and a bound on its error. Qubit k is site k.
 
-    Only rounding noise is truncated. Raises BeyondCheckingError if that leaves more than `bond` at a cut.
+    Each gate drops at most `cutoff` in norm, which by default is rounding noise. Raises BeyondCheckingError if that
+    leaves more than `bond` at a cut.
     """
     pairs, matrices, last_turns = _fused(gates, len(start))
-    register = _Register(start, bond)
+    register = _Register(start, bond, cutoff)
     with progress.task("checking", len(pairs)) as advance:
         for index in _local_order(pairs, len(start)):
             register.apply(matrices[index], *pairs[index])
@@ -110,11 +152,8 @@ def _with_spares(tensors: mps_algebra.Tensors, order: list[int]) -> list[Array]:
     return result
 
 
-def _fused(gates: Gates, width: int) -> tuple[list[tuple[int, int]], list[Array], list[Array]]:
-    """Rising pairs of qubits, a matrix for each, and the one-qubit gate that then remains on each qubit.
-
-    One-qubit gates join the next pair, and so do runs on one pair. The lower qubit is the high bit of a matrix index.
-    """
+def _fused(gates: Gates, width: int) -> FusedCircuit:
+    """One-qubit gates join the next pair, and so do runs on one pair."""
     wide = gates.is_two_qubit
     singles = iter(gate_matrices(gates.kinds[~wide], gates.angles[~wide], 2))
     doubles = iter(gate_matrices(gates.kinds[wide], gates.angles[wide], 4))
@@ -136,7 +175,7 @@ def _fused(gates: Gates, width: int) -> tuple[list[tuple[int, int]], list[Array]
             latest[low] = latest[high] = len(pairs)
             pairs.append((low, high))
             matrices.append(matrix)
-    return pairs, matrices, turns
+    return FusedCircuit(pairs, matrices, turns)
 
 
 def _local_order(pairs: list[tuple[int, int]], width: int) -> Iterator[int]:
@@ -165,9 +204,9 @@ def _local_order(pairs: list[tuple[int, int]], width: int) -> Iterator[int]:
 class _Register:
     """An MPS whose tensors are isometries towards one centre, so that a truncation there has a known error."""
 
-    def __init__(self, tensors: mps_algebra.Tensors, bond: int) -> None:
+    def __init__(self, tensors: mps_algebra.Tensors, bond: int, cutoff: float) -> None:
         self.tensors, self.lost = list(tensors), 0.0
-        self._centre, self._bond = len(tensors) - 1, bond
+        self._centre, self._bond, self._cutoff = len(tensors) - 1, bond, cutoff
 
     def apply(self, matrix: Array, low: int, high: int) -> None:
         """A distant qubit is swapped up to its partner and back."""
@@ -183,7 +222,7 @@ class _Register:
         first, second = self.tensors[site : site + 2]
         both = mps_algebra.times_left(first.reshape(-1, len(second)), second).reshape(len(first), 4, -1)
         left, values, right = svd((matrix @ both).reshape(2 * len(first), -1))
-        rank = kept_rank(values, thresholds.NEGLIGIBLE)
+        rank = kept_rank(values, self._cutoff)
         if rank > self._bond:
             raise _beyond_checking(self._bond)
         self.lost += norm(values[rank:])

@@ -29,6 +29,9 @@ synthesis_options = FlagGroup(
     click.option("--infidelity", type=float, metavar="E", help="Approximate: the fewest gates with 1 - fidelity <= E."),
     click.option("--max-2q", type=int, metavar="K", help="Approximate: the best fidelity within K two-qubit gates."),
     click.option(
+        "--max-depth", type=int, metavar="D", help="Approximate: the best fidelity within D layers of two-qubit gates."
+    ),
+    click.option(
         "--ancillas",
         type=int,
         metavar="M",

@@ -135,6 +135,21 @@ def _total(_: Any, packet: Any) -> Any:
     return packet.dtype(packet), generate
 
 
+def _entry(_: Any, array: Any, index: Any) -> Any:
+    packet = _Packet(array.dtype, lambda float_bytes: LANES, ())
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lane = builder.and_(arguments[1], arguments[1].type(LANES - 1))
+        number = context.get_value_type(packet.float_type)
+        parts = [
+            builder.load(builder.gep(builder.bitcast(address, number.as_pointer()), [lane]), typ=number)
+            for address in _addresses(context, builder, packet, array, arguments[0], builder.sub(arguments[1], lane))
+        ]
+        return parts[0] if packet.parts == 1 else make_anonymous_struct(builder, parts)
+
+    return array.dtype(array, types.intp), generate
+
+
 def _gather(_: Any, first: Any, second: Any, bit: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = list(zip(unpack_tuple(builder, arguments[0]), unpack_tuple(builder, arguments[1]), strict=True))
@@ -181,5 +196,7 @@ dot = intrinsic(_dot)
 """dot(left, right): conj(left) × right, lane by lane."""
 total = intrinsic(_total)
 """total(packet): the sum of its lanes."""
+entry = intrinsic(_entry)
+"""entry(array, index): one number of a packed array, by its flat index before packing."""
 gather = intrinsic(_gather)
 """gather(first, second, bit, value): the lanes of both where that bit has the value; the bit now tells which."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from qspc.fit.train.effort import LineEffort
 from qspc.fit.train.mps_target import Sweep
-from qspc.fit.train.pruning import pruned, without_cheapest
+from qspc.fit.train.pruning import cut_down, pruned, without_cheapest
 from qspc.fit.train.reflections import Reflections, normalised
 from qspc.fit.train.target import Target
 from qspc.linalg.arrays import Array
@@ -108,9 +108,7 @@ class LineGrowth:
 
     def _pruned(self, circuit: Reflections) -> Reflections:
         """Down to the limit, and then as far as the loss allows."""
-        while len(circuit) > self.limit:
-            batch = math.ceil((len(circuit) - self.limit) / 2)
-            circuit = self._trained(without_cheapest(circuit, self.target.removal_costs(circuit), batch), 1 / 4)
+        circuit = cut_down(self.target, circuit, self.limit, math.ceil(self.effort.steps / 4))
         if circuit.loss > self.wanted:
             circuit = self._trained(circuit)
         return pruned(self.target, circuit, self.wanted, self.effort.steps // 2, _PRUNING_TRIALS)

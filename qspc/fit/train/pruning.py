@@ -31,6 +31,14 @@ def pruned(
     return circuit
 
 
+def cut_down(target: Target[AnyAnsatz], circuit: AnyAnsatz, limit: int, steps: int) -> AnyAnsatz:
+    """The circuit with `limit` blocks at most. Half of the excess goes at a time, with training in between."""
+    while len(circuit) > limit:
+        batch = (len(circuit) - limit + 1) // 2
+        circuit = target.train(without_cheapest(circuit, target.removal_costs(circuit), batch), steps)
+    return circuit
+
+
 def without_cheapest(circuit: AnyAnsatz, costs: Array, blocks: int) -> AnyAnsatz:
     """The untrained circuit without that many blocks, by `Target.removal_costs`."""
     for position in sorted(np.argsort(costs.min(axis=1), kind="stable")[:blocks].tolist(), reverse=True):

@@ -74,7 +74,7 @@ def _scan(contest: Contest, build: Construction, label: str) -> None:
     if goal.infidelity is not None:
         with task(f"trying {label} within the infidelity", len(_ALLOWANCE_FACTORS)) as advance:
             _within_infidelity(contest, _counted(build, advance), goal.infidelity)
-    if goal.max_2q is not None and not contest.is_met and not goal.seeks_fidelity:
+    if goal.has_budget and not contest.is_met and not goal.seeks_fidelity:
         with task(f"trying {label} within the gates", len(_PROBES) + 1 + _BISECTIONS) as advance:
             if _could_win(contest, _counted(build, advance)):
                 _within_gates(contest, _counted(build, advance))

@@ -60,9 +60,9 @@ def frontier(node: Prepare, tolerance: float, planner: Planner) -> list[Entrant]
 
 
 def _shared_out(tree: Node, states: list[Prepare], contest: Contest) -> Entrant | None:
-    """None if the tree's other nodes leave no room under the gate budget."""
+    """None if the tree's other nodes leave no room under the budget."""
     goal, planner = contest.goal, contest.planner
-    inner = goal._replace(tolerance=goal.tolerance / len(states))
+    inner = goal._replace(tolerance=goal.tolerance / len(states), width=None)
     if goal.max_2q is not None:
         inner = inner._replace(max_2q=goal.max_2q - least_price(tree, planner.context))
     frontiers = [frontier(state, inner.tolerance, planner) for state in states]
@@ -72,10 +72,13 @@ def _shared_out(tree: Node, states: list[Prepare], contest: Contest) -> Entrant 
         if goal.allows(plan.cost):
             return Entrant(plan, -math.expm1(-sum(log_loss(part.infidelity) for part in parts)), is_final=True)
         # Routing, a control or the other nodes took more than the parts foresaw.
-        excess = plan.cost.two_qubit_gates - goal.gate_limit + 1
         if not (spent := sum(part.two_qubit_gates for part in parts)):
             break
-        inner = inner._replace(max_2q=max(spent - excess, spent // 2))
+        if goal.max_2q is not None and (excess := plan.cost.two_qubit_gates - goal.max_2q) > 0:
+            inner = inner._replace(max_2q=max(spent - excess, spent // 2))
+        if goal.max_depth is not None and plan.cost.depth > goal.max_depth:
+            deepest = max(part.plan.cost.depth for part in parts)
+            inner = inner._replace(max_depth=deepest * goal.max_depth // plan.cost.depth)
     return None
 
 
@@ -102,12 +105,13 @@ class _Allocation(NamedTuple):
 
 
 def _allocate(frontiers: list[list[Entrant]], goal: Goal) -> _Allocation | None:
-    """One entrant from each frontier, best in sum: a knapsack over the number of gates."""
+    """One entrant from each frontier, best in sum: a knapsack over the number of gates. The states share the layers."""
     by_gates = {0: _Allocation(0, 0.0, ())}
     for entrants in frontiers:
+        shallow = [entrant for entrant in entrants if goal.allows_depth(entrant.plan.cost.depth)]
         longer: dict[int, _Allocation] = {}
         for start in by_gates.values():
-            for entrant in entrants:
+            for entrant in shallow:
                 gates, loss = start.gates + entrant.two_qubit_gates, start.loss + log_loss(entrant.infidelity)
                 if gates < goal.gate_limit and (gates not in longer or loss < longer[gates].loss):
                     longer[gates] = _Allocation(gates, loss, (*start.entrants, entrant))

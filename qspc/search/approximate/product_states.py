@@ -77,9 +77,9 @@ def _counts_to_turn(turns: Gates, contest: Contest) -> range:
     if not machine.is_controlled:
         return range(width, width + 1)
 
-    def estimate(count: int) -> int:
-        return machine.estimate(turns.take(slice(count))).two_qubit_gates
+    def is_too_long(count: int) -> bool:
+        return not contest.goal.allows(machine.estimate(turns.take(slice(count))))
 
     # The estimate may be too high, so the first count that seems not to fit is tried too.
-    most = min(bisect_right(range(width + 1), contest.goal.gate_limit - 1, key=estimate), width)
+    most = min(bisect_right(range(width + 1), False, key=is_too_long), width)
     return range(most, max(most - _TRIED_SUBSETS, 0), -1)

@@ -7,7 +7,7 @@ from qspc.linalg.arrays import Array, reorder_qubits
 from qspc.linalg.structure.qubit_order import WIDEST_ORDERED, order_by_information
 from qspc.search.contest import Contest, Entrant
 
-_RETRIES = 4
+RETRIES = 4
 
 
 def shrink_to_fit(contest: Contest, enter: Callable[[int], Entrant | None], gates: int) -> None:
@@ -15,12 +15,15 @@ def shrink_to_fit(contest: Contest, enter: Callable[[int], Entrant | None], gate
 
     A control, routing or a basis without a CZ makes a gate cost more than one, which shows only once it is lowered.
     """
-    for _ in range(_RETRIES):
+    for _ in range(RETRIES):
         entrant = enter(gates) if gates > 0 else None
         if entrant is None or contest.is_met or contest.goal.allows(entrant.plan.cost):
             return
         room = contest.goal.gate_limit - 1 - contest.overhead
-        gates = entrant.plan.gates.two_qubit_count * room // max(entrant.two_qubit_gates - contest.overhead, 1)
+        count, most_depth = entrant.plan.gates.two_qubit_count, contest.goal.max_depth
+        gates = count * room // max(entrant.two_qubit_gates - contest.overhead, 1)
+        if most_depth is not None and entrant.plan.cost.depth > most_depth:
+            gates = min(gates, count * most_depth // entrant.plan.cost.depth)
 
 
 def tighten_under_noise(contest: Contest, longer_and_longer: Iterator[Entrant | None]) -> None:

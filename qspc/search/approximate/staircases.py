@@ -46,7 +46,7 @@ def _worst_useful(contest: Contest) -> float:
     goal = contest.goal
     if goal.seeks_fidelity and not goal.infidelity:
         return 1.0
-    return _TIE * (goal.enough if contest.is_met or goal.max_2q is None else contest.best.infidelity)
+    return _TIE * (goal.enough if contest.is_met or not goal.has_budget else contest.best.infidelity)
 
 
 def _truncate_to_goal(contest: Contest) -> None:
@@ -64,8 +64,8 @@ def _truncate_to_goal(contest: Contest) -> None:
         within_infidelity(contest.wanted_infidelity)
     if goal.seeks_fidelity:
         tighten_under_noise(contest, map(within_infidelity, _NOISY_INFIDELITIES))
-    if goal.max_2q is not None and not contest.is_met:
-        shrink_to_fit(contest, within_gates, goal.max_2q)
+    if goal.has_budget and not contest.is_met:
+        shrink_to_fit(contest, within_gates, goal.gate_limit - 1)
 
 
 def _enter_exactly(contest: Contest, truncated: MatrixProductState) -> Entrant | None:

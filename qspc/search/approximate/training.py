@@ -29,21 +29,21 @@ def propose_for_vector(contest: Contest) -> None:
         _grow_under_noise(contest)
         return
     planner = contest.planner._replace(context=contest.planner.context.at_least(1))
-    placed, names = _placed_for_training(contest)
+    placed, names = placed_for_training(contest)
 
     def enter(gates: int) -> Entrant | None:
-        if (gates := _affordable(contest, gates)) <= 0:
+        if (gates := affordable(contest, gates)) <= 0:
             return None
         tree = planner.rewritten("er-aae", placed, Budget(0.0), gates=gates, infidelity=contest.wanted_infidelity)
         return contest.offer_gates("er-aae", Gates.join(leaves_of(tree, Gates)).on(names))
 
-    shrink_to_fit(contest, enter, _most_gates(contest))
+    shrink_to_fit(contest, enter, most_gates(contest))
 
 
 def propose_for_mps(contest: Contest) -> None:
     """A circuit on a line, trained against the tensors."""
     if not contest.goal.seeks_fidelity:
-        shrink_to_fit(contest, partial(_train_for_mps, contest, contest.wanted_infidelity), _most_gates(contest))
+        shrink_to_fit(contest, partial(_train_for_mps, contest, contest.wanted_infidelity), most_gates(contest))
         return
     counts = [entrant.plan.gates.two_qubit_count for entrant in contest.entrants]
     gates = counts[0] or min(filter(None, counts), default=0)
@@ -51,9 +51,9 @@ def propose_for_mps(contest: Contest) -> None:
         _train_for_mps(contest, 0.0, min(round(share * gates), contest.goal.gate_limit - 1))
 
 
-def _most_gates(contest: Contest) -> int:
+def most_gates(contest: Contest) -> int:
     goal = contest.goal
-    if goal.max_2q is None and contest.wanted_infidelity < thresholds.LEAST_TRAINED_INFIDELITY:
+    if not goal.has_budget and contest.wanted_infidelity < thresholds.LEAST_TRAINED_INFIDELITY:
         return 0
     if contest.is_met:
         # A circuit that grows past the count to beat may still be pruned to under it.
@@ -61,11 +61,11 @@ def _most_gates(contest: Contest) -> int:
     return contest.below - 1 - contest.overhead
 
 
-def _affordable(contest: Contest, gates: int) -> int:
+def affordable(contest: Contest, gates: int) -> int:
     return affordable_gates(len(contest.node.qubits), gates, contest.planner.context.level, contest.node.state.is_real)
 
 
-def _placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
+def placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
     """The state with correlated qubits close together on the graph, and the names that take its gates back."""
     node, context = contest.node, contest.planner.context
     qubits, names = list(node.qubits), np.arange(max(node.qubits) + 1)
@@ -80,7 +80,7 @@ def _placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
 
 
 def _grow_under_noise(contest: Contest) -> None:
-    if (gates := _affordable(contest, contest.below - 1)) <= 0:
+    if (gates := affordable(contest, contest.below - 1)) <= 0:
         return
     from qspc.fit.train.noisy_growth import grown_under_noise
 

@@ -28,7 +28,7 @@ from qspc.sim.comparison import compare_as_mps
 _MOST_GATES_A_SITE = 32
 _PRUNABLE = 1.2
 """A fitted staircase does not recover from losing many gates, so it may be only this much too long."""
-_TRAINED_BOND, _START_BOND = 32, 8
+TRAINED_BOND, _START_BOND = 32, 8
 """Training sees the target cut down to the first. A block for a bond over the second takes too long to fit."""
 
 
@@ -47,7 +47,7 @@ def train_mps(state: MatrixProductState, goal: TrainingGoal, context: Context) -
 
 
 def _best_circuit(state: MatrixProductState, limit: int, infidelity: float, context: Context) -> Reflections:
-    mps, lost = state.truncated(thresholds.TRAINING_MARGIN * math.sqrt(infidelity) / 4, _TRAINED_BOND)
+    mps, lost = state.truncated(thresholds.TRAINING_MARGIN * math.sqrt(infidelity) / 4, TRAINED_BOND)
     loss = log_loss(max(infidelity - lost**2, infidelity / 2))
     efforts = [level.line for level in LEVELS.values()][: max(context.level, 1)]
     found: list[Reflections] = []
@@ -64,7 +64,7 @@ def _best_circuit(state: MatrixProductState, limit: int, infidelity: float, cont
                     found.append(bounded.grow(start, doubles=False))
                 advance(1)
             for doubles in effort.doubles:
-                found.append(growth.bounded_by(found).grow(_product_start(mps), doubles))
+                found.append(growth.bounded_by(found).grow(product_start(mps), doubles))
                 advance(1)
             for improved in islice(growth.exchanges(min(found, key=growth.rank)), effort.exchanges):
                 found.append(improved)
@@ -72,7 +72,7 @@ def _best_circuit(state: MatrixProductState, limit: int, infidelity: float, cont
     return min(found, key=growth.rank)
 
 
-def _product_start(state: MatrixProductState) -> Reflections:
+def product_start(state: MatrixProductState) -> Reflections:
     factors = [tensor.ravel() for tensor in state.truncated(bond=1).state.tensors]
     return Reflections(np.zeros((0, 2), np.int64), np.array(factors))
 
