@@ -36,6 +36,11 @@ _LISTED = 24
     help="What --plot draws: the psi-tree with a Bloch vector at each node (the default up to 6 qubits), "
     "or two-qubit gates against infidelity, which with --target is the default and shows the fidelity after noise.",
 )
+@click.option(
+    "--against",
+    type=click.Choice(["2q", "depth"]),
+    help="The horizontal axis of --show tradeoff: two-qubit gates (the default), or their layers.",
+)
 @click.option("--target", metavar="NAME|FILE", help="A calibrated device: also find the best fidelity after its noise.")
 @click.option("-q", "--quiet/--no-quiet", help="Show no progress.")
 @input_options
@@ -45,6 +50,7 @@ def analyze_command(
     as_json: bool,
     plot: str | None,
     show: str | None,
+    against: str | None,
     target: str | None,
     quiet: bool,
     **options: Any,
@@ -60,6 +66,8 @@ def analyze_command(
 
     if not plot and "show" in click.get_current_context().obj.typed:
         raise click.UsageError("--show chooses the picture for --plot; add --plot FILE")
+    if "against" in click.get_current_context().obj.typed and (not plot or show == "tree"):
+        raise click.UsageError("--against chooses an axis of the tradeoff; add --plot FILE and --show tradeoff")
     check_writable([plot] if plot else [], [path])
     file_format = plot_format(plot) if plot else None
     job = load_job(choose_source(path, expression, options), Options.from_keywords(**options).input)
@@ -68,7 +76,7 @@ def analyze_command(
     with progress.task("analysing"):
         noise = _under_noise(job.vector, target, progress) if target and job.vector else None
         if file_format and job.vector:
-            outputs.append((plot, [_picture(job.vector, noise, file_format, show, progress)]))
+            outputs.append((plot, [_picture(job.vector, noise, file_format, show, against, progress)]))
         analysis = qspc.analyze(job.vector or job.program, progress=progress)
     fields = analysis.to_dict() | ({"noise": noise.to_dict()} if noise else {})
     lines = [json.dumps(fields, indent=2)] if as_json else _lines(analysis, noise)
@@ -89,7 +97,12 @@ def _under_noise(vector: "InputVector", target: str, progress: Progress) -> "Und
 
 
 def _picture(
-    vector: "InputVector", noise: "UnderNoise | None", file_format: str, show: str | None, progress: Progress
+    vector: "InputVector",
+    noise: "UnderNoise | None",
+    file_format: str,
+    show: str | None,
+    against: str | None,
+    progress: Progress,
 ) -> bytes:
     from qspc.plots.tradeoff import plot_tradeoff, plot_under_noise
     from qspc.plots.tree import MAX_QUBITS, plot_tree
@@ -97,9 +110,9 @@ def _picture(
     if noise and show != "tree":
         gates, infidelities, noisy = zip(*noise.points, strict=True)
         return plot_under_noise(noise.target, gates, [1 - lost for lost in infidelities], noisy, file_format)
-    if show == "tree" or (show is None and vector.state.width <= MAX_QUBITS):
+    if show == "tree" or (show is None and against is None and vector.state.width <= MAX_QUBITS):
         return plot_tree(vector.state, file_format)
-    return plot_tradeoff(vector, file_format, progress)
+    return plot_tradeoff(vector, file_format, progress, against or "2q")
 
 
 def _lines(found: "Analysis", noise: "UnderNoise | None") -> Iterator[str]:

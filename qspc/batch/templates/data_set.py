@@ -88,7 +88,7 @@ def template(
 ) -> Template:
     """One circuit for all the rows of a matrix or a file, or for any iterable of sources, with each row's angles.
 
-    The options are those of `compile`. The circuit is exact unless `max_2q` is too small for that. With
+    The options are those of `compile`. The circuit is exact unless `max_2q` or `max_depth` forbids. With
     `template_from`, an earlier result or a directory, only the angles are fitted. The first bad row raises.
     """
     settings = Options.from_keywords(**options)

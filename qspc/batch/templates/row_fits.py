@@ -40,7 +40,7 @@ def fit_row(blueprint: Blueprint, row: LoadedRow, wishes: SynthesisOptions, prog
     if wishes.infidelity is not None and found.error > row.given.tolerance and found.infidelity > wishes.infidelity:
         raise GoalError(
             f"the template reaches infidelity {found.infidelity:.3g} on this row, over --infidelity "
-            f"{wishes.infidelity:g}; try a higher -O, or a template with a larger --max-2q"
+            f"{wishes.infidelity:g}; try a higher -O, or a template with a larger --max-2q or --max-depth"
         )
     return FittedRow(angles, found)
 

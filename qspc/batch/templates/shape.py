@@ -8,6 +8,7 @@ from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Edge
+from qspc.search.machine import cost_of
 from qspc.synthesis.stacks import Placed, in_slot_order
 
 Construction = Literal["mux", "fit", "er-aae"]
@@ -27,6 +28,11 @@ class Shape(NamedTuple):
     @property
     def pair_array(self) -> Array:
         return np.array(self.pairs, np.int64).reshape(-1, 2)
+
+    @property
+    def depth(self) -> int:
+        """In layers of CZ gates."""
+        return cost_of(self.skeleton()).depth
 
     def skeleton(self) -> Gates:
         """The CZ gates, after an identity on each wire, so that none is missing."""

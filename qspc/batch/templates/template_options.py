@@ -4,10 +4,10 @@ from qspc.backends.targets.resolution import resolve_target
 from qspc.errors import ConflictError
 from qspc.options import Options
 
-_CIRCUIT_OPTIONS = ("target", "basis", "coupling", "layout", "dialect", "measure", "max_2q")
+_CIRCUIT_OPTIONS = ("target", "basis", "coupling", "layout", "dialect", "measure", "max_2q", "max_depth")
 """A stored template has settled these."""
 
-_OWN_CONSTRUCTION = "has a construction of its own, which -O and --max-2q choose"
+_OWN_CONSTRUCTION = "has a construction of its own, which -O, --max-2q and --max-depth choose"
 _ONE_STATE = "takes its states from the rows"
 _REASONS = {
     "qasm": "needs the parameters of OpenQASM 3",
@@ -31,12 +31,16 @@ def check_template_options(options: Options, stored: bool) -> None:
             raise ConflictError(f"a template {_REASONS[name]}; drop {_flag(name)}", flag, name)
         if stored and name in _CIRCUIT_OPTIONS:
             raise ConflictError(f"a stored template keeps the circuit that it has; drop {_flag(name)}", flag, name)
-    if wishes.objective not in (None, "2q"):
-        raise ConflictError("a template is chosen by its two-qubit gates; drop --objective", flag, "objective")
-    if wishes.infidelity and wishes.max_2q is None and not stored:
+    if wishes.objective not in (None, "2q") and not (wishes.objective == "depth" and wishes.has_budget):
+        message = (
+            "a template is chosen by its two-qubit gates, or within --max-2q or --max-depth by its depth; "
+            "drop --objective"
+        )
+        raise ConflictError(message, flag, "objective")
+    if wishes.infidelity and not wishes.has_budget and not stored:
         message = (
             "a template cannot grow to suit a row; "
-            "set its size with --max-2q, and --infidelity then fails the rows that miss it"
+            "set its size with --max-2q or --max-depth, and --infidelity then fails the rows that miss it"
         )
         raise ConflictError(message, flag, "infidelity")
 

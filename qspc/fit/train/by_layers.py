@@ -22,6 +22,7 @@ from qspc.fit.train.pruning import cut_down, pruned
 from qspc.fit.train.reflections import Reflections
 from qspc.fit.train.target import Loss
 from qspc.fit.train.task import Task, open_task
+from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 
 _SCREENING_STEPS, _TRAINING_STEPS, _FINALISTS = 25, 120, 2
@@ -29,10 +30,9 @@ _SCREENING_STEPS, _TRAINING_STEPS, _FINALISTS = 25, 120, 2
 _FEWEST_STEPS, _MOST_FINAL_STEPS = 20, 3000
 _CANDIDATES = 16
 """For each circuit of the beam."""
-_MOST_REPEATS = 3
-"""Three CZ gates make any two-qubit unitary."""
 _FREE_SHARE = 0.02
 """A gain or a cost below this share of the loss is as good as none, so chance decides among such pairs."""
+_TIE_BREAK = 1e-3
 _WITHIN_REACH = 1.5
 """A circuit that comes within this factor of the wanted infidelity is worth the final training."""
 _STALLED_LAYERS, _STALL_RATIO = 8, 0.99
@@ -80,12 +80,13 @@ class ByLayers:
     def grown(self) -> Reflections:
         """A fitted circuit that has the wanted infidelity, or else the most layers."""
         target, wanted = self.gates.target, self.gates.wanted
+        reach = _WITHIN_REACH * max(wanted, thresholds.RESOLVED_LOSS)
         for beam in self._beams():
             target.sharpen(beam[0].loss)
             # No qubit's entropy exceeds twice the infidelity.
-            if beam[0].loss <= 2 * target.qubits * _WITHIN_REACH * max(wanted, 1e-9):
+            if beam[0].loss <= 2 * target.qubits * reach:
                 probe = target.train(self.gates.with_best_product(beam[0]), self._steps(beam[0], _TRAINING_STEPS))
-                if probe.loss <= _WITHIN_REACH * max(wanted, 1e-9) and (met := self._fitted(beam)).loss <= wanted:
+                if probe.loss <= reach and (met := self._fitted(beam)).loss <= wanted:
                     return met
         return self._fitted(beam)
 
@@ -106,7 +107,7 @@ class ByLayers:
             is_stalled = len(losses) > _STALLED_LAYERS and losses[-1] > _STALL_RATIO * losses[-1 - _STALLED_LAYERS]
             if is_stalled or self.gates.is_full(beam[0]):
                 return
-            # Dropping all from the first that is too deep saves asking about the others, which are much like it.
+            # The best stands for the others, which are much like it. `_fitted` asks about the one that it takes.
             deeper = self._next_beam(beam)
             beam = deeper if deeper and self.is_shallow(deeper[0]) else []
             self.gates.advance(0)
@@ -130,10 +131,9 @@ class ByLayers:
         *inside, last = (Correlations.of(state, pairs) for state in target.states_after(circuit, [*cuts, len(circuit)]))
         floor = _FREE_SHARE * abs(circuit.loss) / circuit.qubits
         gains, axes = entropy_blocks(last, 2)
-        gains = np.where(saturated(circuit, pairs, _MOST_REPEATS), -np.inf, np.maximum(gains, 0) + floor)
+        gains = np.where(saturated(circuit, pairs), -np.inf, np.maximum(gains, 0) + floor)
         for attempt in range(count - len(cuts)):
-            chosen = greedy_matching(pairs, gains * rng.lognormal(0, min(attempt, 1) + 1e-3, len(pairs)))
-            if chosen:
+            if chosen := greedy_matching(pairs, gains * rng.lognormal(0, 1 if attempt else _TIE_BREAK, len(pairs))):
                 yield with_layer(circuit, len(circuit), pairs[chosen], axes[chosen])
         if cuts:
             weights, axes = harmless_blocks(Correlations.stacked(inside))

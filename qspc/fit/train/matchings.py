@@ -1,9 +1,14 @@
 """Layers of blocks on any graph. A layer is a *matching*: a set of pairs that share no qubit."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from qspc.fit.train.reflections import Reflections
 from qspc.linalg.arrays import Array
+
+_MOST_REPEATS = 3
+"""So many CZ gates make any two-qubit unitary."""
 
 
 def greedy_matching(pairs: Array, merits: Array) -> list[int]:
@@ -44,13 +49,14 @@ def clean_cuts(pairs: Array) -> Array:
     return np.flatnonzero(deepest_before < np.minimum.accumulate(numbers[::-1])[::-1])
 
 
-def saturated(circuit: Reflections, pairs: Array, repeats: int) -> Array:
-    """[pair]: whether the last so many blocks on both of its qubits are on that very pair."""
-    streaks: dict[int, tuple[int, int]] = {}
+def saturated(circuit: Reflections, pairs: Array) -> Array:
+    """[pair]: whether the last three blocks on both of its qubits are on that very pair, so that a fourth is wasted."""
+    partners: defaultdict[int, list[int]] = defaultdict(list)
     for first, second in circuit.pairs.tolist():
-        partner, count = streaks.get(first, (-1, 0))
-        count = count + 1 if partner == second and streaks[second] == (first, count) else 1
-        streaks[first], streaks[second] = (second, count), (first, count)
-    return np.array(
-        [streaks.get(a) == (b, repeats) and streaks.get(b) == (a, repeats) for a, b in pairs.tolist()], dtype=bool
-    )
+        partners[first].append(second)
+        partners[second].append(first)
+
+    def repeats(qubit: int, partner: int) -> bool:
+        return partners[qubit][-_MOST_REPEATS:] == [partner] * _MOST_REPEATS
+
+    return np.array([repeats(first, second) and repeats(second, first) for first, second in pairs.tolist()], bool)

@@ -16,6 +16,7 @@ from qspc.search.approximate.closed_forms import try_each
 from qspc.search.approximate.staircases import try_each_bond
 from qspc.search.approximate.subject import contest_for_part
 from qspc.search.contest import Contest, Entrant, undominated
+from qspc.search.cost import OBJECTIVES, Objective
 from qspc.search.driver import explore
 from qspc.search.estimates import least_price
 from qspc.search.exact_search import Planner, required
@@ -46,17 +47,17 @@ def propose(contest: Contest) -> None:
     contest.is_shared_out = not contest.goal.infidelity or entrant.infidelity <= contest.goal.enough
 
 
-def frontier(node: Prepare, tolerance: float, planner: Planner) -> list[Entrant]:
-    """Closed-form circuits from no gates to exact, each with more gates and less infidelity than the one before."""
+def frontier(node: Prepare, tolerance: float, planner: Planner, objective: Objective = OBJECTIVES["2q"]) -> list[Entrant]:
+    """Closed-form circuits from no gates to exact, each with more cost and less infidelity than the one before."""
     planner = planner._replace(context=replace(planner.context, level=1))
-    contest = contest_for_part(node, Goal(tolerance=tolerance), planner)
+    contest = contest_for_part(node, Goal(objective, tolerance), planner)
     product_states.propose(contest)
     # One qubit has no circuit between none and the exact one.
     allowances = (tolerance, *_FRONTIER_ALLOWANCES) if len(node.qubits) > 1 else (tolerance,)
     try_each(contest, partial(planner.cheapest, node), "closed forms", allowances)
     if len(node.qubits) > 1 and node.state.suits_vector:
         try_each_bond(contest, worst=1.0)
-    return undominated(contest.entrants)
+    return undominated(contest.entrants, objective)
 
 
 def _shared_out(tree: Node, states: list[Prepare], contest: Contest) -> Entrant | None:
