@@ -24,6 +24,7 @@ class NoisyPoint(NamedTuple):
     infidelity: float
     """Without noise."""
     expected_fidelity: float
+    two_qubit_depth: int
 
 
 class UnderNoise(NamedTuple):
@@ -49,7 +50,9 @@ def under_noise(vector: InputVector, target: Any, progress: Progress) -> UnderNo
 
     def point(entrant: Entrant) -> NoisyPoint:
         cost = backend.cost(entrant.plan.gates, entrant.plan.placement)
-        return NoisyPoint(cost.two_qubit_gates, entrant.infidelity, (1 - entrant.infidelity) * cost.survival)
+        return NoisyPoint(
+            cost.two_qubit_gates, entrant.infidelity, (1 - entrant.infidelity) * cost.survival, cost.depth
+        )
 
     with single_threaded_blas:
         contest = contest_for_program(program, goal, planner)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 from math import ceil
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -108,8 +109,10 @@ def _picture(
     from qspc.plots.tree import MAX_QUBITS, plot_tree
 
     if noise and show != "tree":
-        gates, infidelities, noisy = zip(*noise.points, strict=True)
-        return plot_under_noise(noise.target, gates, [1 - lost for lost in infidelities], noisy, file_format)
+        size = attrgetter("two_qubit_depth" if against == "depth" else "two_qubit_gates")
+        points = sorted(noise.points, key=size)
+        noiseless, noisy = [1 - point.infidelity for point in points], [point.expected_fidelity for point in points]
+        return plot_under_noise(noise.target, list(map(size, points)), noiseless, noisy, file_format, against or "2q")
     if show == "tree" or (show is None and against is None and vector.state.width <= MAX_QUBITS):
         return plot_tree(vector.state, file_format)
     return plot_tradeoff(vector, file_format, progress, against or "2q")

@@ -42,15 +42,20 @@ def plot_tradeoff(vector: InputVector, file_format: str, progress: Progress, obj
 
 
 def plot_under_noise(
-    target: str, gates: Sequence[int], noiseless: Sequence[float], noisy: Sequence[float], file_format: str
+    target: str,
+    gates: Sequence[int],
+    noiseless: Sequence[float],
+    noisy: Sequence[float],
+    file_format: str,
+    objective: str = "2q",
 ) -> bytes:
-    """The fidelities without noise and after it, for each of the rising counts of gates."""
+    """The fidelities without noise and after it, for each of the rising counts of gates or of their layers."""
 
     def draw() -> "Figure":
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(6.4, 4.2))
-        axes = figure.add_subplot(xlabel="two-qubit gates", ylabel="fidelity", ylim=(0, 1.03))
+        axes = figure.add_subplot(xlabel=_AXIS_LABELS[objective], ylabel="fidelity", ylim=(0, 1.03))
         axes.plot(gates, noiseless, ".:", color="grey", label="without noise")
         axes.plot(gates, noisy, ".-", label=f"after the noise of {literal_text(target)}")
         best = noisy.index(max(noisy))

@@ -35,7 +35,8 @@ def overlap_by_light_cones(circuit: FusedCircuit, tensors: mps_algebra.Tensors, 
     if max(mps_algebra.bond_dimensions(tensors)) << widest > _MOST_NUMBERS:
         return None
     # By [qubits from the current site up, the first as the highest bit; bond].
-    held, log_scale = np.ones((1, 1), complex), 0.0
+    held: Array = np.ones((1, 1), complex)
+    log_scale = 0.0
     with progress.task("checking", len(tensors)) as advance:
         for site, tensor in enumerate(tensors):
             widened = np.zeros((len(held), (2 << (reach[site] - site)) // len(held), len(tensor)), complex)

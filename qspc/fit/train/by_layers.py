@@ -126,8 +126,7 @@ class ByLayers:
     def _candidates(self, circuit: Reflections, count: int) -> Iterator[Reflections]:
         """Untrained circuits with one more layer: the greediest at the end, then random ones there and inside."""
         target, pairs, rng = self.gates.target, self.gates.pairs, self.gates.rng
-        cuts = clean_cuts(circuit.pairs)
-        cuts = rng.choice(cuts, min(count // 2, len(cuts)), replace=False).tolist() if len(cuts) else []
+        cuts = rng.permutation(clean_cuts(circuit.pairs))[: count // 2].tolist()
         *inside, last = (Correlations.of(state, pairs) for state in target.states_after(circuit, [*cuts, len(circuit)]))
         floor = _FREE_SHARE * abs(circuit.loss) / circuit.qubits
         gains, axes = entropy_blocks(last, 2)

@@ -56,7 +56,9 @@ class MpsTarget:
         for site, tensor in zip(padded, tensors, strict=True):
             site[: tensor.shape[2], :, : len(tensor)] = tensor.transpose(2, 1, 0)
         openers = padded.reshape(len(tensors), self._bond, -1)
-        self._openers, self._closers = (pack(table.ravel()).reshape(table.shape) for table in (openers, dagger(openers)))
+        self._openers, self._closers = (
+            pack(table.ravel()).reshape(table.shape) for table in (openers, dagger(openers))
+        )
 
     def window_size(self, circuit: Reflections) -> int:
         """The most numbers that a sweep holds for one site."""

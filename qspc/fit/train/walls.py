@@ -1,24 +1,21 @@
-"""The strategy that adds layers on a line: brick walls, and short staircases side by side.
+"""The layered ansatz on a line: brick walls, and short staircases side by side.
 
 A *brick* is two blocks on neighbours, which make any real two-qubit rotation; on two fresh qubits one block will do.
-The bonds form staircases of `run` − 1 bricks, with a *seam* between them (Wei and Malz, arXiv:2503.14645). Stages add
+The bonds form staircases of `run` − 1 bricks, with a *seam* between them (after arXiv:2503.14645). Stages add
 the staircases and the seams in turn, and each stage makes the circuit one brick deeper. Time goes down:
 
-    run 2, a brick wall          run 4
-    0 0   0 0   0 0   0 0        0 0 . . 0 0 . .
-      1 1   1 1   1 1            . 0 0 . . 0 0 .     The digits are stages. After s of them the depth is
-    2 2   2 2   2 2   2 2        2 2 0 0 2 2 0 0     2·(run + s) − 5, and a sweep holds about s + 1 qubits,
-      3 3   3 3   3 3            . 2 2 1 1 2 2 .     whatever the run.
+    run 2, a brick wall      run 4
+    0─0 0─0 0─0 0─0          0─0     0─0         The digits are stages. After s of them the depth is
+      1─1 1─1 1─1              0─0     0─0       2·(run + s) − 5, and a sweep holds about s + 1 qubits,
+    2─2 2─2 2─2 2─2          2─2 0─0 2─2 0─0     whatever the run.
+      3─3 3─3 3─3              2─2 1─1 2─2
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from qspc.fit.train.mps_target import MpsTarget
 from qspc.fit.train.reflections import Reflections, normalised
 from qspc.linalg.arrays import Array
 
@@ -52,8 +49,8 @@ class Wall(NamedTuple):
         bonds, times = bonds[times > 0], times[times > 0]
         # A reflection undoes itself.
         axes = normalised(_noise((len(bonds), 2, 2), self.circuit.axes, generator))
-        doubled = (np.repeat(part, 2, axis=0) for part in (bonds, times, axes))
-        return openers._with_blocks(*doubled, generator)._replace(stages=self.stages + 1)
+        wall = openers._with_blocks(bonds.repeat(2), times.repeat(2), axes.repeat(2, axis=0), generator)
+        return wall._replace(stages=self.stages + 1)
 
     def with_opening_layer(self, generator: np.random.Generator) -> "Wall":
         """One layer deeper, by single blocks before all else. This spends the last layer of an even depth."""

@@ -47,7 +47,9 @@ def propose(contest: Contest) -> None:
     contest.is_shared_out = not contest.goal.infidelity or entrant.infidelity <= contest.goal.enough
 
 
-def frontier(node: Prepare, tolerance: float, planner: Planner, objective: Objective = OBJECTIVES["2q"]) -> list[Entrant]:
+def frontier(
+    node: Prepare, tolerance: float, planner: Planner, objective: Objective = OBJECTIVES["2q"]
+) -> list[Entrant]:
     """Closed-form circuits from no gates to exact, each with more cost and less infidelity than the one before."""
     planner = planner._replace(context=replace(planner.context, level=1))
     contest = contest_for_part(node, Goal(objective, tolerance), planner)
