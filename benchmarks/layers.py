@@ -119,9 +119,9 @@ def print_row(chain: str, tool: str, circuit: QuantumCircuit, state: qtn.MatrixP
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sites", type=int, default=20, help="an even number")
+    parser.add_argument("--sites", type=int, default=24, help="an even number")
     parser.add_argument("--layers", type=int, default=4, help="of bricks in the peer's wall")
-    parser.add_argument("--seconds", type=float, default=60, help="for the peer's training")
+    parser.add_argument("--seconds", type=float, default=30, help="for the peer's training")
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     print("| Chain | Tool | CNOTs | Depth | Fidelity | CPU |\n|---|---|--:|--:|--:|--:|")

@@ -256,14 +256,14 @@ METHODS = {
         enters=lambda request: _wants_training(request) and request.has_open_mps,
         turn=Turn.MPS_TRAINING,
     ),
+    "brick-wall": Method(
+        proposer="qspc.search.approximate.layers:propose_for_mps",
+        enters=lambda request: _wants_layers(request) and (request.has_open_mps or request.has_open_vector),
+        turn=Turn.LAYERS,
+    ),
     "layers": Method(
         proposer="qspc.search.approximate.layers:propose_for_vector",
         enters=lambda request: _wants_layers(request) and request.has_open_vector,
-        turn=Turn.LAYERS,
-    ),
-    "brick-wall": Method(
-        proposer="qspc.search.approximate.layers:propose_for_mps",
-        enters=lambda request: _wants_layers(request) and request.has_open_mps,
         turn=Turn.LAYERS,
     ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),

@@ -220,3 +220,25 @@ def test_a_stored_template_refuses_other_rows_and_damage(tmp_path):
         path.write_text(damaged)
         with pytest.raises(qspc.InputError, match="damaged"):
             qspc.template(np.eye(4), template_from=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "depth"),
+    [
+        ({"max_depth": 0}, 0),
+        ({"max_depth": 3, "coupling": "line"}, 3),
+        ({"max_depth": 3, "basis": "rx,rz,iswap"}, 2),
+        ({"max_2q": 6, "objective": "depth"}, 3),
+    ],
+    ids=str,
+)
+def test_a_template_keeps_to_a_depth(options, depth):
+    rows = [random_state(4, seed, real=True) for seed in range(3)]
+    template = qspc.template(rows, level=0, **options)
+    circuit = qasm3.loads(template.qasm)
+    assert circuit.depth(lambda gate: len(gate.qubits) == 2) == depth
+    assert infidelities(circuit, template, rows) == pytest.approx(template.infidelities, abs=1e-9)
+
+
+def test_a_template_is_exact_where_its_depth_allows():
+    exact_circuit(mixed_rows(3), max_depth=multiplexer_count(3, None))

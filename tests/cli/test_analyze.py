@@ -63,3 +63,10 @@ def test_the_function_takes_a_target_too():
     noise = qspc.analyze([1, 0, 0, 1], target="ibm_fez").noise
     assert noise["exact"]["two_qubit_gates"] == 1 and 0.98 < noise["best"]["expected_fidelity"] < 1
     assert qspc.analyze([1, 0, 0, 1]).noise is None
+
+
+def test_the_tradeoff_can_be_against_depth(run, saved, tmp_path):
+    path = saved(random_state(4, real=True))
+    assert run("analyze", path, "--plot", "t.svg", "--against", "depth").returncode == 0
+    assert all(label in (tmp_path / "t.svg").read_text() for label in ("layers of two-qubit gates", "trained (-O1)"))
+    assert "add --plot FILE" in run("analyze", path, "--against", "depth").stderr

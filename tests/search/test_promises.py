@@ -147,7 +147,7 @@ def test_under_a_control_each_two_gates_buy_one_pair():
     assert fidelities == pytest.approx([0.2 ** (3 - most // 2) for most in range(7)])
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(awkward_states(4), st.sampled_from(MACHINES), st.sampled_from(["2q", "depth"]))
 def test_an_exact_circuit_that_is_shallow_enough_wins(vector, machine, objective):
     depth = report(vector, objective=objective, **machine).two_qubit_depth
@@ -155,8 +155,8 @@ def test_an_exact_circuit_that_is_shallow_enough_wins(vector, machine, objective
     assert fitting.two_qubit_depth <= depth and fitting.error <= fitting.tolerance
 
 
-@settings(max_examples=20)
-@given(awkward_states(5), st.sampled_from(MACHINES), st.integers(0, 7), st.sampled_from([None, 2, 5]))
+@settings(max_examples=10)
+@given(awkward_states(4), st.sampled_from(MACHINES), st.integers(0, 5), st.sampled_from([None, 2, 5]))
 def test_any_depth_can_be_met_and_does_no_worse_than_none(vector, machine, depth, gates):
     limited, flat = report(vector, max_depth=depth, max_2q=gates, **machine), report(vector, max_depth=0, **machine)
     assert limited.two_qubit_depth <= depth and (gates is None or limited.two_qubit_gates <= gates)

@@ -59,6 +59,35 @@ def test_truncation_is_counted():
 
 def test_too_large_a_bond_is_refused():
     with pytest.raises(BeyondCheckingError, match="bond over 4"):
-        compare_as_mps(random_gates(8, 200), tuple(range(8)), ghz_chain(8), bond=4)
+        compare_as_mps(random_gates(30, 400), tuple(range(30)), ghz_chain(30), bond=4)
     with pytest.raises(BeyondCheckingError, match="bond over 4"):
         compare_as_mps(Gates.empty(), tuple(range(8)), DenseState(random_state(8)), bond=4)
+
+
+def brick_wall(width, layers, size):
+    """Rotations by angles of about that size."""
+    rng, steps = np.random.default_rng(layers), []
+    for layer in range(layers):
+        low = np.arange(layer % 2, width - 1, 2)
+        steps.append(Gates.of_kind(Kind.RX, np.arange(width), angles=rng.normal(0, size, width)))
+        entangler = Gates.of_kind(Kind.CX, low + 1, low)
+        steps += [entangler, Gates.of_kind(Kind.RY, np.arange(width), angles=rng.normal(0, size, width)), entangler]
+        steps.append(Gates.of_kind(Kind.RZZ, low, low + 1, angles=size))
+    return Gates.join(steps).with_added_phase(0.3)
+
+
+@pytest.mark.parametrize("gates", [brick_wall(8, 7, 1.0), random_gates(8, 120)], ids=["wall", "any pairs"])
+def test_light_cones_follow_a_circuit_whose_bond_is_too_large(gates):
+    state = random_chain(8, 2)
+    found = compare_as_mps(gates, tuple(range(8)), state, bond=2)
+    overlap = np.vdot(matrix_of(gates, 8)[:, 0], state.dense())
+    assert (1 - found.infidelity) ** 0.5 * np.exp(1j * found.phase) == pytest.approx(overlap, abs=1e-12)
+    assert found.truncated < 1e-13
+
+
+def test_the_last_resort_counts_what_it_truncates(monkeypatch):
+    gates, state, layout = brick_wall(10, 10, 0.02), ghz_chain(10), tuple(range(10))
+    exact = compare_as_mps(gates, layout, state)
+    monkeypatch.setattr("qspc.sim.light_cone._MOST_NUMBERS", 0)
+    found = compare_as_mps(gates, layout, state, bond=10)
+    assert found.truncated > 1e-9 and exact.error <= found.error <= exact.error + 2 * found.truncated

@@ -12,6 +12,7 @@ from qspc.fit.train.mps_target import MpsTarget
 from qspc.fit.train.pruning import cut_down, pruned, without_cheapest
 from qspc.fit.train.reflections import Reflections, to_gates
 from qspc.fit.train.walls import Wall
+from qspc.linalg.arrays import Array
 from qspc.linalg.truncation import log_loss
 from qspc.progress import Advance
 
@@ -25,6 +26,8 @@ _STALLED_STAGES, _STALL_RATIO = 3, 0.97
 """Growth ends when that many stages leave more than this share of the loss."""
 _PRUNING_TRIALS, _PRUNING_SHARE = 8, 1 / 4
 """Each trial gets this share of a stage's training."""
+_SKIPPED_SHARE = 5e-3
+"""A stage leaves out bonds whose entanglement adds up to this share of the loss."""
 _IDLE_SHARE = 1e-4
 """Blocks that together earn less than this share of the loss are removed."""
 
@@ -34,6 +37,8 @@ class ByWalls:
     target: MpsTarget
     product: Reflections
     """The product state to start from."""
+    entanglement: Array
+    """[bond]: the target's weight outside the first Schmidt term at that cut."""
     goal: LayerGoal
     effort: LayerEffort
     generator: np.random.Generator
@@ -49,7 +54,7 @@ class ByWalls:
         wall = min(self._stages(run), key=lambda wall: (max(wall.circuit.loss, self.wanted), wall.stages))
         if run == 2 and wall.stages and wall.circuit.loss > self.wanted and len(wall.circuit) < self.goal.max_gates:
             # An even depth has room for one more layer, where a stage takes two.
-            opened = wall.with_opening_layer(self.generator)
+            opened = wall.with_opening_layer(self._live_bonds(wall.circuit.loss), self.generator)
             if self._may_train(opened):
                 wall = min(wall, self._trained(opened), key=lambda wall: wall.circuit.loss)
         return self._trained(wall)
@@ -90,7 +95,7 @@ class ByWalls:
         """Whether so many stages are within the depth."""
         wall = Wall.on(self.product, run, 0)
         for _ in range(stages):
-            wall = wall.deeper(self.generator)
+            wall = wall.deeper(self._live_bonds(0.0), self.generator)
         return self.goal.is_shallow(to_gates(wall.circuit))
 
     def _stages(self, run: int, stops_when_met: bool = True) -> Iterator[Wall]:
@@ -105,9 +110,15 @@ class ByWalls:
             if is_stalled or circuit.loss <= enough or len(circuit) >= self.goal.max_gates:
                 return
             rivals = walls if walls[0].stages < _RIVAL_STAGES else walls[:1]
-            deeper = filter(self._may_train, (wall.deeper(self.generator) for wall in rivals))
+            bonds = self._live_bonds(circuit.loss)
+            deeper = filter(self._may_train, (wall.deeper(bonds, self.generator) for wall in rivals))
             walls = sorted(map(self._trained, deeper), key=lambda wall: wall.circuit.loss)
             self.advance(1)
+
+    def _live_bonds(self, loss: float) -> Array:
+        """All but those that hardly matter at this loss, such as the low bits of a smooth function."""
+        order = np.argsort(self.entanglement, kind="stable")
+        return np.sort(order[np.cumsum(self.entanglement[order]) > _SKIPPED_SHARE * min(loss, 1.0)])
 
     def _may_train(self, wall: Wall) -> bool:
         circuit = wall.circuit

@@ -39,9 +39,8 @@ class Wall(NamedTuple):
     def on(product: Reflections, run: int, shift: int) -> "Wall":
         return Wall(product, run, shift, np.zeros(0, int))
 
-    def deeper(self, generator: np.random.Generator) -> "Wall":
-        """With the next stage, near the identity and untrained."""
-        bonds = np.arange(self.circuit.qubits - 1)
+    def deeper(self, bonds: Array, generator: np.random.Generator) -> "Wall":
+        """With the next stage, near the identity and untrained. It has bricks only on these bonds."""
         steps = (bonds + self.shift) % self.run
         is_due = (steps == self.run - 1) == (self.stages % 2 == 1)
         bonds, times = bonds[is_due], steps[is_due] + self.stages // 2 * 2
@@ -52,9 +51,8 @@ class Wall(NamedTuple):
         wall = openers._with_blocks(bonds.repeat(2), times.repeat(2), axes.repeat(2, axis=0), generator)
         return wall._replace(stages=self.stages + 1)
 
-    def with_opening_layer(self, generator: np.random.Generator) -> "Wall":
+    def with_opening_layer(self, bonds: Array, generator: np.random.Generator) -> "Wall":
         """One layer deeper, by single blocks before all else. This spends the last layer of an even depth."""
-        bonds = np.arange(self.circuit.qubits - 1)
         return self._opened(bonds[(bonds + self.shift) % 2 == 1], -1, generator)
 
     def _opened(self, bonds: Array, time: int, generator: np.random.Generator) -> "Wall":

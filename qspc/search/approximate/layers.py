@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
+from qspc.fit.train.effort import NARROW_QUBITS
 from qspc.fit.train.layer_goal import LayerGoal
 from qspc.ir.gates import Gates
+from qspc.ir.state import StateKind
 from qspc.search.approximate.sizing import RETRIES
-from qspc.search.approximate.subject import mps_of
 from qspc.search.approximate.training import affordable, most_gates, placed_for_training
 from qspc.search.contest import Contest, Entrant
 from qspc.search.cost import OBJECTIVES
@@ -44,13 +45,18 @@ def propose_for_vector(contest: Contest) -> None:
 
 
 def propose_for_mps(contest: Contest) -> None:
-    """A brick wall, and short staircases side by side."""
+    """A brick wall, and short staircases side by side. A vector is compressed for them, unless it is so narrow that
+    `propose_for_vector` can afford a thorough search.
+    """
+    state = contest.node.state
+    if state.kind is not StateKind.MPS and state.width <= NARROW_QUBITS:
+        return
 
     def enter(goal: LayerGoal) -> list[Entrant]:
         from qspc.search.mps.wall_training import trained_walls
 
         rates = contest.rates if contest.goal.seeks_fidelity else None
-        walls = trained_walls(mps_of(contest), goal, _counts_gates(contest), rates, contest.planner.context)
+        walls = trained_walls(state, goal, _counts_gates(contest), rates, contest.planner.context)
         return [contest.offer_gates(name, gates.on(contest.node.qubits)) for name, gates in walls]
 
     _within_limits(contest, enter)

@@ -13,6 +13,7 @@ from qspc.fit.train.mps_target import MpsTarget
 from qspc.fit.train.reflections import Reflections, to_gates
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
+from qspc.ir.state import State
 from qspc.linalg import thresholds
 from qspc.search.context import Context
 from qspc.search.mps.mps_training import TRAINED_BOND, product_start
@@ -25,13 +26,14 @@ _LONGEST_COUNTED_RUN = 16
 
 
 def trained_walls(
-    state: MatrixProductState, goal: LayerGoal, counts_gates: bool, rates: NoiseRates | None, context: Context
+    state: State, goal: LayerGoal, counts_gates: bool, rates: NoiseRates | None, context: Context
 ) -> Iterator[tuple[str, Gates]]:
     """A brick wall, then side-by-side staircases where they could do better, each with the name of its construction.
 
     Each CZ joins neighbouring sites. With `rates`, each is the one of its kind that keeps most fidelity after noise.
     """
-    mps, lost = state.truncated(thresholds.TRAINING_MARGIN * math.sqrt(goal.infidelity) / 4, TRAINED_BOND)
+    allowance = thresholds.TRAINING_MARGIN * math.sqrt(goal.infidelity) / 4
+    mps, lost = MatrixProductState.from_state(state, allowance, TRAINED_BOND)
     if goal.infidelity:
         inner = max(goal.infidelity - lost**2, goal.infidelity / 2)
         goal = goal._replace(infidelity=inner * (1 - thresholds.TRAINING_MARGIN))
@@ -39,7 +41,8 @@ def trained_walls(
         target = MpsTarget(mps.tensors, context.progress, advance)
         product = target.train(product_start(mps), _PRODUCT_STEPS)
         effort, generator = LAYER_EFFORTS[max(context.level, 1)], np.random.default_rng(context.seed % 2**64)
-        search = ByWalls(target, product, goal, effort, generator, advance)
+        entanglement = np.array([np.sum(values[1:] ** 2) for values in mps.spectra()])
+        search = ByWalls(target, product, entanglement, goal, effort, generator, advance)
         found = dict(_within_limits(search, counts_gates) if rates is None else _under_noise(search, rates))
     return (("brick-wall" if run == 2 else "short-staircases", to_gates(circuit)) for run, circuit in found.items())
 
