@@ -45,10 +45,9 @@ def propose_for_vector(contest: Contest) -> None:
 
 
 def propose_for_mps(contest: Contest) -> None:
-    """A brick wall, and short staircases side by side. A vector is compressed for them, unless it is so narrow that
-    `propose_for_vector` can afford a thorough search.
-    """
+    """A brick wall, and short staircases side by side. A vector is compressed for them."""
     state = contest.node.state
+    # On a narrow vector, `propose_for_vector` can afford a search of all the matchings, the wall's among them.
     if state.kind is not StateKind.MPS and state.width <= NARROW_QUBITS:
         return
 
