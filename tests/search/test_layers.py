@@ -12,9 +12,10 @@ from qspc.errors import GoalError
 from qspc.fit.train.matchings import clean_cuts, layer_numbers
 from qspc.fit.train.reflections import Reflections
 from qspc.fit.train.walls import Wall
+from qspc.ir.gate_set import Kind
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState
-from support import product, random_state, unit
+from support import product, random_gates, random_state, state_of, to_qiskit, unit
 
 NOISY_LINE = "format_version = 1\ngates = ['u3', 'cz']\ncoupling = 'line'\ntwo_qubit_error = 0.01\n"
 
@@ -97,3 +98,11 @@ def test_each_stage_of_a_wall_adds_one_brick_of_depth(run):
 
 def test_a_layer_may_go_only_between_whole_layers():
     assert clean_cuts(np.array([(0, 1), (2, 3), (1, 2), (4, 5), (0, 1)])).tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("depth", [1, 6])
+def test_an_input_circuit_keeps_to_a_depth_on_a_line(depth):
+    given = random_gates(4, 24, [Kind.RY, Kind.CX])
+    vector = state_of(given, 4)
+    assert qspc.compile(to_qiskit(given, 4), max_depth=depth, coupling="line").report.two_qubit_depth <= depth
+    assert checked(to_qiskit(given, 4), vector, max_depth=depth).two_qubit_depth <= depth
