@@ -30,7 +30,7 @@ _PAULI = r"[+\-−]?i?[IXYZ_]++"
 _WRAPPER = r"""(?:stim\.)?Pauli(?:String)?\(|[\[\](),;'"]"""
 """What Python prints around a list of Pauli strings."""
 _PAULI_LINES = re.compile(rf"(?:\s++|#.*+|{_WRAPPER})*+{_PAULI}(?:\s++|#.*+|{_WRAPPER})*+(?:{_PAULI}(?![a-z])|\Z)")
-"""The first two strings, or the only one. A column's title X is followed by a number."""
+"""The first two strings, or the only one."""
 
 
 def load_stabilizers(name: str, source: object, options: InputOptions) -> InputVector | None:
@@ -46,13 +46,13 @@ def load_stabilizers(name: str, source: object, options: InputOptions) -> InputV
         return _from_stim_object(name, source, options)
     if isinstance(source, list | tuple) and source and all(map(_is_pauli, source)):
         return _from_strings(name, list(map(str, source)), None, options)
-    if not isinstance(source, Content):
+    if not isinstance(source, Content) or options.columns:
         return None
     # Dropping the zero bytes and the byte-order mark lets UTF-16 through.
     head = bytes(source.data[:_SNIFFED_BYTES]).replace(b"\0", b"").decode("ascii", "ignore")
-    if is_stim(head) and not options.columns:
+    if is_stim(head) and not options.flatten and options.row is None:
         return _from_stim(name, _text(source, options), options)
-    if not _PAULI_LINES.match(head) or options.columns:
+    if not _lists_paulis(head):
         return None
     strings, names = [], []
     for number, line in enumerate(_text(source, options).splitlines(), 1):
@@ -70,6 +70,12 @@ def _finished(
     given = Given(name, state.dense()) if state.width <= limits.NARROW_QUBITS else Given(name, np.empty(0), state=state)
     count = None if circuit is None else circuit.two_qubit_count
     return finish(replace(given, notes=tuple(notes), circuit=circuit, source_two_qubit_gates=count), options)
+
+
+def _lists_paulis(text: str) -> bool:
+    """Not so a table whose columns are called X and Y, which has digits, or a list of I, the imaginary unit."""
+    code = re.sub(r"#.*", "", text)
+    return bool(_PAULI_LINES.match(text) and re.search(r"[XYZ]|[I_]{2}", code) and not re.search(r"\d", code))
 
 
 def _is_pauli(item: object) -> bool:
@@ -108,6 +114,8 @@ def _from_stim(name: str, text: str, options: InputOptions) -> InputVector:
     gates, width, is_measured = parse_stim(name, text)
     state, count = tableau_of(gates, width), gates.two_qubit_count
     assert state is not None
+    # Stim's gates have no global phase, and `--controlled` would show that of our spelling of them.
+    state, gates = replace(state, phase=0.0), gates.with_added_phase(-state.phase)
     notes = [f"simulated the Stim circuit, which has {count:,} two-qubit {plural('gate', count)}"]
     if is_measured:
         notes.append("took the state before its final measurements")

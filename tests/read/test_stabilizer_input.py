@@ -97,6 +97,34 @@ def test_a_column_named_x_is_no_generator():
 
 
 @pytest.mark.parametrize(
+    ("text", "options", "values"),
+    [
+        ("X,Y\n1,2\n", {}, [1, 2]),
+        ("X,Y\n1,2\n3,4\n", {"row": 1}, [3, 4]),
+        ("[I, -I]", {}, [1j, -1j]),
+        ("I\n-I\n1\n0\n", {}, [1j, -1j, 1, 0]),
+        ("X 3\nY 4\n", {}, [3, 4]),
+        ("H 3\nT 4\n", {}, [3, 4]),
+        ("x 0\ny 2\n", {}, [0, 1]),
+        ("Y 2020\n1\n2\n", {}, [1, 2]),
+        ("X 1 2\nY 3 4\n", {"flatten": True}, [1, 2, 3, 4]),
+        ("H 0\nX 1\n", {}, [0, 0, 1, 1]),
+        ("X 1\nTICK\nH 1\n", {}, [1, 0, -1, 0]),
+    ],
+)
+def test_a_table_is_told_from_generators_and_from_stim(text, options, values):
+    np.testing.assert_allclose(read(text, **options).dense(), values / np.linalg.norm(values), atol=1e-14)
+
+
+@pytest.mark.parametrize("text", ["Y 0", "SQRT_X 0\nCX 0 1", "H_XY 0\nISWAP 0 1", "X 0\nZ 0"])
+def test_a_stim_circuit_has_the_phase_of_stims_vector(text):
+    vector = load_vector(stim.Circuit(text))
+    wanted = stim.Circuit(text).to_tableau().to_state_vector(endian="little")
+    np.testing.assert_allclose(vector.state.dense(), wanted, atol=1e-6)
+    np.testing.assert_allclose(state_of(vector.circuit, vector.state.width), wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize(
     ("text", "options", "message"),
     [
         ("XXX\nZZI\nZZI", {}, "too few stabilizer generators: 3 qubits need 3 .* there are 2; add 1 more"),

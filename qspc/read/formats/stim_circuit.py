@@ -76,6 +76,7 @@ _FIRST_LINE = re.compile(
     rf"{_COMMENTS}(?:(?i:{'|'.join([*_SPELLINGS, *_MEASUREMENTS, 'REPEAT'])}|MRX?|\w+_ERROR|DEPOLARIZE\d)"
     r"(?:\[[^\]\n]*\])?(?:\([^)\n]*\))?(?:[ \t]+\d+)++[ \t]*(?:[{#\r\n]|$)|TICK\s|QUBIT_COORDS\(|MPP !?[XYZ]\d)"
 )
+_LEADING_NUMBER = re.compile(r"(?m)^[ \t]*+[-+.]*+\d")
 
 
 class StimCircuit(NamedTuple):
@@ -92,7 +93,18 @@ class _Instruction(NamedTuple):
 
 
 def is_stim(text: str) -> bool:
-    return _FIRST_LINE.match(text) is not None
+    """Not so a table whose labels begin with one of Stim's names, as in "H 3" and "T 4".
+
+    Lines of one length are a table, unless the names are in capitals and a column of single numbers has a qubit 0.
+    """
+    if _FIRST_LINE.match(text) is None or _LEADING_NUMBER.search(text):
+        return False
+    code = re.sub(r"#.*", "", text)
+    lines = [words for line in code.splitlines() if (words := line.split())]
+    if len({len(words) for words in lines}) > 1:
+        return True
+    is_column = len(lines) > 1 and len(lines[0]) == 2
+    return code.isupper() and (not is_column or any(number == "0" for _, number in lines))
 
 
 def parse_stim(name: str, text: str) -> StimCircuit:
