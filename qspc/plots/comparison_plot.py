@@ -12,7 +12,7 @@ from qspc.driver.report import Report
 from qspc.errors import BeyondCheckingError, InputError
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
-from qspc.ir.state import DenseState, State
+from qspc.ir.state import DenseState, State, StateKind, in_a_row
 from qspc.ir.tableau import TableauState
 from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, reorder_qubits
@@ -64,7 +64,7 @@ def state_figure(circuit: Circuit, vector: InputVector, report: Report) -> "Figu
         titles = ["|input|, normalised", "√probability on the data qubits", "difference"]
     if vector.grid is not None:
         _draw_function(figure, circuit, vector, vector.grid)
-    elif isinstance(vector.state, MatrixProductState) and not entangled:
+    elif vector.state.kind is StateKind.MPS and not entangled:
         _draw_bloch_vectors(figure, circuit, vector.state, titles)
     elif isinstance(vector.state, TableauState) and not entangled:
         _draw_generators(figure, circuit, vector.state, titles)
@@ -132,10 +132,14 @@ def _prepared_at(circuit: Circuit, vector: InputVector, bits: Array) -> Array:
     return mps_algebra.bond_vectors(tensors, on_qubits[:, order])[:, 0]
 
 
-def _draw_bloch_vectors(figure: "Figure", circuit: Circuit, state: MatrixProductState, titles: list[str]) -> None:
+def _draw_bloch_vectors(figure: "Figure", circuit: Circuit, state: State, titles: list[str]) -> None:
+    """The state may be a product, and its sites may lie in another order than its qubits."""
     gates, width = _preparing_gates(circuit)
-    tensors, order = prepared_mps(gates, state.width, width)
-    given, prepared = site_bloch_vectors(state.tensors), site_bloch_vectors(tensors)[np.argsort(order)[: state.width]]
+    qubits, state = in_a_row(state)
+    sites = np.argsort(qubits)
+    tensors, order = prepared_mps(gates.on(np.append(sites, np.arange(state.width, width))), state.width, width)
+    given = site_bloch_vectors(MatrixProductState.from_state(state).state.tensors)[sites]
+    prepared = site_bloch_vectors(tensors)[np.argsort(order)[sites]]
     row = _panels(figure, titles, "qubit")
     for axes, values in zip(row, (given, prepared, prepared - given), strict=True):
         axes.plot(values, ".-", linewidth=0.9, label=["⟨X⟩", "⟨Y⟩", "⟨Z⟩"])

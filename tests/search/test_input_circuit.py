@@ -11,6 +11,7 @@ import qspc
 from qspc.errors import InputError
 from qspc.fit.train.compression import without_weakest_bundles
 from qspc.fit.train.reflections import from_gates, to_gates
+from qspc.plots.comparison_plot import state_figure
 from qspc.read import Content, InputOptions, load_vector
 from qspc.search.methods import METHODS
 from qspc.sim.dense_vector import simulate, zero_state
@@ -164,3 +165,24 @@ def test_training_from_a_trotter_circuit_halves_it(width, options, monkeypatch):
     circuit, report = compiled_circuit(as_file(source), **options)
     assert report.constructions == ["compressed-circuit"]
     assert circuit.count_ops()["cx"] <= source.count_ops()["rzz"] and fidelity(circuit, source) >= 0.99
+
+
+@pytest.mark.parametrize("width", [26, 28])
+def test_the_plot_of_a_wide_circuit_shows_each_qubit_in_its_place(width):
+    order = np.random.default_rng(0).permutation(width)[:26].tolist()
+    circuit = brickwork(width, 1, order)
+    for pair in zip(order[1::2], order[2::2], strict=False):
+        circuit.cz(*pair)
+    compiled = qspc.compile(as_file(circuit))
+    given, prepared, _ = state_figure(compiled.circuit, compiled.vector, compiled.report).axes
+    # The CZs keep each qubit's ⟨Z⟩, which its own pair of qubits decides.
+    heights = np.ones(width)
+    for pair in zip(order[::2], order[1::2], strict=True):
+        part = QuantumCircuit(2)
+        for step in circuit.data:
+            qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+            if set(qubits) <= set(pair):
+                part.append(step.operation, [pair.index(qubit) for qubit in qubits])
+        heights[list(pair)] = [Statevector(part).probabilities([k]) @ [1, -1] for k in range(2)]
+    for axes in (given, prepared):
+        np.testing.assert_allclose(axes.lines[2].get_ydata(), heights, atol=1e-9)
