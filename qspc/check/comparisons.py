@@ -38,6 +38,8 @@ _MOST_SHAPED_BITS = 1 << 28
 _MOST_MULTIPLIED_OUT = 1 << 12
 """A product with more amplitudes is checked factor by factor."""
 
+_AMPLITUDES_PER_GATE = 4
+
 _MOST_TABLEAU_WORK = 1 << 26
 """Gates times qubits."""
 
@@ -99,17 +101,32 @@ def _compare_forward(gates: Gates, layout: Qubits, state: State, progress: Progr
         return _compare_without_swaps(compare_as_mps, gates, layout, state, progress)
     if state.kind is StateKind.TABLEAU:
         return compare_with_state(gates, layout, state, progress)
+    # Few gates for many amplitudes, as in a determinant, are a sign of thin bonds and of a long sparse simulation.
+    is_mps_first = (
+        state.width > limits.DENSE_QUBITS
+        and len(state.factors) == 1
+        and gates.two_qubit_count * _AMPLITUDES_PER_GATE <= state.nonzero_count
+    )
     try:
         found = _compare_by_shape(gates, layout, state, progress)
+        if found is None and is_mps_first:
+            found = _try_as_mps(gates, layout, state, progress)
         return found or _compare_without_swaps(compare_with_state, gates, layout, state, progress)
     except BeyondCheckingError:
-        from qspc.sim.mps_simulation import TRIAL_BOND, trial_steps
-
-        if gates.two_qubit_count <= (steps := trial_steps(gates.two_qubit_count)):
-            last_resort = partial(compare_as_mps, bond=TRIAL_BOND, most_steps=steps)
-            with suppress(BeyondCheckingError):
-                return _compare_without_swaps(last_resort, gates, layout, state, progress)
+        if not is_mps_first and (found := _try_as_mps(gates, layout, state, progress)) is not None:
+            return found
         raise
+
+
+def _try_as_mps(gates: Gates, layout: Qubits, state: State, progress: Progress) -> Comparison | None:
+    """None if a short trial with modest bonds cannot follow the circuit."""
+    from qspc.sim.mps_simulation import TRIAL_BOND, trial_steps
+
+    if gates.two_qubit_count <= (steps := trial_steps(gates.two_qubit_count)):
+        trial = partial(compare_as_mps, bond=TRIAL_BOND, most_steps=steps)
+        with suppress(BeyondCheckingError):
+            return _compare_without_swaps(trial, gates, layout, state, progress)
+    return None
 
 
 def _compare_without_swaps(

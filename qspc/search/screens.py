@@ -21,9 +21,6 @@ _FORECAST_MPS_QUBITS = range(6, 13)
 
 _SAMPLED_ROWS = 8
 
-_NETWORK_FILL = 4
-"""One amplitude in this many is left by two qubits that are functions of others."""
-
 
 class Screens:
     """Each fact is worked out on first need. A "may" is False only if the method would find nothing."""
@@ -88,12 +85,7 @@ class Screens:
 
     @property
     def may_be_a_network(self) -> bool:
-        """Whether some order of the qubits could spare a control in the two lowest levels of the ψ-tree.
-
-        Zeros spare controls in every order, so a vector that is mostly zeros is searched only from level 2 on.
-        """
-        if self._context.level < 2 and _NETWORK_FILL * np.count_nonzero(self._vector) < len(self._vector):
-            return False
+        """Whether some order of the qubits could spare a control in the two lowest levels of the ψ-tree."""
         return self._network_price is not None
 
     def network_forecast(self) -> Forecast:

@@ -115,3 +115,21 @@ def test_a_correlated_state_is_not_taken_for_a_determinant():
     vector = determinant(random_orbitals(3, 7, 0))
     vector[np.flatnonzero(vector)[np.abs(vector[vector != 0]).argmin()]] *= -1
     assert "slater" not in qspc.compile(vector).report.constructions
+
+
+def test_a_network_that_is_mostly_zeros_is_searched_at_the_default_level():
+    vector, _ = network(12, 3, np.random.default_rng(0), [0, 1, 0, 1, 0.3, 0.6, 0.8])
+    assert 8 * np.count_nonzero(vector) < len(vector)
+    assert Screens(DenseState(vector), 1e-10, Context()).may_be_a_network
+    assert cnots(vector) <= cnots(vector, passes="psi-tree-order, psi-tree-canonicalize, control-elimination")
+
+
+def test_a_wide_determinant_is_checked_without_the_sparse_simulator(monkeypatch):
+    monkeypatch.setattr("qspc.sim.sparse_vector.simulate_sparse", lambda *_: pytest.fail("simulated sparsely"))
+    orbitals = random_orbitals(3, 26, 0, is_complex=False)
+    fillings = combinations(range(26), 3)
+    rows = {f"{sum(1 << k for k in modes):026b}": np.linalg.det(orbitals[:, modes]) for modes in fillings}
+    report = qspc.compile(rows).report
+    assert report.verified
+    assert report.error < 1e-10
+    assert report.two_qubit_gates <= 2 * 3 * 23
