@@ -12,7 +12,7 @@ from qspc.errors import InputError
 from qspc.ir.budget import Budget
 from qspc.ir.state import Factor, RealForm, SparseState, State, StateKind
 from qspc.linalg.arrays import Array
-from qspc.linalg.gf2 import column_masks, lowest_bit, rank, set_bits
+from qspc.linalg.gf2 import column_masks, echelon, lowest_bit, rank, set_bits
 from qspc.linalg.paulis import NO_ROW, Paulis, unpacked
 from qspc.linalg.spinors import POWERS_OF_I
 
@@ -218,12 +218,7 @@ class TableauState(State):
         With the generators in echelon form, those that lie wholly below a cut are the ones whose last qubit does.
         """
         interleaved = np.stack([self.x, self.z], axis=2).reshape(len(self.x), -1)
-        ending_at: dict[int, int] = {}
-        for row in column_masks(interleaved.T):
-            while row.bit_length() in ending_at:
-                row ^= ending_at[row.bit_length()]
-            if row:
-                ending_at[row.bit_length()] = row
+        ending_at = echelon(column_masks(interleaved.T))
         ends = np.bincount([(length - 1) // 2 for length in ending_at], minlength=self.width)
         return list(np.cumsum(1 - ends)[:-1].tolist())
 

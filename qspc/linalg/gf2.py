@@ -55,13 +55,18 @@ def dependencies(vectors: Iterable[int]) -> list[int]:
 
 def rank(vectors: Iterable[int]) -> int:
     """The dimension of their span."""
+    return len(echelon(vectors))
+
+
+def echelon(vectors: Iterable[int]) -> dict[int, int]:
+    """A basis of their span in which no two vectors have the same highest bit, keyed by bit length."""
     pivots: dict[int, int] = {}
     for vector in vectors:
         while (length := vector.bit_length()) in pivots:
             vector ^= pivots[length]
         if vector:
             pivots[length] = vector
-    return len(pivots)
+    return pivots
 
 
 def lightened(basis: list[int]) -> list[int]:

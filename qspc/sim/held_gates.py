@@ -18,9 +18,10 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, dagger
 from qspc.linalg.decompositions.two_qubit import on_pair
 from qspc.linalg.one_qubit import HADAMARD, IDENTITY, PHASE_S, from_first_column
+from qspc.linalg.spinors import POWERS_OF_I
 from qspc.sim.stabilizer_rows import StabilizerRows
 
-_POWERS_OF_I = (1, 1j, -1, -1j)
+_POWERS_OF_I: list[complex] = POWERS_OF_I.tolist()
 _ROOT_HALF = math.sqrt(0.5)
 
 

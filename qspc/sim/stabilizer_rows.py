@@ -13,8 +13,7 @@ import numpy as np
 from qspc.ir.tableau import TableauState
 from qspc.linalg.arrays import Array
 from qspc.linalg.paulis import NO_ROW, Paulis, packed, parities, rows_with, unpacked
-
-_POWERS_OF_I = (1, 1j, -1, -1j)
+from qspc.linalg.spinors import POWERS_OF_I
 
 
 class StabilizerRows:
@@ -93,7 +92,8 @@ class StabilizerRows:
 
     def _ratio(self, row: int) -> complex:
         """The amplitude to which a row leads from the followed one, over that one."""
-        return _POWERS_OF_I[(int(self.rows.turns[row]) + 2 * int(parities(self.rows.z[row] & packed(self.bits)))) % 4]
+        turns = int(self.rows.turns[row]) + 2 * int(parities(self.rows.z[row] & packed(self.bits)))
+        return complex(POWERS_OF_I[turns % 4])
 
     def _follow_through_h(self, qubit: int, ratio: complex) -> None:
         at_zero, at_one = (ratio, 1) if self.bits[qubit] else (1, ratio)
