@@ -3,8 +3,19 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 Advance = Callable[[int], None]
+
+
+class Standing(NamedTuple):
+    """The best circuit that an approximation has so far."""
+
+    two_qubit_gates: int
+    infidelity: float
+    meets_goal: bool
+    sooner: str
+    """Advice: the flags that would give such a circuit with less searching."""
 
 
 class Progress:
@@ -17,6 +28,12 @@ class Progress:
 
     def note(self, message: str) -> None:
         """Tell the user about a wait that has no steps."""
+
+    def best_so_far(self, standing: Standing) -> None:
+        """The search has a better circuit for the whole input."""
+
+    def trained(self, gates: int, infidelity: float) -> None:
+        """A training has such a circuit for its own state, which may be only a part of the input."""
 
 
 SILENT = Progress()

@@ -11,7 +11,7 @@ from qspc.cli.flags.composition_flags import composition_options
 from qspc.cli.flags.group import FlagGroup
 from qspc.cli.flags.input_flags import PATH, choose_source, input_options, source_argument
 from qspc.cli.flags.synthesis_flags import synthesis_options
-from qspc.cli.terminal import print_error_stream, progress_for
+from qspc.cli.terminal import advising_on_interrupt, print_error_stream, progress_for
 from qspc.driver.output import check_writable, write_outputs
 from qspc.errors import GoalError
 from qspc.plots.rendering import plot_format
@@ -100,7 +100,7 @@ def compile_command(
             text = format_program(lower(source, progress=progress, after_pass=hook, **options))
         write_outputs([(output, [text.encode()])])
         return
-    with reporting_to(progress), progress.task("compiling"):
+    with advising_on_interrupt(progress), reporting_to(progress), progress.task("compiling"):
         compiled = qspc.compile(source, progress=progress, after_pass=hook, **options)
     if excess := limit_message(compiled.report.two_qubit_gates, fail_above_2q):
         raise GoalError(f"{excess}. Nothing was written; raise the limit, or try a higher -O")

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from qspc.driver.output import write_outputs
-from qspc.progress import SILENT, Advance, Progress
+from qspc.progress import SILENT, Advance, Progress, Standing
 
 _PATIENCE = 1.0
 """Seconds before a task is shown; quick compiles never import tqdm."""
@@ -54,7 +54,16 @@ def print_error_stream(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
+def _described(standing: Standing) -> str:
+    return f"{standing.two_qubit_gates:,} two-qubit gates, infidelity {standing.infidelity:.3g}"
+
+
 class _Notes(Progress):
+    standing: Standing | None = None
+
+    def best_so_far(self, standing: Standing) -> None:
+        self.standing = standing
+
     def note(self, message: str) -> None:
         print_error_stream(message)
 
@@ -67,9 +76,9 @@ class _Task:
     def advance(self, steps: int) -> None:
         self.done += steps
 
-    def bar_format(self) -> str:
+    def bar_format(self, width: int = 30) -> str:
         if self.total:
-            return "{desc}: {percentage:3.0f}%|{bar:30}| [{elapsed}]"
+            return "{desc}: {percentage:3.0f}%|{bar:" + str(width) + "}| [{elapsed}]"
         return "{desc}: step {n} [{elapsed}]" if self.done else "{desc} [{elapsed}]"
 
 
@@ -113,8 +122,21 @@ class _Bars(_Notes):
                 lasting = [task for task in self._tasks.copy() if time.monotonic() - task.opened > _WORTH_SHOWING]
                 for task in lasting[-1:]:
                     bar.desc, bar.total, bar.bar_format = task.label, task.total, task.bar_format()
+                    if self.standing is not None:
+                        bar.bar_format = task.bar_format(width=10) + f" best: {_described(self.standing)}"
                     bar.n = min(task.done, task.total or task.done)
                     bar.refresh()
+
+
+@contextmanager
+def advising_on_interrupt(progress: Progress) -> Iterator[None]:
+    """If Ctrl-C comes when a circuit meets the goal, say how to get such a circuit sooner."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if isinstance(progress, _Notes) and (best := progress.standing) is not None and best.meets_goal:
+            progress.note(f"note: the best circuit so far met the goal ({_described(best)}); {best.sooner}")
+        raise
 
 
 def progress_for(quiet: bool) -> Progress:

@@ -57,8 +57,10 @@ def is_as_promised(
     """
     if found.error <= goal.tolerance:
         return True
+    if goal.infidelity is not None and found.infidelity <= goal.infidelity:
+        return True
     if not attempt.approximates:
-        return goal.infidelity is not None and found.infidelity <= goal.infidelity
+        return False
     unlowered = Circuit(gates, program.width, tuple(range(program.width)), program)
     promised = check_circuit(unlowered, job.wanted, current_progress())
     return promised is None or abs(found.error - promised.error) <= slack

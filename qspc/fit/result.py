@@ -6,7 +6,7 @@ import numpy as np
 
 from qspc.ir.gates import Gates
 from qspc.linalg.arrays import Array, norm, qubit_count
-from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.growing_vector import simulate_from_zero
 
 
 class Approximation(NamedTuple):
@@ -18,7 +18,7 @@ class Approximation(NamedTuple):
     @staticmethod
     def measured(gates: Gates, vector: Array) -> "Approximation":
         """The gates against a unit vector, by a simulation in double precision."""
-        prepared = simulate(gates, zero_state(qubit_count(len(vector))))
+        prepared = simulate_from_zero(gates, qubit_count(len(vector)))
         overlap = np.vdot(prepared, vector)
         infidelity = min(norm(vector - overlap * prepared) ** 2, 1.0)
         return Approximation(gates.with_added_phase(float(np.angle(overlap))), infidelity)

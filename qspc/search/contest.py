@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from qspc.errors import BeyondCheckingError
 from qspc.fit.noise_rates import NoiseRates
@@ -17,7 +17,12 @@ from qspc.search.finalists import LUCKY_NOISE, at_final_cost, optimistic_cost
 from qspc.search.goal import UNLIMITED, Goal, Rank, resolved
 from qspc.search.methods import METHODS, Method
 from qspc.search.plan import Draft, Plan
+from qspc.search.standings import announce
 from qspc.sim.comparison import compare_as_mps, compare_with_state
+
+if TYPE_CHECKING:
+    from qspc.fit.train.cores import Core
+    from qspc.linalg.arrays import Array
 
 SMALL_QUBITS = 8
 """Up to this width, the circuits of `-O0` and of `--objective 2q` compete with every exact circuit."""
@@ -47,6 +52,8 @@ class Subject(NamedTuple):
     node: Prepare
     lost: float = 0.0
     """The norm that a vector lost in becoming a matrix-product state."""
+    cores: "tuple[Core[Array], ...]" = ()
+    """For a wide vector with nearly unentangled qubits: the whole, then ever fewer of its qubits."""
 
 
 @dataclass
@@ -129,6 +136,15 @@ class Contest:
         """Whether, besides, work on all its 2^n amplitudes is in proportion, or was asked for."""
         return self.has_open_amplitudes and (self.is_forced or self.node.state.suits_vector)
 
+    @property
+    def has_cores(self) -> bool:
+        """Whether closed forms are tried on the subject's cores, of which the whole vector is the last."""
+        return self.subject is not None and bool(self.subject.cores)
+
+    def for_subject(self, infidelity: float) -> float:
+        """What a circuit for the subject may lose, if its entrant is to have this infidelity."""
+        return infidelity
+
     def _has_open(self, kind: StateKind) -> bool:
         return self.subject is not None and self.node.state.kind is kind and len(self.node.qubits) > 1 and self.is_open
 
@@ -196,6 +212,9 @@ class Contest:
                 entrant, self.entrants[0] = self._final(entrant), self._final(self.best)
         wins = not self.entrants or self._rank(entrant) < self._rank(self.best)
         self.entrants.insert(0 if wins else len(self.entrants), entrant)
+        if wins and self.is_whole and not self.goal.is_exact:
+            plan = entrant.plan
+            announce(self.planner.context, self.goal, plan.cost, entrant.infidelity, plan.reasons.methods)
         return entrant
 
     def _final(self, entrant: Entrant) -> Entrant:
@@ -209,7 +228,7 @@ class Contest:
     def measured(self, plan: Plan) -> Entrant:
         """The plan with its infidelity against the subject, and with the global phase that matches it."""
         assert self.subject is not None
-        node, lost = self.subject
+        node, lost = self.subject.node, self.subject.lost
         try:
             found = compare_with_state(plan.gates, node.qubits, node.state)
         except BeyondCheckingError:

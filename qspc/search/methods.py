@@ -88,6 +88,8 @@ class Request(Protocol):
     def has_open_amplitudes(self) -> bool: ...
     @property
     def has_open_vector(self) -> bool: ...
+    @property
+    def has_cores(self) -> bool: ...
 
 
 def _wants_fewest_gates(request: Request) -> bool:
@@ -98,6 +100,11 @@ def _wants_fewest_gates(request: Request) -> bool:
         return request.is_small
     # Without an infidelity, a gate budget that noise rules out anyway adds nothing to the search under noise.
     return bool(goal.infidelity) or (goal.max_2q is not None and request.below >= goal.gate_limit)
+
+
+def _on_whole_vector(request: Request) -> bool:
+    """The row `cores` calls the closed forms for a vector that has cores."""
+    return request.has_open_vector and not request.has_cores
 
 
 def _wants_training(request: Request) -> bool:
@@ -207,7 +214,7 @@ METHODS = {
         has_a_chance=lambda screens: screens.may_have_low_rank,
         forecast=lambda screens: screens.staircase_forecast(),
         proposer="qspc.search.approximate.staircases:propose",
-        enters=lambda request: request.row.takes_chains and (request.has_open_vector or request.has_open_mps),
+        enters=lambda request: request.row.takes_chains and (_on_whole_vector(request) or request.has_open_mps),
     ),
     "mux": Method(
         "psi-tree",
@@ -219,11 +226,20 @@ METHODS = {
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "closed-forms": Method(
         proposer="qspc.search.approximate.closed_forms:propose",
-        enters=lambda request: request.row.is_recursive and request.has_open_amplitudes,
+        enters=lambda request: request.row.is_recursive and request.has_open_amplitudes and not request.has_cores,
     ),
     "prune-subtrees": Method(
         proposer="qspc.search.approximate.closed_forms:propose_pruned_subtrees",
-        enters=lambda request: not request.is_forced and request.has_open_vector,
+        enters=lambda request: not request.is_forced and _on_whole_vector(request),
+    ),
+    "first-core": Method(
+        proposer="qspc.search.approximate.on_cores:propose_first",
+        enters=lambda request: request.has_cores and request.has_open_vector and bool(request.goal.infidelity),
+    ),
+    "cores": Method(
+        proposer="qspc.search.approximate.on_cores:propose",
+        enters=lambda request: request.has_cores and request.has_open_vector,
+        turn=Turn.MPS_TRAINING,
     ),
     "er-aae": Method(
         pipeline=("er-aae",),

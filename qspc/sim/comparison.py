@@ -16,6 +16,7 @@ from qspc.linalg.one_qubit import from_first_column
 from qspc.linalg.truncation import log_loss
 from qspc.progress import SILENT, Progress
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.growing_vector import simulate_from_zero
 from qspc.sim.qubit_groups import connected_groups
 
 _GROWTH = 64
@@ -100,7 +101,7 @@ def _compare_whole(gates: Gates, width: int, state: State, progress: Progress) -
         except BeyondCheckingError:
             if width > limits.DENSE_QUBITS:
                 raise
-    return compare_vectors(simulate(gates, zero_state(width), progress), _padded(state, width))
+    return compare_vectors(simulate_from_zero(gates, width, progress), _padded(state, width))
 
 
 def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progress) -> Comparison:

@@ -12,14 +12,20 @@ from qspc.fit.result import Approximation
 from qspc.fit.settings import SPARED_SHARE, FitSettings, Schedule, TrainingGoal
 from qspc.fit.train.by_gates import ByGates
 from qspc.fit.train.cores import Core, nested_cores, whole_core
-from qspc.fit.train.effort import NARROW_QUBITS, Effort, effort_for
+from qspc.fit.train.effort import LONG_CIRCUIT, NARROW_QUBITS, Effort, effort_for, long_effort
+from qspc.fit.train.in_batches import InBatches
 from qspc.fit.train.pilots import Lead, first_lead
 from qspc.fit.train.reflections import Reflections
+from qspc.fit.train.scouts import best_scout
 from qspc.fit.train.task import Task, open_task
 from qspc.linalg.arrays import Array
 
 _WIDENING = 2
 """Qubits added from one core to the next."""
+_FEWEST_SCOUTED_QUBITS = 10
+"""On fewer, no circuit is much longer than `LONG_CIRCUIT`."""
+_OUT_OF_REACH, _WORTH_SPARING = 2, 1000
+"""No search is run after a scout that misses the infidelity by this factor with more than so many gates."""
 
 
 class _Attempt(NamedTuple):
@@ -35,7 +41,8 @@ def approximate_state(vector: Array, goal: TrainingGoal, settings: FitSettings) 
 
     It may miss the infidelity, but never exceeds the gates.
     """
-    with open_task(vector, goal, settings) as task:
+    with open_task(vector, goal, settings) as opened:
+        task = replace(opened, bounds_work=True)
         best = min(_first_attempts(task), key=lambda attempt: task.rank(attempt.result))
         for level in range(2, settings.effort + 1):
             again = _attempt(task, best.core, level, best.lead)
@@ -56,12 +63,19 @@ def _first_attempts(task: Task) -> list[_Attempt]:
     cores, goal = list(nested_cores(task.vector, task.edges)), task.goal
     affordable = sum(core.lost <= SPARED_SHARE * goal.wanted for core in cores)
     cores = cores[affordable - 1 :]
-    if goal.infidelity is None:
+    width = len(cores[0].kept)
+    may_be_long = width >= _FEWEST_SCOUTED_QUBITS and goal.limited(LONG_CIRCUIT + 1) > LONG_CIRCUIT
+    if goal.infidelity is None and not may_be_long:
         return _widening_attempts(task, cores)
-    first = _attempt(task, cores[0])
-    if goal.max_gates and first.result.infidelity > goal.wanted and len(cores[0].kept) > NARROW_QUBITS:
-        return [first, *_widening_attempts(task, cores[1:])]
-    return [first]
+    if width <= NARROW_QUBITS and not may_be_long:
+        return [_attempt(task, cores[0])]
+    scout = best_scout(task, cores)
+    if len(scout.circuit) <= LONG_CIRCUIT:
+        return [_attempt(task, scout.core)]
+    lead = Lead([scout.pairs], scout.circuit, is_long=True)
+    if goal.infidelity and scout.infidelity > _OUT_OF_REACH * goal.wanted and len(scout.circuit) > _WORTH_SPARING:
+        return [_measured(task, scout.core, lead._replace(graphs=[]))]
+    return [_attempt(task, scout.core, 1, lead)]
 
 
 def _widening_attempts(task: Task, cores: list[Core[Array]]) -> list[_Attempt]:
@@ -78,18 +92,30 @@ def _widening_attempts(task: Task, cores: list[Core[Array]]) -> list[_Attempt]:
 
 def _attempt(task: Task, core: Core[Array], level: int = 1, lead: Lead | None = None) -> _Attempt:
     """One level's search on each graph in turn. The best circuit so far bounds the next, which may also improve it."""
-    graphs, best = lead or first_lead(task, core)
+    graphs, best, is_long = lead or first_lead(task, core)
+    report = task.reporter(core)
     for pairs in graphs:
-        best = _searched(task, replace(task.strategy(ByGates, core, level), pairs=pairs), level, best)
-    return _Attempt(core, Lead(graphs, best), Approximation.measured(core.gates(best), task.vector))
+        report(best)
+        search = task.strategy(InBatches, core, level, report=report) if is_long else task.strategy(ByGates, core, level)
+        best = _searched(task, replace(search, pairs=pairs), level, best)
+    report(best)
+    return _measured(task, core, Lead(graphs, best, is_long))
+
+
+def _measured(task: Task, core: Core[Array], lead: Lead) -> _Attempt:
+    return _Attempt(core, lead, Approximation.measured(core.gates(lead.best), task.vector))
 
 
 def _searched(task: Task, search: ByGates, level: int, known: Reflections) -> Reflections:
     """Grow a circuit with the level's effort, then anneal and prune the better of it and the known one."""
     stage, target = task.settings.progress.task, search.target
     limit = len(known) if known.loss <= search.wanted else search.limit
-    search = replace(search, limit=limit, effort=effort_for(target.qubits, limit, target.real, level))
-    with stage(f"adding up to {limit} gates at level {level}", limit) as advance:
+    if isinstance(search, InBatches):
+        planned, effort = len(known), long_effort(target.qubits, len(known), target.real, level)
+    else:
+        planned, effort = limit, effort_for(target.qubits, limit, target.real, level)
+    search = replace(search, limit=limit, effort=effort)
+    with stage(f"adding about {planned} gates at level {level}", planned) as advance:
         best = replace(search, advance=advance).grown()
     best = min(known, best, key=lambda circuit: (max(circuit.loss, search.wanted), len(circuit)))
     target.sharpen(best.loss)

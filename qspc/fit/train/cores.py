@@ -19,7 +19,9 @@ from qspc.linalg import mps_algebra
 from qspc.linalg.arrays import Array, norm, qubit_count, split_on_qubit
 from qspc.linalg.graph import Edge
 
-_MOST_LOST = 0.5
+MOST_LOST = 0.4
+"""A core that loses more has lost no fine detail, but the state itself."""
+_MOST_PROJECTED = 0.5
 """Beyond this, the projection of an MPS could vanish altogether."""
 
 Kept = TypeVar("Kept", Array, MatrixProductState)
@@ -47,6 +49,10 @@ class Core(Generic[Kept]):
     def inner_infidelity(self, wanted: float) -> float:
         """What a circuit for the core may lose, if the whole is to lose `wanted`."""
         return max(wanted - self.lost, 0.0) / (1 - self.lost)
+
+    def outer_infidelity(self, inner: float) -> float:
+        """What the whole loses, if a circuit for the core loses `inner`."""
+        return self.lost + (1 - self.lost) * inner
 
     def gates(self, circuit: Reflections) -> Gates:
         """Gates for the whole state, up to a phase, from an ansatz on the core and perhaps idle qubits above it."""
@@ -85,7 +91,7 @@ def mps_core(state: MatrixProductState, infidelity: float) -> Core[MatrixProduct
     order, factors = np.argsort(weights[:, 0], kind="stable"), bases[:, :, 1]
     # The chance that any of the qubits is found otherwise is at most the sum of the chances.
     bounds = np.cumsum(np.maximum(weights[order[:-1], 0], 0))
-    kept = set(order[np.count_nonzero(bounds <= min(infidelity, _MOST_LOST)) :].tolist())
+    kept = set(order[np.count_nonzero(bounds <= min(infidelity, _MOST_PROJECTED)) :].tolist())
     tensors, carry = [], np.ones((1, 1))
     for site, tensor in enumerate(state.tensors):
         tensor = mps_algebra.times_left(carry, tensor)

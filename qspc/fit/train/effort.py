@@ -12,6 +12,11 @@ from qspc.fit.settings import Schedule
 NARROW_QUBITS = 12
 """With a gate budget, a wider state is first tried on this many of its qubits."""
 
+LONG_CIRCUIT = 200
+"""With more gates, a circuit grows in batches."""
+BATCHED_QUBITS = 15
+"""Up to this width, a block of a long circuit takes about the same work."""
+
 SCREENING_STEPS, TRAINING_STEPS, FINALISTS = 10, 40, 2
 """Every candidate is trained briefly; the best few for each place in the beam are then trained properly."""
 _CANDIDATE_STEPS, _MOVE_STEPS = SCREENING_STEPS + 8, 150
@@ -26,6 +31,10 @@ _EVALUATIONS, _FEWEST_EVALUATIONS = 2500, 1000
 """Of the whole circuit, in a search at level 1; and in the thinnest that is worth running."""
 _WORK_FOR_A_BLOCK = {True: 5.8e7, False: 8.7e7}
 """Level 1 adds this for each real or complex block. It buys a wide search where the vector is short."""
+_BATCHED_SHARE = 2 / 3
+"""Of that, for growth in batches, which has only more steps to buy."""
+_LEAST_BATCH, _FEWEST_CANDIDATES = 0.01, 4
+"""Fewer candidates are worth less than the steps that they cost."""
 
 
 class LineEffort(NamedTuple):
@@ -75,6 +84,11 @@ class Effort(NamedTuple):
     """Blocks tried inside each of them."""
     moves: int = 0
     """In annealing, once the circuit has its size."""
+    batch: float = 0.0
+    """The share by which greedy growth lengthens a long circuit between two trainings."""
+
+
+SCOUTING = Effort(Schedule(15, final_steps=40), batch=0.08)
 
 
 def _block_work(qubits: int, real: bool) -> int:
@@ -94,9 +108,27 @@ def search_work(qubits: int, gates: int, real: bool, level: int) -> float:
 
 def affordable_gates(qubits: int, gates: int, level: int, real: bool) -> int:
     """As many of these gates as the level can afford to train on a vector of that many qubits."""
-    least_for_each = _WORK_FOR_A_BLOCK[real] + _FEWEST_EVALUATIONS * _block_work(qubits, real)
-    most = int(LEVELS[min(max(level, 1), len(LEVELS))].most_work) // int(least_for_each)
+    most = int(LEVELS[min(max(level, 1), len(LEVELS))].most_work) // int(_batched_work(qubits, real))
     return min(gates, 1 << max(qubits - 1, 0), most)
+
+
+def _batched_work(qubits: int, real: bool) -> float:
+    """For each block of a circuit that grows in batches at level 1."""
+    return max(_BATCHED_SHARE * _WORK_FOR_A_BLOCK[real], _FEWEST_EVALUATIONS * _block_work(qubits, real))
+
+
+def long_effort(qubits: int, gates: int, real: bool, level: int) -> Effort:
+    """For a long circuit: `effort_for` if that compares enough candidates, and else greedy growth in batches.
+
+    Batches of a share b, each trained for s steps, take s/b evaluations of the final circuit in all.
+    """
+    if (searching := effort_for(qubits, gates, real, level)).candidates >= _FEWEST_CANDIDATES:
+        return searching
+    work = min(LEVELS[level].search * _batched_work(qubits, real), LEVELS[level].most_work / max(gates, 1))
+    evaluations = max(work / _block_work(qubits, real), _FEWEST_EVALUATIONS)
+    final_steps = min(max(int(_FINISHING_SHARE * evaluations), _FEWEST_FINAL_STEPS), _MOST_FINAL_STEPS)
+    batch = max(SCOUTING.schedule.retraining_steps / (evaluations - final_steps), _LEAST_BATCH)
+    return Effort(Schedule(round(batch * (evaluations - final_steps)), 1, final_steps), batch=batch)
 
 
 def effort_for(qubits: int, gates: int, real: bool, level: int, share: float = 1.0) -> Effort:

@@ -36,6 +36,8 @@ class Lead(NamedTuple):
     """The sets of pairs that are worth a search, each [pair, 2]."""
     best: Reflections
     """The best fitted circuit so far."""
+    is_long: bool = False
+    """A scout has found that the circuit will be long, and `best` has about its length."""
 
 
 class _Pilot(ByGates):

@@ -113,6 +113,12 @@ class VectorTarget:
         """[2^n]: what all the blocks leave of the vector. For a perfect ansatz that is its product state."""
         return np.asarray(self.states_after(circuit, [len(circuit)])[0])
 
+    def after_blocks(self, state: Array, pairs: Array, axes: Array) -> Array:
+        """[2^n]: what further blocks, with pairs [block, 2] and unit axes [2·block, 2], leave of a remainder."""
+        packed = pack(state.astype(self._dtype))
+        self._kernels.propagate(packed, pairs, axes.astype(self._dtype), _NO_WEIGHTS)
+        return unpack(packed)
+
     def correlations(self, circuit: Reflections, pairs: Array) -> Correlations:
         return Correlations.of(self.remainder(circuit), pairs)
 

@@ -98,7 +98,7 @@ def _counted(build: Construction, advance: Advance) -> Construction:
 
 
 def _within_infidelity(contest: Contest, build: Construction, infidelity: float) -> None:
-    allowance = projection_error(math.sqrt(infidelity))
+    allowance = projection_error(math.sqrt(contest.for_subject(infidelity)))
     for factor in _ALLOWANCE_FACTORS:
         entrant = contest.offer(build(min(factor * allowance, thresholds.LOOSEST), contest.below))
         if entrant and entrant.infidelity > infidelity:
@@ -122,12 +122,12 @@ def _could_win(contest: Contest, build: Construction) -> bool:
 
     The looser probe goes first: if that takes too many gates, so does the other.
     """
-    rival = contest.best.infidelity
+    rival = contest.for_subject(contest.best.infidelity)
     for factor in _PROBES:
         allowance = factor * projection_error(math.sqrt(rival))
         if allowance >= thresholds.LOOSEST:
             return True
         entrant = contest.offer(build(allowance, contest.goal.gate_limit))
-        if entrant is None or entrant.infidelity < 2 * rival:
+        if entrant is None or contest.for_subject(entrant.infidelity) < 2 * rival:
             return entrant is not None
     return False

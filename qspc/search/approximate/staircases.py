@@ -95,7 +95,7 @@ def _add_at_bond(contest: Contest, node: Prepare, bond: int, worst: float) -> bo
     outline = outline_at_bond(node, bond, contest.planner.context)
     if outline.layout.price >= _STRUCTURE_GAIN * contest.below:
         return False
-    if outline.error > projection_error(math.sqrt(worst)):
+    if outline.error > projection_error(math.sqrt(contest.for_subject(worst))):
         return True
     plan = _staircase(contest.planner, Prepare(node.qubits, outline.mps), bond, contest.below)
     return contest.offer(plan) is not None

@@ -1,16 +1,20 @@
 """The form of a program's state on which approximations work: its amplitudes, or a matrix-product state (MPS)."""
 
 import math
+from itertools import takewhile
 
 from qspc import limits
+from qspc.fit.settings import checked_edges
+from qspc.fit.train.cores import MOST_LOST, Core, nested_cores
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Prepare, Program
 from qspc.ir.state import State, StateKind, in_a_row
-from qspc.linalg.arrays import norm
-from qspc.progress import Progress
+from qspc.linalg.arrays import Array, norm, reorder_qubits
+from qspc.search.context import Context
 from qspc.search.contest import Contest, Subject
 from qspc.search.exact_search import Planner
 from qspc.search.goal import Goal
+from qspc.search.leaf_synthesis import fit_settings
 from qspc.search.methods import METHODS
 from qspc.sim.programs import prepared_state
 
@@ -21,18 +25,21 @@ _COMPRESSED_BOND = 32
 _AIMED_SHARE, _LARGEST_SHARE = 1e-3, 1e-2
 """Of the goal's error, for what a smooth vector loses in becoming an MPS."""
 
+_FEW_AMPLITUDES = 1 << 12
+"""With no more non-zeros, the closed forms are quick on the whole vector."""
+
 
 def contest_for_program(program: Program, goal: Goal, planner: Planner, method: str = "auto") -> Contest:
     """An empty contest for approximations of the whole program."""
     node = program.body if isinstance(program.body, Prepare) else _as_one_state(program, method)
-    subject = None if node is None else _subject(node, goal, method, planner.context.progress)
+    subject = None if node is None else _subject(node, goal, method, planner.context)
     return Contest(program, goal, planner, method, subject)
 
 
 def contest_for_part(node: Prepare, goal: Goal, planner: Planner, method: str = "auto") -> Contest:
     """An empty contest for one of a program's states."""
     program = Program(max(node.qubits) + 1, node, goal.tolerance)
-    subject = _subject(node, goal, method, planner.context.progress)
+    subject = _subject(node, goal, method, planner.context)
     return Contest(program, goal, planner, method, subject, is_whole=False)
 
 
@@ -43,7 +50,7 @@ def _as_one_state(program: Program, method: str) -> Prepare | None:
     return Prepare(tuple(range(program.width)), state)
 
 
-def _subject(node: Prepare, goal: Goal, method: str, progress: Progress) -> Subject:
+def _subject(node: Prepare, goal: Goal, method: str, context: Context) -> Subject:
     state, takes_mps = node.state, METHODS[method].takes_chains
     if state.kind is StateKind.MPS and not takes_mps:
         return Subject(Prepare(node.qubits, state.dense()))
@@ -53,11 +60,38 @@ def _subject(node: Prepare, goal: Goal, method: str, progress: Progress) -> Subj
         return Subject(Prepare(qubits, MatrixProductState.from_state(in_order).state))
     if takes_mps and goal.infidelity and _is_large_and_smooth(state):
         error = math.sqrt(goal.infidelity)
-        with progress.task(f"compressing {len(node.qubits)} qubits to a matrix-product state"):
+        with context.progress.task(f"compressing {len(node.qubits)} qubits to a matrix-product state"):
             mps, lost = MatrixProductState.from_state(state, _AIMED_SHARE * error, _COMPRESSED_BOND)
         if lost <= _LARGEST_SHARE * error:
             return Subject(Prepare(node.qubits, mps), lost)
-    return Subject(node)
+    return Subject(node, cores=_cores(node, goal, context) if method == "auto" else ())
+
+
+def _cores(node: Prepare, goal: Goal, context: Context) -> tuple[Core[Array], ...]:
+    """The whole vector and those of its cores that lose less than the goal allows, or nothing if none does."""
+    state, topology = node.state, context.machine.topology
+    if not state.suits_vector or state.nonzero_count <= _FEW_AMPLITUDES:
+        return ()
+    edges = None
+    if topology is not None and not topology.is_free:
+        edges = checked_edges(state.width, fit_settings(node.qubits, context, context.progress))
+    most_lost = min(goal.infidelity or 1.0, MOST_LOST)
+    with context.progress.task("setting nearly unentangled qubits aside"):
+        cores = tuple(takewhile(lambda core: core.lost < most_lost, nested_cores(state.dense(), edges)))
+    return cores if len(cores) > 1 else ()
+
+
+def ordered_by_purity(contest: Contest) -> Prepare | None:
+    """The subject with its purest qubits last, so that each core lies on the first qubits of a path.
+
+    None if it has no cores, or if the qubits may not move.
+    """
+    topology = contest.planner.context.machine.topology
+    if contest.subject is None or not contest.has_cores or topology is None or not topology.is_free:
+        return None
+    cores, node = contest.subject.cores, contest.node
+    order = list(dict.fromkeys(qubit for core in reversed(cores) for qubit in core.kept))
+    return Prepare(tuple(node.qubits[k] for k in order), reorder_qubits(cores[0].state, order))
 
 
 def _is_large_and_smooth(state: State) -> bool:

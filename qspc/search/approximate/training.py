@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from qspc.fit.settings import TrainingGoal
-from qspc.fit.train.effort import affordable_gates
+from qspc.fit.train.effort import BATCHED_QUBITS, affordable_gates
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, leaves_of
@@ -14,10 +14,11 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Graph
 from qspc.search.approximate.sizing import ordered_by_information, shrink_to_fit
-from qspc.search.approximate.subject import mps_of
+from qspc.search.approximate.subject import mps_of, ordered_by_purity
 from qspc.search.contest import Contest, Entrant
 from qspc.search.graphs.arrangements import arrangements
 from qspc.search.leaf_synthesis import fit_settings
+from qspc.search.standings import TrainingListener
 
 _NOISY_GATE_SHARES = (1.0, 0.6, 1.6)
 """Against noise, circuits for an MPS are trained with these shares of the gates of the best staircase."""
@@ -28,7 +29,11 @@ def propose_for_vector(contest: Contest) -> None:
     if contest.goal.seeks_fidelity:
         _grow_under_noise(contest)
         return
-    planner = contest.planner._replace(context=contest.planner.context.at_least(1))
+    context = contest.planner.context.at_least(1)
+    if contest.is_whole and context.machine.estimates_exactly:
+        listener = TrainingListener(context, contest.goal, contest.best.plan.cost, contest.best.infidelity)
+        context = replace(context, progress=listener)
+    planner = contest.planner._replace(context=context)
     placed, names = _placed_for_training(contest)
 
     def enter(gates: int) -> Entrant | None:
@@ -62,7 +67,11 @@ def _most_gates(contest: Contest) -> int:
 
 
 def _affordable(contest: Contest, gates: int) -> int:
-    return affordable_gates(len(contest.node.qubits), gates, contest.planner.context.level, contest.node.state.is_real)
+    width = len(contest.node.qubits)
+    if not contest.goal.seeks_fidelity:
+        # The trainer chooses a core, and affords a wider one fewer gates.
+        width = min(width, BATCHED_QUBITS)
+    return affordable_gates(width, gates, contest.planner.context.level, contest.node.state.is_real)
 
 
 def _placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
@@ -72,7 +81,8 @@ def _placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
     if (pairs := fit_settings(node.qubits, context, context.progress).pairs) is None:
         return node, names
     distances = Graph(len(qubits), pairs).distances
-    ordered = ordered_by_information(contest, np.array([distances[k] for k in range(len(qubits))]))
+    table = np.array([distances[k] for k in range(len(qubits))])
+    ordered = ordered_by_purity(contest) or ordered_by_information(contest, table)
     if ordered is None:
         return node, names
     names[qubits] = ordered.qubits

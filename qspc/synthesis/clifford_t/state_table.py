@@ -9,12 +9,13 @@ An exact coordinate is (a + b√2)/√2ⁿ. Each array has a second *copy* with 
 
 import math
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from qspc.linalg.arrays import Array
 from qspc.synthesis.clifford_t.exact_states import Surd, state_word
+from qspc.synthesis.clifford_t.point_grid import PointGrid
 from qspc.synthesis.clifford_t.words import Word
 
 FINEST_ERROR = 2e-6
@@ -23,6 +24,9 @@ FINEST_ERROR = 2e-6
 _DEEPEST_TABLE, _LEAST_SUFFIX, _LONGEST_SUFFIX = 22, 8, 17
 _SYMMETRIC_LEVELS = 3
 """Up to this T count all states are images of one."""
+
+_USUAL_SAVING = 3
+"""A word has about this many T gates fewer than 2·log₂(1/error)."""
 
 _ROOT_TWO = math.sqrt(2)
 _PRICE_OF_ERROR = 1 / math.log(2)
@@ -33,8 +37,16 @@ class _Table(NamedTuple):
     points: Array
     """[state, copy, 3]."""
     t_counts: Array
-    tree: Any
+    grid: PointGrid
     """Of the folded points."""
+
+
+class _Suffixes(NamedTuple):
+    rotations: Array
+    """[suffix, copy, 3, 3]."""
+    plain: Array
+    """[3·suffix, 3]: the rows of the first copies, so that one product turns a vector by all."""
+    lengths: Array
 
 
 class _Match(NamedTuple):
@@ -60,22 +72,30 @@ def _suffixes(length: int) -> Array:
     return np.concatenate([step @ _suffixes(length - 1) for step in _steps()[1:]])
 
 
+@cache
+def _suffixes_between(shortest: int, longest: int) -> _Suffixes:
+    lengths = range(shortest, longest + 1)
+    rotations = np.concatenate([_suffixes(length) for length in lengths])
+    counts = [len(_suffixes(length)) for length in lengths]
+    return _Suffixes(rotations, np.ascontiguousarray(rotations[:, 0]).reshape(-1, 3), np.repeat(lengths, counts))
+
+
 @lru_cache(maxsize=3)
 def _table(depth: int) -> _Table:
-    from scipy.spatial import KDTree
-
     levels = [np.tile([0.0, 0.0, 1.0], (1, 2, 1))]
     for level in range(depth):
         steps = _steps()[1:2] if level < _SYMMETRIC_LEVELS else _steps()[1:]
-        levels.append(np.concatenate([np.einsum("cij,ncj->nci", step, levels[-1]) for step in steps]))
+        levels.append(np.concatenate([(levels[-1].swapaxes(0, 1) @ step.mT).swapaxes(0, 1) for step in steps]))
     points = np.concatenate(levels)
     t_counts = np.repeat(np.arange(depth + 1), list(map(len, levels)))
-    return _Table(points, t_counts, KDTree(_folded(points[:, 0]), balanced_tree=False))
+    return _Table(points, t_counts, PointGrid(_folded(points[:, 0])))
 
 
 def _folded(vectors: Array) -> Array:
-    """The one of each vector's 48 images that has 0 ≤ x ≤ y ≤ z."""
-    return np.sort(np.abs(vectors), axis=-1)
+    """[vector, 3]: the one of each vector's 48 images that has 0 ≤ x ≤ y ≤ z."""
+    x, y, z = np.abs(vectors).T
+    low, high = np.minimum(x, y), np.maximum(x, y)
+    return np.stack([np.minimum(low, z), np.maximum(low, np.minimum(high, z)), np.maximum(high, z)], axis=1)
 
 
 def table_depth(error: float, searches: int = 1) -> int:
@@ -96,17 +116,18 @@ def near_state(
     It weighs T gates against error so that errors come to about `usual`.
     """
     table, best, best_score = _table(depth), None, math.inf
-    for length in range(longest_suffix + 1):
-        if length + depth >= best_score:
-            break
-        suffixes = _suffixes(length)
+    # A look-up costs little more for many suffixes than for one, so the first takes all up to the likely length.
+    likely = round(-2 * math.log2(usual)) - _USUAL_SAVING - depth
+    shortest, longest = 0, min(max(likely, 0), longest_suffix)
+    while shortest <= longest_suffix and shortest + depth < best_score:
+        suffixes = _suffixes_between(shortest, longest)
         # Bloch vectors are twice as far apart as states.
-        distances, rows = table.tree.query(_folded(suffixes[:, 0] @ bloch), distance_upper_bound=2 * most)
-        for hit in np.flatnonzero(np.isfinite(distances)).tolist():
-            t_count = length + int(table.t_counts[rows[hit]])
-            score = t_count + _PRICE_OF_ERROR * (distances[hit] / (2 * usual)) ** 2
-            if score < best_score:
-                best, best_score = _Match(suffixes[hit], rows[hit], t_count), score
+        hits, rows, distances = table.grid.within(_folded((suffixes.plain @ bloch).reshape(-1, 3)), 2 * most)
+        t_counts = suffixes.lengths[hits] + table.t_counts[rows]
+        scores = t_counts + _PRICE_OF_ERROR * (distances / (2 * usual)) ** 2
+        if len(scores) and scores[hit := scores.argmin()] < best_score:
+            best, best_score = _Match(suffixes.rotations[hits[hit]], rows[hit], int(t_counts[hit])), scores[hit]
+        shortest = longest = longest + 1
     return None if best is None else _word(best, table, bloch)
 
 
