@@ -14,6 +14,7 @@ import numpy as np
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array, norm, qubit_count
 from qspc.linalg.decompositions.factorizations import svd
+from qspc.linalg.product_sites import normalised_sites, products_in_common_basis, stacked_sites
 from qspc.linalg.truncation import kept_rank
 
 Tensors = Sequence[Array]
@@ -36,6 +37,8 @@ def canonical(tensors: Tensors) -> tuple[list[Array], float]:
 
     For the zero vector, the logarithm is −inf and the MPS is empty.
     """
+    if (sites := stacked_sites(tensors)) is not None:
+        return normalised_sites(sites)
     result, carry, log_norm = [], np.ones((1, 1)), 0.0
     for tensor in tensors:
         scale = float(np.abs(tensor).max()) or 1.0
@@ -75,6 +78,8 @@ def truncate(tensors: Tensors, allowance: float = 0.0, ranks: Sequence[int] | No
     `ranks`, for each cut from 0 to n, bounds the bonds whatever that loses. Each cut gets an even share of what the
     cuts before it left; losses at different cuts are orthogonal, so their squares add.
     """
+    if (sites := stacked_sites(tensors)) is not None:
+        return Truncated(normalised_sites(sites)[0], 0.0)
     result, carry, lost = [], np.ones((1, 1)), 0.0
     for cut in range(len(tensors) - 1, 0, -1):
         left, values, right = svd((tensors[cut] @ carry).reshape(len(tensors[cut]), -1))
@@ -202,6 +207,8 @@ def in_common_basis(first: Tensors, second: Tensors) -> Array:
 
     The difference of the rows gives the distance to about 1e-15 a site, where an overlap would resolve only 1e-8.
     """
+    if (ours := stacked_sites(first)) is not None and (theirs := stacked_sites(second)) is not None:
+        return products_in_common_basis(ours, theirs)
     ours = theirs = np.ones((1, 1))
     for our_site, their_site in zip(first, second, strict=True):
         both = np.concatenate([times_left(ours, our_site), times_left(theirs, their_site)], axis=2)

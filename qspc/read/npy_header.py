@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from functools import lru_cache
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -45,16 +46,22 @@ class Header(NamedTuple):
             raise InputError(f"{name} has {size - needed} bytes after its array; save one array to a file")
 
 
+@lru_cache(maxsize=256)
+def _parsed(size_field: bytes, text: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The tensors of a long MPS share a few headers, and parsing one takes longer than reading its data."""
+    parse = np.lib.format.read_array_header_1_0 if len(size_field) == 2 else np.lib.format.read_array_header_2_0
+    with warnings.catch_warnings(action="ignore"):
+        return parse(io.BytesIO(size_field + text))
+
+
 def read_header(name: str, stream: IO[bytes]) -> Header:
     """Parse the header, leaving the stream at the data."""
     start = stream.read(8)
     size_field = stream.read(2 if start[6:7] == b"\x01" else 4)
     size = int.from_bytes(size_field, "little")
     text = stream.read(min(size, _LONGEST_HEADER))
-    parse = np.lib.format.read_array_header_1_0 if len(size_field) == 2 else np.lib.format.read_array_header_2_0
     try:
-        with warnings.catch_warnings(action="ignore"):
-            shape, fortran_order, dtype = parse(io.BytesIO(size_field + text))
+        shape, fortran_order, dtype = _parsed(size_field, text)
         if any(side < 0 for side in shape) or dtype.itemsize == 0 or dtype.subdtype:
             raise ValueError
     except Exception:  # NumPy lets through whatever Python's tokenizer and literal parser raise.

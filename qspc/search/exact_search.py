@@ -5,13 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from qspc import limits
 from qspc.errors import InternalError
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Multiplexer, Node, Prepare, Program, combined, in_sequence, leaves_of
+from qspc.ir.nodes import Multiplexer, Node, Prepare, Program, combined, in_parallel, in_sequence, leaves_of
 from qspc.ir.state import StateKind
 from qspc.linalg import thresholds
+from qspc.linalg.one_qubit import from_first_column
 from qspc.search.context import Context
 from qspc.search.cost import NO_FORECAST
 from qspc.search.estimates import ROUTING_FACTOR, isometry_saving, least_price, likely_price, state_price, vector_pays
@@ -23,6 +26,8 @@ from qspc.search.methods import GENERIC_METHOD, METHODS, SIMPLIFICATIONS, SPLITT
 from qspc.search.plan import Builder, Candidate, Draft, PartPlanner, Plan
 from qspc.search.reordering import reordered_for
 from qspc.search.screens import Screens
+
+_MANY_LONE_QUBITS = 64
 
 
 class _Entry(NamedTuple):
@@ -233,8 +238,8 @@ class Planner(NamedTuple):
 
     def _split(self, node: Prepare, budget: Budget, screens: Screens | None) -> Node:
         """The state's tensor factors side by side, the gate of a single qubit, or the node itself."""
-        if len(node.factors) > 1:
-            return node.in_factors()
+        if len(node.state.factors) > 1:
+            return _in_factors(node)
         if len(node.qubits) == 1:
             return self.rewritten(GENERIC_METHOD, node, budget)
         return self.rewritten(SPLITTING, node, budget) if screens is None or screens.may_have_factors else node
@@ -303,6 +308,17 @@ class Planner(NamedTuple):
 
     def _gate_limit(self, plan: Plan, node: Prepare) -> int:
         return self.context.goal.objective.gate_limit(plan.cost, len(node.qubits))
+
+
+def _in_factors(node: Prepare) -> Node:
+    """A lone qubit takes one gate whatever the method, so many of them are built at once and not planned one by one."""
+    lone = [factor for factor in node.state.factors if len(factor.qubits) == 1]
+    if len(lone) < _MANY_LONE_QUBITS:
+        return node.in_factors()
+    columns = np.array([factor.state.dense() for factor in lone], complex)
+    turns = Gates.from_matrices([node.qubits[factor.qubits[0]] for factor in lone], from_first_column(*columns.T))
+    others = (factor for factor in node.state.factors if len(factor.qubits) > 1)
+    return in_parallel(turns, *(Prepare(tuple(node.qubits[k] for k in places), part) for places, part in others))
 
 
 class _Form(NamedTuple):

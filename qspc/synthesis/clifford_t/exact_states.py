@@ -19,26 +19,24 @@ class Surd(NamedTuple):
     whole: int
     roots: int
 
-    def over_root_two(self) -> "Surd":
-        return Surd(self.roots, self.whole // 2)
-
 
 def state_word(numerators: list[Surd], exponent: int) -> Word:
     """The word with the fewest T gates that takes |0⟩ to the Bloch vector numerators/√2^exponent.
 
     Two of the whole parts are odd, or none. An eighth of a turn about the third axis lowers the exponent.
     """
-    vector, turns = list(numerators), []
+    wholes, roots = [number.whole for number in numerators], [number.roots for number in numerators]
+    turns = []
     for _ in range(exponent):
-        even = [axis for axis in range(3) if vector[axis].whole % 2 == 0]
+        even = [axis for axis in range(3) if wholes[axis] % 2 == 0]
         for axis in even:
-            vector[axis] = vector[axis].over_root_two()
+            # Divide by √2.
+            wholes[axis], roots[axis] = roots[axis], wholes[axis] // 2
         if len(even) == 1:
-            first, second = (even[0] + 1) % 3, (even[0] + 2) % 3
-            x, y = vector[first], vector[second]
-            vector[first] = Surd((x.whole + y.whole) // 2, (x.roots + y.roots) // 2)
-            vector[second] = Surd((y.whole - x.whole) // 2, (y.roots - x.roots) // 2)
+            x, y = (even[0] + 1) % 3, (even[0] + 2) % 3
+            wholes[x], wholes[y] = (wholes[x] + wholes[y]) // 2, (wholes[y] - wholes[x]) // 2
+            roots[x], roots[y] = (roots[x] + roots[y]) // 2, (roots[y] - roots[x]) // 2
             turns.append(_T_ABOUT[even[0]])
-    axis = next(axis for axis in range(3) if vector[axis].whole)
-    start = FROM_Z[axis] if vector[axis].whole > 0 else THEN[_FLIP][FROM_Z[axis]]
+    axis = next(axis for axis in range(3) if wholes[axis])
+    start = FROM_Z[axis] if wholes[axis] > 0 else THEN[_FLIP][FROM_Z[axis]]
     return joined([[start], *reversed(turns)])
