@@ -42,6 +42,7 @@ SUBSYSTEMS = {
         "sim.mps_simulation",
         "sim.entangled",
         "sim.programs",
+        "sim.projected_undoing",
         "sim.sparse_vector",
         "sim.swap_removal",
         "sim.tableau",

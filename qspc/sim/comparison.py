@@ -25,6 +25,7 @@ _GROWTH = 64
 _GENERIC_SHARE, _GENERIC_GROWTH = 4, 4
 """A circuit with a gate for so few amplitudes of a full vector is likely to fill it, and gets only this growth."""
 
+_BACKWARD_PASSES = 8
 _SPARE_ROWS = 1 << 18
 _MOST_EXPANDED_BITS = 1 << 26
 
@@ -101,7 +102,19 @@ def _compare_whole(gates: Gates, width: int, state: State, progress: Progress) -
         except BeyondCheckingError:
             if width > limits.DENSE_QUBITS:
                 raise
+        if (found := _compare_backward(gates, width, state.sparse())) is not None:
+            return found
     return compare_vectors(simulate_from_zero(gates, width, progress), _padded(state, width))
+
+
+def _compare_backward(gates: Gates, width: int, state: SparseState) -> Comparison | None:
+    """None where that would take about as long as a few passes over the full vector."""
+    from qspc.sim.projected_undoing import undo_and_project
+
+    if (found := undo_and_project(gates, with_spare_qubits(state, width), _BACKWARD_PASSES << width)) is None:
+        return None
+    outside = math.sqrt(found.outside) + found.rounding
+    return Comparison(math.hypot(1 - abs(found.overlap), outside), min(outside**2, 1.0), float(np.angle(found.overlap)))
 
 
 def _compare_by_factors(gates: Gates, width: int, state: State, progress: Progress) -> Comparison:

@@ -75,11 +75,10 @@ def propose(contest: Contest) -> None:
     for core in ladder[1:] if contest.goal.infidelity else ladder:
         if not contest.is_open:
             return
-        before = contest.best.plan.gates
+        before = contest.best.infidelity
         _try_closed_forms(contest, core)
-        has_gained = len(before) != len(contest.best.plan.gates)
-        is_settled = contest.is_met or contest.goal.max_2q is not None or not contest.goal.infidelity
-        if is_settled and not has_gained and core.lost <= _TELLING_SHARE * _at_stake(contest):
+        is_unchanged = contest.best.infidelity == before
+        if is_unchanged and core.lost <= _TELLING_SHARE * _at_stake(contest):
             return
 
 
@@ -96,7 +95,7 @@ def _ladder(contest: Contest) -> list[Core[Array]]:
     whole, *cores = contest.subject.cores
     goal, stake = contest.goal, _at_stake(contest)
     # A gate budget alone pays for the exact circuit of about as many amplitudes, so a smaller core is no use.
-    least_size = 4 if goal.infidelity or goal.seeks_fidelity else max((goal.max_2q or 0) * 3 // 4, 4)
+    least_size = 4 if goal.infidelity or goal.seeks_fidelity else max(goal.gate_limit * 3 // 4, 4)
     useful = [core for core in cores if core.lost < stake and len(core.state) >= least_size]
     return [*useful[::-_WIDENING], whole]
 

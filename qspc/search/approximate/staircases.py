@@ -17,6 +17,7 @@ from qspc.search.approximate.subject import mps_of
 from qspc.search.contest import Contest, Entrant
 from qspc.search.estimates import least_price
 from qspc.search.exact_search import Planner
+from qspc.search.finalists import optimistic_cost
 from qspc.search.goal import UNLIMITED
 from qspc.search.mps.bond_choice import cheapest_within, closest_within
 from qspc.search.mps.staircase_choice import outline_at_bond
@@ -111,10 +112,11 @@ def _add_layers(contest: Contest, node: Prepare, worst: float) -> None:
             if layer is None:
                 return
             circuit = Gates.join([layer.gates.on(node.qubits), circuit])
-            before, infidelity = infidelity, contest.offer_gates("mps-layers", circuit).infidelity
+            entrant = contest.offer_gates("mps-layers", circuit)
+            before, infidelity = infidelity, entrant.infidelity
             advance(1)
             is_enough = infidelity <= contest.goal.enough and not contest.goal.seeks_fidelity
-            if is_enough or infidelity >= before:
+            if is_enough or infidelity >= before or _ends_a_series(contest, entrant):
                 return
             fitting = (contest.below - circuit.two_qubit_count) // max(layer.gates.two_qubit_count, 1)
             further = max(min(fitting, _MOST_LAYERS - count), 0)
@@ -122,6 +124,13 @@ def _add_layers(contest: Contest, node: Prepare, worst: float) -> None:
                 return
             rest = simulate(layer.gates.inverse(), rest)
             rest = rest / norm(rest)
+
+
+def _ends_a_series(contest: Contest, entrant: Entrant) -> bool:
+    """Whether every longer circuit loses. A control and routing may have added many gates to the entrant's own."""
+    hope = entrant.plan.cost if entrant.is_final else optimistic_cost(entrant.plan)
+    is_lost_in_noise = contest.goal.seeks_fidelity and entrant.plan.cost.survival < contest.best.fidelity_after_noise
+    return not contest.goal.allows(hope) or (is_lost_in_noise and (contest.is_met or not contest.goal.infidelity))
 
 
 def _ratio(infidelity: float, before: float) -> float:

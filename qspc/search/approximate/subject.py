@@ -6,6 +6,7 @@ from itertools import takewhile
 from qspc import limits
 from qspc.fit.settings import checked_edges
 from qspc.fit.train.cores import MOST_LOST, Core, nested_cores
+from qspc.fit.train.effort import BATCHED_QUBITS, affordable_gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Prepare, Program
 from qspc.ir.state import State, StateKind, in_a_row
@@ -79,6 +80,13 @@ def _cores(node: Prepare, goal: Goal, context: Context) -> tuple[Core[Array], ..
     with context.progress.task("setting nearly unentangled qubits aside"):
         cores = tuple(takewhile(lambda core: core.lost < most_lost, nested_cores(state.dense(), edges)))
     return cores if len(cores) > 1 else ()
+
+
+def affordable_on_a_core(contest: Contest, gates: int) -> int:
+    """As many of these gates as the level can train. The trainer chooses the core, and gives a wider one fewer."""
+    node = contest.node
+    width = min(len(node.qubits), BATCHED_QUBITS)
+    return affordable_gates(width, gates, contest.planner.context.level, node.state.is_real)
 
 
 def ordered_by_purity(contest: Contest) -> Prepare | None:

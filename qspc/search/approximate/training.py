@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from qspc.fit.settings import TrainingGoal
-from qspc.fit.train.effort import BATCHED_QUBITS, affordable_gates
+from qspc.fit.train.effort import affordable_gates
 from qspc.ir.budget import Budget
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare, leaves_of
@@ -14,7 +14,7 @@ from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Graph
 from qspc.search.approximate.sizing import ordered_by_information, shrink_to_fit
-from qspc.search.approximate.subject import mps_of, ordered_by_purity
+from qspc.search.approximate.subject import affordable_on_a_core, mps_of, ordered_by_purity
 from qspc.search.contest import Contest, Entrant
 from qspc.search.graphs.arrangements import arrangements
 from qspc.search.leaf_synthesis import fit_settings
@@ -37,7 +37,7 @@ def propose_for_vector(contest: Contest) -> None:
     placed, names = _placed_for_training(contest)
 
     def enter(gates: int) -> Entrant | None:
-        if (gates := _affordable(contest, gates)) <= 0:
+        if (gates := affordable_on_a_core(contest, gates)) <= 0:
             return None
         tree = planner.rewritten("er-aae", placed, Budget(0.0), gates=gates, infidelity=contest.wanted_infidelity)
         return contest.offer_gates("er-aae", Gates.join(leaves_of(tree, Gates)).on(names))
@@ -67,11 +67,7 @@ def _most_gates(contest: Contest) -> int:
 
 
 def _affordable(contest: Contest, gates: int) -> int:
-    width = len(contest.node.qubits)
-    if not contest.goal.seeks_fidelity:
-        # The trainer chooses a core, and affords a wider one fewer gates.
-        width = min(width, BATCHED_QUBITS)
-    return affordable_gates(width, gates, contest.planner.context.level, contest.node.state.is_real)
+    return affordable_gates(len(contest.node.qubits), gates, contest.planner.context.level, contest.node.state.is_real)
 
 
 def _placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
