@@ -14,6 +14,7 @@ WIDEST_OPTIMISED_PYTKET = 10
 APPROXIMATION_GATES = 100
 CHAIN_LAYERS, CHAIN_GATES = 4, 550
 """qspc's budget on a spin chain is a little under what these layers of mps-to-circuit take."""
+IMAGE_INFIDELITY, IMAGE_LAYERS = 0.05, 12
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def sections(full: bool = False, other_qspc: Path | None = None) -> dict[str, li
         "t-gates": _t_gates(),
         "wide-states": _wide(),
         "approximation": _approximation(full),
+        "images": _images(),
         "speed": _speed(full),
         "long-jobs": _with_other(_long_jobs(), other_qspc),
         "data-sets": _with_other(_batches(full), other_qspc) + _templates(),
@@ -129,6 +131,13 @@ def _approximation(full: bool) -> list[Job]:
     levels = [qspc(f"--max-2q {APPROXIMATION_GATES} -O{level}") for level in ((1, 2, 3) if full else (1,))]
     inputs = [cases.DIGIT_SAMPLES, cases.CIRCUIT_SAMPLES, cases.VECTOR_SAMPLES]
     return _jobs(inputs, levels, self_reported=True)
+
+
+def _images() -> list[Job]:
+    """The peers cannot be given a count of gates, so they run at settings that come near qspc's."""
+    ours = [qspc(flags) for flags in ("--max-2q 500 -O0", "--max-2q 500", f"--infidelity {IMAGE_INFIDELITY}")]
+    peers = [tools.qclib_within("greedy", IMAGE_INFIDELITY), tools.mps_layers(IMAGE_LAYERS)]
+    return _jobs([cases.photograph(16)], ours + peers, timings=1)
 
 
 def _speed(full: bool) -> list[Job]:

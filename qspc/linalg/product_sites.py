@@ -25,7 +25,7 @@ def normalised_sites(sites: Array) -> tuple[list[Array], float]:
 
 
 def products_in_common_basis(first: Array, second: Array) -> Array:
-    """As `mps_algebra.in_common_basis`, for unit sites. The weights outside each overlap keep a small distance exact."""
+    """As `mps_algebra.in_common_basis`, for unit sites. The weights outside the overlaps resolve tiny gaps."""
     overlaps = np.vecdot(first, second)
     outside = np.minimum(np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) ** 2, 1.0)
     if not overlaps.all():

@@ -12,6 +12,7 @@ from qspc.linalg import one_qubit
 from qspc.synthesis.clifford_t.exact_states import Surd
 from qspc.synthesis.clifford_t.magnitudes import near_magnitude
 from qspc.synthesis.clifford_t.norm_equation import is_easy, with_squared_size
+from qspc.synthesis.clifford_t.point_grid import PointGrid
 from qspc.synthesis.clifford_t.state_table import near_state, table_depth
 from qspc.synthesis.clifford_t.words import eighth_turns, joined, word_matrix
 from qspc.synthesis.clifford_t.z_rotations import near_rz
@@ -103,3 +104,14 @@ def test_z_rotations_are_as_short_as_qiskits(error):
 def test_the_table_deepens_with_the_number_of_searches():
     assert [table_depth(2.0**-15, searches) for searches in (1, 256, 4096)] == [18, 18, 20]
     assert table_depth(0.1, 4096) == table_depth(0.1)
+
+
+@pytest.mark.parametrize("radius", [0.0, 0.01, 0.4])
+def test_the_grid_finds_the_pairs_that_a_full_search_does(radius):
+    points = np.abs(np.random.default_rng(0).normal(size=(500, 3)))
+    points[:3] = np.eye(3)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    found = PointGrid(points).within(points[:100], radius)
+    distances = np.linalg.norm(points[:100, None] - points, axis=2)
+    assert sorted(zip(found.queries, found.points, strict=True)) == list(map(tuple, np.argwhere(distances <= radius)))
+    assert found.distances == pytest.approx(distances[found.queries, found.points])

@@ -96,7 +96,9 @@ def _attempt(task: Task, core: Core[Array], level: int = 1, lead: Lead | None = 
     report = task.reporter(core)
     for pairs in graphs:
         report(best)
-        search = task.strategy(InBatches, core, level, report=report) if is_long else task.strategy(ByGates, core, level)
+        search = (
+            task.strategy(InBatches, core, level, report=report) if is_long else task.strategy(ByGates, core, level)
+        )
         best = _searched(task, replace(search, pairs=pairs), level, best)
     report(best)
     return _measured(task, core, Lead(graphs, best, is_long))

@@ -77,7 +77,7 @@ class InBatches(ByGates):
 
 
 def _side_by_side(pairs: Array, gains: Array) -> list[int]:
-    """The best pair, and good ones that share no qubit. A block changes only its own qubits' entropies, so gains add."""
+    """The best pair, and good ones that share no qubit. Blocks on different qubits add their gains exactly."""
     best, *others = np.argsort(-gains, kind="stable").tolist()
     chosen, taken = [best], set(pairs[best].tolist())
     for pair in others:

@@ -35,7 +35,9 @@ class _CoreContest(Contest):
         self._kept = [qubits[k] for k in self.core.kept]
         # The first qubits are neighbours on the target, and the kept ones can take their places.
         self._moves = topology is not None and topology.is_free
-        self.subject = Subject(Prepare(tuple(qubits[: len(self._kept)] if self._moves else self._kept), self.core.state))
+        self.subject = Subject(
+            Prepare(tuple(qubits[: len(self._kept)] if self._moves else self._kept), self.core.state)
+        )
         self.entrants = self.whole.entrants
 
     def for_subject(self, infidelity: float) -> float:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
+from qspc.ir.gates import Gates
 from qspc.ir.nodes import Prepare
 from qspc.linalg.arrays import Array, reorder_qubits
 from qspc.linalg.structure.qubit_order import WIDEST_ORDERED, order_by_information
 from qspc.search.contest import Contest, Entrant
+from qspc.search.plan import Draft
 
+_ROUTED_OF_A_SERIES = 4
 _RETRIES = 4
 
 
@@ -28,6 +31,21 @@ def tighten_under_noise(contest: Contest, longer_and_longer: Iterator[Entrant | 
     for entrant in longer_and_longer:
         if entrant is None or entrant.plan.cost.survival < contest.best.fidelity_after_noise:
             return
+
+
+def offer_series(contest: Contest, name: str, circuits: list[Gates]) -> None:
+    """Enter circuits that differ by a gate or two.
+
+    Under a control each must be routed, which takes longer than training them all, so only the likeliest few enter.
+    """
+    plans = (contest.planner.completed(name, Draft.of(gates, 0.0), "auto") for gates in circuits)
+    entrants = list(map(contest.measured, plans))
+    machine = contest.planner.context.machine
+    if machine.is_controlled and machine.topology is not None:
+        entrants.sort(key=lambda entrant: contest.goal.rank(entrant.plan.cost, entrant.infidelity))
+        del entrants[_ROUTED_OF_A_SERIES:]
+    for entrant in entrants:
+        contest.add(entrant)
 
 
 def ordered_by_information(contest: Contest, distances: Array | None = None) -> Prepare | None:

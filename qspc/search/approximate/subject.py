@@ -6,13 +6,14 @@ from itertools import takewhile
 from qspc import limits
 from qspc.fit.settings import checked_edges
 from qspc.fit.train.cores import MOST_LOST, Core, nested_cores
-from qspc.fit.train.effort import BATCHED_QUBITS, affordable_gates
+from qspc.fit.train.effort import BATCHED_QUBITS, NARROW_QUBITS, affordable_gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.nodes import Prepare, Program
 from qspc.ir.state import State, StateKind, in_a_row
 from qspc.linalg.arrays import Array, norm, reorder_qubits
-from qspc.search.context import Context
+from qspc.linalg.structure.qubit_order import order_by_information
 from qspc.search.contest import Contest, Subject
+from qspc.search.context import Context
 from qspc.search.exact_search import Planner
 from qspc.search.goal import Goal
 from qspc.search.leaf_synthesis import fit_settings
@@ -28,6 +29,10 @@ _AIMED_SHARE, _LARGEST_SHARE = 1e-3, 1e-2
 
 _FEW_AMPLITUDES = 1 << 12
 """With no more non-zeros, the closed forms are quick on the whole vector."""
+
+_TRAINED_CORES, _FEWEST_DETAILS = range(NARROW_QUBITS, BATCHED_QUBITS), 3
+_DETAIL_SHARE = 0.15
+"""Qubits are fine detail if setting them aside loses at most this share of what a product state loses."""
 
 
 def contest_for_program(program: Program, goal: Goal, planner: Planner, method: str = "auto") -> Contest:
@@ -89,16 +94,23 @@ def affordable_on_a_core(contest: Contest, gates: int) -> int:
     return affordable_gates(width, gates, contest.planner.context.level, node.state.is_real)
 
 
-def ordered_by_purity(contest: Contest) -> Prepare | None:
-    """The subject with its purest qubits last, so that each core lies on the first qubits of a path.
+def with_detail_last(contest: Contest, distances: Array) -> Prepare | None:
+    """The subject with its fine detail on the last qubits of a path, where it can be set aside.
 
-    None if it has no cores, or if the qubits may not move.
+    The qubits of the core come first, with correlated ones close at these distances [qubit, qubit]. None if the qubits
+    may not move, or if the purest ones hold their share of the entanglement, as those of a spin chain do.
     """
-    topology = contest.planner.context.machine.topology
-    if contest.subject is None or not contest.has_cores or topology is None or not topology.is_free:
+    node, topology = contest.node, contest.planner.context.machine.topology
+    if contest.subject is None or topology is None or not topology.is_free:
         return None
-    cores, node = contest.subject.cores, contest.node
-    order = list(dict.fromkeys(qubit for core in reversed(cores) for qubit in core.kept))
+    cores = contest.subject.cores
+    unentangled = min((entrant.infidelity for entrant in contest.entrants if not entrant.two_qubit_gates), default=0.0)
+    narrow = [core for core in cores[_FEWEST_DETAILS:] if len(core.kept) in _TRAINED_CORES]
+    if not (narrow := [core for core in narrow if core.lost <= _DETAIL_SHARE * unentangled]):
+        return None
+    core, width = narrow[-1], len(narrow[-1].kept)
+    order = [core.kept[k] for k in order_by_information(core.state, distances[:width, :width]) or range(width)]
+    order = list(dict.fromkeys([*order, *(qubit for wider in reversed(cores) for qubit in wider.kept)]))
     return Prepare(tuple(node.qubits[k] for k in order), reorder_qubits(cores[0].state, order))
 
 

@@ -13,8 +13,8 @@ from qspc.ir.nodes import Prepare, leaves_of
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Graph
-from qspc.search.approximate.sizing import ordered_by_information, shrink_to_fit
-from qspc.search.approximate.subject import affordable_on_a_core, mps_of, ordered_by_purity
+from qspc.search.approximate.sizing import offer_series, ordered_by_information, shrink_to_fit
+from qspc.search.approximate.subject import affordable_on_a_core, mps_of, with_detail_last
 from qspc.search.contest import Contest, Entrant
 from qspc.search.graphs.arrangements import arrangements
 from qspc.search.leaf_synthesis import fit_settings
@@ -78,7 +78,7 @@ def _placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
         return node, names
     distances = Graph(len(qubits), pairs).distances
     table = np.array([distances[k] for k in range(len(qubits))])
-    ordered = ordered_by_purity(contest) or ordered_by_information(contest, table)
+    ordered = with_detail_last(contest, table) or ordered_by_information(contest, table)
     if ordered is None:
         return node, names
     names[qubits] = ordered.qubits
@@ -95,8 +95,8 @@ def _grow_under_noise(contest: Contest) -> None:
     topology, arrange = context.machine.topology, None
     if contest.is_whole and topology is not None and topology.is_free:
         settings, arrange = replace(settings, pairs=None), partial(arrangements, topology=topology)
-    for circuit in grown_under_noise(node.state.dense(), gates, contest.rates, settings, arrange):
-        contest.offer_gates("er-aae", circuit.on(node.qubits))
+    circuits = grown_under_noise(node.state.dense(), gates, contest.rates, settings, arrange)
+    offer_series(contest, "er-aae", [circuit.on(node.qubits) for circuit in circuits])
 
 
 def _train_for_mps(contest: Contest, infidelity: float, gates: int) -> Entrant | None:
