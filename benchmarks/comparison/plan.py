@@ -137,7 +137,7 @@ def _images() -> list[Job]:
     """The peers cannot be given a count of gates, so they run at settings that come near qspc's."""
     ours = [qspc(flags) for flags in ("--max-2q 500 -O0", "--max-2q 500", f"--infidelity {IMAGE_INFIDELITY}")]
     peers = [tools.qclib_within("greedy", IMAGE_INFIDELITY), tools.mps_layers(IMAGE_LAYERS)]
-    return _jobs([cases.photograph(16)], ours + peers, timings=1)
+    return _jobs([cases.photograph(16)], ours + peers)
 
 
 def _speed(full: bool) -> list[Job]:

@@ -35,7 +35,7 @@ class PointGrid:
         np.cumsum(np.bincount(cells, minlength=self._side**2), out=self._starts[1:])
 
     def _line(self, coordinates: Array) -> Array:
-        return np.minimum(np.maximum(coordinates * self._side, 0), self._side - 1).astype(np.intp)
+        return np.asarray(np.minimum(np.maximum(coordinates * self._side, 0), self._side - 1), np.intp)
 
     def within(self, queries: Array, radius: float) -> Neighbours:
         """All the pairs that are at most `radius` apart, for queries [query, 3]."""
