@@ -91,37 +91,38 @@ def _widening_attempts(task: Task, cores: list[Core[Array]]) -> list[_Attempt]:
 
 
 def _attempt(task: Task, core: Core[Array], level: int = 1, lead: Lead | None = None) -> _Attempt:
-    """One level's search on each graph in turn. The best circuit so far bounds the next, which may also improve it."""
+    """One level's search on each graph in turn: grow a circuit, then anneal and prune the best so far.
+
+    That best one bounds the next growth. If a later graph beats it, higher levels skip the earlier graphs.
+    """
     graphs, best, is_long = lead or first_lead(task, core)
-    report = task.reporter(core)
-    for pairs in graphs:
+    stage, report, winner = task.settings.progress.task, task.reporter(core), 0
+    for index, pairs in enumerate(graphs):
         report(best)
-        search = (
-            task.strategy(InBatches, core, level, report=report) if is_long else task.strategy(ByGates, core, level)
-        )
-        best = _searched(task, replace(search, pairs=pairs), level, best)
+        search = replace(_search(task, core, level, best, is_long), pairs=pairs)
+        planned = len(best) if is_long else search.limit
+        with stage(f"adding about {planned} gates on {len(core.kept)} qubits at level {level}", planned) as advance:
+            grown = replace(search, advance=advance).grown()
+        if (max(grown.loss, search.wanted), len(grown)) < (max(best.loss, search.wanted), len(best)):
+            best, winner = grown, index
+        search.target.sharpen(best.loss)
+        with stage("moving gates", search.effort.moves) as advance:
+            best = replace(search, advance=advance).annealed(best, search.effort.moves)
+        with stage("removing gates") as advance:
+            best = replace(search, advance=advance).pruned(best)
     report(best)
-    return _measured(task, core, Lead(graphs, best, is_long))
+    return _measured(task, core, Lead(graphs[winner:], best, is_long))
+
+
+def _search(task: Task, core: Core[Array], level: int, known: Reflections, is_long: bool) -> ByGates:
+    """The strategy, with the effort for a circuit that is to beat the known one."""
+    search = task.strategy(ByGates, core, level)
+    target, limit = search.target, len(known) if known.loss <= search.wanted else search.limit
+    if not is_long:
+        return replace(search, limit=limit, effort=effort_for(target.qubits, limit, target.real, level))
+    batched = task.strategy(InBatches, core, level, report=task.reporter(core))
+    return replace(batched, limit=limit, effort=long_effort(target.qubits, len(known), target.real, level))
 
 
 def _measured(task: Task, core: Core[Array], lead: Lead) -> _Attempt:
     return _Attempt(core, lead, Approximation.measured(core.gates(lead.best), task.vector))
-
-
-def _searched(task: Task, search: ByGates, level: int, known: Reflections) -> Reflections:
-    """Grow a circuit with the level's effort, then anneal and prune the better of it and the known one."""
-    stage, target = task.settings.progress.task, search.target
-    limit = len(known) if known.loss <= search.wanted else search.limit
-    if isinstance(search, InBatches):
-        planned, effort = len(known), long_effort(target.qubits, len(known), target.real, level)
-    else:
-        planned, effort = limit, effort_for(target.qubits, limit, target.real, level)
-    search = replace(search, limit=limit, effort=effort)
-    with stage(f"adding about {planned} gates at level {level}", planned) as advance:
-        best = replace(search, advance=advance).grown()
-    best = min(known, best, key=lambda circuit: (max(circuit.loss, search.wanted), len(circuit)))
-    target.sharpen(best.loss)
-    with stage("moving gates", search.effort.moves) as advance:
-        best = replace(search, advance=advance).annealed(best, search.effort.moves)
-    with stage("removing gates") as advance:
-        return replace(search, advance=advance).pruned(best)
