@@ -14,7 +14,7 @@ WIDEST_OPTIMISED_PYTKET = 10
 APPROXIMATION_GATES = 100
 CHAIN_LAYERS, CHAIN_GATES = 4, 550
 """qspc's budget on a spin chain is a little under what these layers of mps-to-circuit take."""
-IMAGE_INFIDELITY, IMAGE_LAYERS = 0.05, 12
+IMAGE_INFIDELITY, IMAGE_LAYERS = 0.1, 12
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def _approximation(full: bool) -> list[Job]:
 def _images() -> list[Job]:
     """The peers cannot be given a count of gates, so they run at settings that come near qspc's."""
     ours = [qspc(flags) for flags in ("--max-2q 500 -O0", "--max-2q 500", f"--infidelity {IMAGE_INFIDELITY}")]
-    peers = [tools.qclib_within("greedy", IMAGE_INFIDELITY), tools.mps_layers(IMAGE_LAYERS)]
+    peers = [tools.qclib_within("baa", IMAGE_INFIDELITY), tools.mps_layers(IMAGE_LAYERS)]
     return _jobs([cases.photograph(16)], ours + peers)
 
 
