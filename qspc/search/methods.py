@@ -11,6 +11,7 @@ from qspc import limits
 from qspc.search.cost import NO_FORECAST, Forecast
 
 if TYPE_CHECKING:
+    from qspc.ir.gates import Gates
     from qspc.search.goal import Goal
     from qspc.search.screens import Screens
 
@@ -78,6 +79,12 @@ class Request(Protocol):
     def below(self) -> int: ...
     @property
     def has_subject(self) -> bool: ...
+    @property
+    def input_circuit(self) -> "Gates | None": ...
+    @property
+    def has_short_circuit(self) -> bool: ...
+    @property
+    def is_open(self) -> bool: ...
     @property
     def may_train(self) -> bool: ...
     @property
@@ -165,7 +172,18 @@ METHODS = {
         enters=lambda request: request.has_subject,
         turn=Turn.BASELINE,
     ),
+    "input-circuit": Method(
+        proposer="qspc.search.input_circuit:propose",
+        enters=lambda request: request.has_short_circuit,
+        turn=Turn.BASELINE,
+    ),
     "exact": Method(proposer="qspc.search.stricter_requests:propose_exact", turn=Turn.EXACT),
+    # Entered first, a long circuit would bound nothing, and would be routed only to lose.
+    "long-input-circuit": Method(
+        proposer="qspc.search.input_circuit:propose",
+        enters=lambda request: request.input_circuit is not None and not request.has_short_circuit,
+        turn=Turn.EXACT,
+    ),
     "plain": Method(
         proposer="qspc.search.stricter_requests:propose_plain", enters=lambda request: request.is_small, turn=Turn.EXACT
     ),
@@ -190,6 +208,8 @@ METHODS = {
         "generalized-schmidt", _in_the_given_basis, has_a_chance=lambda screens: screens.may_have_a_sparser_basis
     ),
     "symmetric": Method("symmetric", has_a_chance=lambda screens: screens.may_be_symmetric),
+    "uniform-range": Method("uniform-range", _on_a_vector, has_a_chance=lambda screens: screens.may_be_a_uniform_range),
+    "slater": Method("slater", has_a_chance=lambda screens: screens.may_be_a_determinant),
     "sparse": Method(
         "sparse",
         pipeline=("factorize", "make-real", "prune", "sparse", "synthesize"),
@@ -223,6 +243,12 @@ METHODS = {
         analysed_qubits=16,
         forecast=lambda screens: screens.multiplexer_forecast(),
     ),
+    "reordered-mux": Method(
+        "psi-tree-order",
+        lambda situation: situation.vector_pays and _in_the_given_basis(situation),
+        has_a_chance=lambda screens: screens.may_be_a_network,
+        forecast=lambda screens: screens.network_forecast(),
+    ),
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "closed-forms": Method(
         proposer="qspc.search.approximate.closed_forms:propose",
@@ -240,6 +266,11 @@ METHODS = {
         proposer="qspc.search.approximate.on_cores:propose",
         enters=lambda request: request.has_cores and request.has_open_vector,
         turn=Turn.MPS_TRAINING,
+    ),
+    "compressed-circuit": Method(
+        proposer="qspc.search.approximate.compressed_circuit:propose",
+        enters=lambda request: request.input_circuit is not None and _wants_training(request) and request.is_open,
+        turn=Turn.TRAINING,
     ),
     "er-aae": Method(
         pipeline=("er-aae",),
