@@ -162,6 +162,6 @@ def test_the_check_of_a_product_measures_the_error_and_the_phase():
 def test_a_generic_circuit_for_a_table_soon_leaves_the_sparse_simulator(monkeypatch):
     monkeypatch.setattr("qspc.limits.NARROW_QUBITS", 4)
     table, dense_runs = as_state(sparse_vector(10, 30)).sparse(), []
-    monkeypatch.setattr("qspc.sim.comparison.simulate", lambda *given: dense_runs.append(1) or simulate(*given))
+    monkeypatch.setattr("qspc.sim.growing_vector.simulate", lambda *given: dense_runs.append(1) or simulate(*given))
     for method, runs in (("sparse", 0), ("schmidt", 1)):
         assert qspc.compile(table, method=method).report.error < 1e-10 and len(dense_runs) == runs

@@ -100,8 +100,8 @@ def _attempt(task: Task, core: Core[Array], level: int = 1, lead: Lead | None = 
     for index, pairs in enumerate(graphs):
         report(best)
         search = replace(_search(task, core, level, best, is_long), pairs=pairs)
-        planned = len(best) if is_long else search.limit
-        with stage(f"adding about {planned} gates on {len(core.kept)} qubits at level {level}", planned) as advance:
+        size, planned = ("about", len(best)) if is_long else ("up to", search.limit)
+        with stage(f"adding {size} {planned} gates on {len(core.kept)} qubits at level {level}", planned) as advance:
             grown = replace(search, advance=advance).grown()
         if (max(grown.loss, search.wanted), len(grown)) < (max(best.loss, search.wanted), len(best)):
             best, winner = grown, index
