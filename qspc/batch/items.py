@@ -15,6 +15,7 @@ from qspc.errors import InputError, QspcError
 from qspc.read import Content, InputOptions, Row, iter_rows, load_vector, open_source
 from qspc.read.decoding import marked_encoding
 from qspc.read.formats.binary import binary_format, open_binary
+from qspc.read.formats.stim_circuit import is_stim
 from qspc.read.formats.text_file import is_one_value
 from qspc.read.npy_header import read_header
 from qspc.read.source import GZIP_MAGIC, NPY_MAGIC, gunzipped, open_stream, peek, read_limited
@@ -60,6 +61,8 @@ def check_inputs(paths: Sequence[str], options: InputOptions, each: str) -> None
     """Refuse, before any work, inputs that are not there or whose outputs would share a name."""
     if options.mps and each == "row":
         raise InputError("with --mps each file is one state, which has no rows; drop --each row")
+    if options.row_space and each == "row":
+        raise InputError("with --row-space all the rows of a file make one state; drop --each row")
     owners: dict[str, str] = {}
     for path in paths:
         if path != "-" and not os.path.exists(path):
@@ -94,7 +97,7 @@ def iter_items(paths: Sequence[str], options: InputOptions, each: str) -> Iterat
 
 def expected_count(paths: Sequence[str], options: InputOptions, each: str) -> int | None:
     """The number of items, if the headers of the files tell it."""
-    if options.mps:
+    if options.mps or options.row_space:
         return len(paths)
     total = 0
     for path in paths:
@@ -107,7 +110,7 @@ def expected_count(paths: Sequence[str], options: InputOptions, each: str) -> in
 
 def _splits(path: str, options: InputOptions, each: str) -> bool:
     """Whether each row is a state: so it is in a matrix that the options do not read as one state."""
-    if each != "auto" or options.mps:
+    if each != "auto" or options.mps or options.row_space:
         return each == "row"
     if path == "-" or not os.path.isfile(path):
         return True
@@ -168,4 +171,5 @@ def _is_one_value(path: str, options: InputOptions) -> bool:
     """Lines within JSON or a printout may pass for rows."""
     with _unzipped(path) as stream:
         head = stream.read(_HEAD_BYTES)
-    return is_one_value(head.decode(marked_encoding(head) or options.encoding or "utf-8", "replace"))
+    text = head.decode(marked_encoding(head) or options.encoding or "utf-8", "replace")
+    return is_one_value(text) or is_stim(text)

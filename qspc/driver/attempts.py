@@ -29,7 +29,8 @@ def requested_attempt(options: SynthesisOptions, has_circuit: bool = False) -> A
     if options.passes is not None:
         return Attempt("custom", passes_from_text(options.passes))
     method = METHODS[options.method]
-    if (options.approximates and method.is_recursive) or (options.objective == "fidelity" and method.trains):
+    needs_contest = options.objective == "fidelity" or options.max_depth is not None
+    if (options.approximates and method.is_recursive) or (needs_contest and method.trains):
         last = _configured("synthesize", SynthesisOptions())
         return Attempt(options.method, (_configured("approximate", options), last))
     if options.level == 0 and options.method == "auto" and has_circuit:
@@ -43,8 +44,8 @@ def attempts(options: SynthesisOptions, wanted: State | Program, has_circuit: bo
     """The requested pipeline, then ever simpler ones."""
     requested = requested_attempt(options, has_circuit)
     yield requested
-    if isinstance(wanted, State) and wanted.kind is StateKind.MPS and wanted.width > limits.DENSE_QUBITS:
-        return  # No other method can take a wide matrix-product state.
+    if isinstance(wanted, State) and wanted.kind is not StateKind.AMPLITUDES and wanted.width > limits.DENSE_QUBITS:
+        return  # No other method can take a wide matrix-product state or tableau.
     width = wanted.width
     names = [name for name, method in METHODS.items() if width in method.fallback_qubits]
     fallbacks = [requested_attempt(SynthesisOptions(method=name)) for name in names]
@@ -75,6 +76,7 @@ def _configured(name: str, options: SynthesisOptions) -> Pass:
     settings = {
         "method": options.method,
         "gates": UNSET if options.max_2q is None else options.max_2q,
+        "depth": UNSET if options.max_depth is None else options.max_depth,
         "infidelity": options.infidelity or 0.0,
         "or_exact": True,
         "ancillas": UNSET if options.ancillas is None else options.ancillas,

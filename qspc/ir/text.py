@@ -64,9 +64,15 @@ def _node(node: Node) -> list[str]:
 
 
 def _prepare(node: Prepare) -> list[str]:
+    head, state = _with_qubits("prepare", node.qubits), node.state
+    if state.kind is StateKind.TABLEAU:
+        from qspc.ir.tableau import TableauState
+
+        if isinstance(state, TableauState):
+            phase = f" phase {state.phase!r}" if state.phase else ""
+            return _block(f"{head} stabilizers{phase}", "{}", (f"{text}," for text in state.strings()))
     if len(node.factors) > 1:
         return _node(node.in_factors())
-    head, state = _with_qubits("prepare", node.qubits), node.state
     if state.kind is StateKind.MPS:
         sites = (_matrix("site", tensor.reshape(-1, tensor.shape[2])) for tensor in state.arrays())
         return _block(f"{head} chain", "{}", (line for site in sites for line in site))

@@ -61,6 +61,7 @@ class Turn(Enum):
     CLOSED_FORM = auto()
     TRAINING = auto()
     MPS_TRAINING = auto()
+    LAYERS = auto()
     OTHER_OBJECTIVE = auto()
 
 
@@ -79,6 +80,8 @@ class Request(Protocol):
     def below(self) -> int: ...
     @property
     def has_subject(self) -> bool: ...
+    @property
+    def has_tableau(self) -> bool: ...
     @property
     def input_circuit(self) -> "Gates | None": ...
     @property
@@ -106,7 +109,8 @@ def _wants_fewest_gates(request: Request) -> bool:
     if goal.is_exact:
         return request.is_small
     # Without an infidelity, a gate budget that noise rules out anyway adds nothing to the search under noise.
-    return bool(goal.infidelity) or (goal.max_2q is not None and request.below >= goal.gate_limit)
+    is_binding = goal.max_2q is not None and request.below >= goal.gate_limit
+    return bool(goal.infidelity) or goal.max_depth is not None or is_binding
 
 
 def _on_whole_vector(request: Request) -> bool:
@@ -116,7 +120,19 @@ def _on_whole_vector(request: Request) -> bool:
 
 def _wants_training(request: Request) -> bool:
     """Training knows gates and noise. Under any other objective, its circuits come with those of `fewest-gates`."""
-    return request.may_train and request.goal.objective.name in ("2q", "fidelity")
+    goal = request.goal
+    has_gates_to_save = goal.max_2q is not None or bool(goal.infidelity) or goal.seeks_fidelity
+    return request.may_train and goal.objective.name in ("2q", "fidelity") and has_gates_to_save
+
+
+def _wants_layers(request: Request) -> bool:
+    """Whether depth is limited, minimised or priced. What a limit alone asks for comes with `fewest-gates`."""
+    goal = request.goal
+    is_limited = goal.max_depth is not None and goal.objective.name in ("2q", "fidelity")
+    is_minimised = goal.objective.name == "depth" and bool(goal.infidelity)
+    # For a vector, `er-aae` prices the waiting itself.
+    is_priced = goal.seeks_fidelity and request.has_open_mps
+    return request.may_train and (is_limited or is_minimised or is_priced)
 
 
 class Method(NamedTuple):
@@ -155,6 +171,8 @@ class Method(NamedTuple):
     enters: Callable[[Request], bool] = lambda request: True
     """When it is called. This may depend on the request and on bounds, but not on a guess at who will win."""
     turn: Turn = Turn.CLOSED_FORM
+    takes_tableaus: bool = False
+    """It works on stabilizer generators without listing amplitudes. `auto` asks all these for them, and no other."""
 
     @property
     def is_recursive(self) -> bool:
@@ -166,10 +184,15 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True),
+    "auto": Method(pipeline=("auto", *SIMPLIFICATIONS, "synthesize"), takes_chains=True, takes_tableaus=True),
     "product": Method(
         proposer="qspc.search.approximate.product_states:propose",
-        enters=lambda request: request.has_subject,
+        enters=lambda request: request.has_subject and not request.has_tableau,
+        turn=Turn.BASELINE,
+    ),
+    "projections": Method(
+        proposer="qspc.search.approximate.projections:propose",
+        enters=lambda request: request.has_tableau,
         turn=Turn.BASELINE,
     ),
     "input-circuit": Method(
@@ -187,6 +210,11 @@ METHODS = {
     "plain": Method(
         proposer="qspc.search.stricter_requests:propose_plain", enters=lambda request: request.is_small, turn=Turn.EXACT
     ),
+    "shallowest": Method(
+        proposer="qspc.search.approximate.layers:propose_exact_by_depth",
+        enters=lambda request: request.goal.max_depth is not None and request.goal.objective.name != "depth",
+        turn=Turn.EXACT,
+    ),
     "fewest-gates": Method(
         proposer="qspc.search.stricter_requests:propose_fewest_gates",
         enters=_wants_fewest_gates,
@@ -201,7 +229,10 @@ METHODS = {
         "spanning-tree", may_settle=True, has_a_chance=lambda screens: screens.may_be_a_tree, may_branch=True
     ),
     "stabilizer": Method(
-        "stabilizer", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry
+        "stabilizer",
+        _not_yet_tapered,
+        has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry,
+        takes_tableaus=True,
     ),
     "taper": Method("taper", _not_yet_tapered, has_a_chance=lambda screens: screens.may_have_a_pauli_symmetry),
     "generalized-schmidt": Method(
@@ -283,6 +314,16 @@ METHODS = {
         proposer="qspc.search.approximate.training:propose_for_mps",
         enters=lambda request: _wants_training(request) and request.has_open_mps,
         turn=Turn.MPS_TRAINING,
+    ),
+    "brick-wall": Method(
+        proposer="qspc.search.approximate.layers:propose_for_mps",
+        enters=lambda request: _wants_layers(request) and (request.has_open_mps or request.has_open_vector),
+        turn=Turn.LAYERS,
+    ),
+    "layers": Method(
+        proposer="qspc.search.approximate.layers:propose_for_vector",
+        enters=lambda request: _wants_layers(request) and request.has_open_vector,
+        turn=Turn.LAYERS,
     ),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),

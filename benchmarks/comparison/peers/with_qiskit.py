@@ -58,10 +58,10 @@ def _preparation(source: str):
         return StatePreparation(np.load(source))
     if source.endswith(".qasm"):
         return qasm2.load(source)
-    from codes import read_checks, stabilizers
+    from codes import stabilizers
     from qiskit.synthesis import synth_circuit_from_stabilizers
 
-    return synth_circuit_from_stabilizers(stabilizers(read_checks(Path(source))))
+    return synth_circuit_from_stabilizers(stabilizers(Path(source)))
 
 
 if __name__ == "__main__":

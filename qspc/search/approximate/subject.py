@@ -53,11 +53,15 @@ def _as_one_state(program: Program, method: str) -> Prepare | None:
     state = None if program.goal == "operator" else prepared_state(program)
     if state is None or (state.kind is StateKind.MPS and not METHODS[method].takes_chains):
         return None
+    if state.kind is StateKind.TABLEAU and not METHODS[method].takes_tableaus:
+        return None
     return Prepare(tuple(range(program.width)), state)
 
 
 def _subject(node: Prepare, goal: Goal, method: str, context: Context) -> Subject:
     state, takes_mps = node.state, METHODS[method].takes_chains
+    if state.kind is StateKind.TABLEAU:
+        return Subject(node if METHODS[method].takes_tableaus else Prepare(node.qubits, state.sparse()))
     if state.kind is StateKind.MPS and not takes_mps:
         return Subject(Prepare(node.qubits, state.dense()))
     if state.kind is StateKind.MPS:
