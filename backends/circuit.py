@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qspc.backends.targets.basis import DEFAULT_BASIS, Basis
+from qspc.ir.gate_set import is_t_gate
 from qspc.ir.gates import Gates
+from qspc.ir.listing import Listing
 from qspc.ir.nodes import Program, Qubits
 
 
@@ -51,6 +53,16 @@ class Circuit:
     """The gates are the adjoint of the circuit that the other fields describe."""
     notes: tuple[str, ...] = ()
     """For the summary."""
+    listing: Listing | None = None
+    """The statements of a circuit with clean ancillas. Its `gates` then serve only for counting."""
+    and_count: int = 0
+    """Its ANDs, however they are written, but not those that a measurement clears."""
+
+    @property
+    def t_cost(self) -> int:
+        """The T gates, with four for each `ccx`."""
+        toffolis = self.and_count if self.listing is not None and "ccx" in self.basis.gates else 0
+        return int(np.count_nonzero(is_t_gate(self.gates.kinds))) + 4 * toffolis
 
     @property
     def written(self) -> Gates:
@@ -84,7 +96,8 @@ class Circuit:
 
     @property
     def measured(self) -> Qubits:
-        """The qubit for each classical bit. After an inverse, only zero on every operand shows the state."""
+        """The qubit for each classical bit. After an inverse, only zero on all but clean ancillas shows the state."""
         control = self.control_path[1:]
-        data = [qubit for qubit in self.operands if qubit not in control] if self.inverse else self.layout
+        is_whole = self.inverse and self.listing is None
+        data = [qubit for qubit in self.operands if qubit not in control] if is_whole else self.layout
         return (*data, *control)

@@ -6,6 +6,7 @@ from typing import Any
 
 from qspc.backends.backend_options import BackendOptions
 from qspc.backends.composition_options import CompositionOptions
+from qspc.backends.targets.basis import parse_basis
 from qspc.errors import ConflictError, InputError, suggestion
 from qspc.read.input_options import InputOptions
 from qspc.read.option_values import OptionGroup, option
@@ -28,7 +29,9 @@ class SynthesisOptions(OptionGroup):
     max_2q: int | None = option(None, least=0)
     """Reach the best fidelity within this many two-qubit gates."""
     ancillas: int | None = option(None, least=0)
-    """The most extra qubits that method dc may use. None gives every node of the tree its own."""
+    """The most extra qubits: clean ones over Clifford+T, or those of method dc, where None gives each node its own."""
+    feedforward: bool = True
+    """Whether clean ancillas may be cleared by measurements and conditions."""
     labels: bool = False
     """Whether method dc adds the register that makes the ancilla states orthonormal."""
     seed: int = option(0, least=0)
@@ -51,12 +54,18 @@ class SynthesisOptions(OptionGroup):
         name, setting = ("labels", "true") if self.labels else ("ancillas", self.ancillas)
         if self.passes is not None:
             message = f"--{name} does not apply to --passes; write dc-layout({name}={setting}) in the pipeline"
+            message += "" if self.labels else f", or end it in lookup(ancillas={setting})"
             raise ConflictError(message, name, "passes")
-        message = (
-            f"--{name} applies only to --method dc, which leaves the data entangled with its ancillas; "
-            f"add --method dc if that will do, or drop --{name} for the pure state"
-        )
-        raise ConflictError(message, name, "method")
+        if self.labels:
+            message = (
+                "--labels applies only to --method dc, which leaves the data entangled with its ancillas; "
+                "add --method dc if that will do, or drop --labels for the pure state"
+            )
+            raise ConflictError(message, name, "method")
+
+    @property
+    def clean_ancillas(self) -> int:
+        return 0 if self.method == "dc" else self.ancillas or 0
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,13 @@ class Options:
     composition: CompositionOptions = field(default_factory=CompositionOptions)
 
     def __post_init__(self) -> None:
+        basis = self.backend.basis
+        if self.synthesis.clean_ancillas and not (parse_basis(basis).is_discrete if basis else self.backend.target):
+            message = (
+                "--ancillas applies only to --method dc, which leaves the data entangled with its ancillas, and to "
+                "--basis clifford+t, where they save T gates; add one of those, or drop --ancillas"
+            )
+            raise ConflictError(message, "ancillas", "method", "basis")
         if self.composition.measure and self.backend.dialect == "pennylane":
             message = "PennyLane's reader cannot measure a register; drop --measure, and measure in the QNode"
             raise ConflictError(message, "measure", "dialect")

@@ -36,6 +36,7 @@ SUBSYSTEMS = {
     "devices": {"backends.device", "backends.targets.resolution", "backends.targets.target_file"},
     "a target's own gate": {"backends.native.own_entangler"},
     "Clifford+T": {"driver.t_pricing", "driver.t_synthesis"},
+    "clean ancillas": {"driver.clean_ancillas", "driver.ancilla_advice"},
     "controls and inverses": {"driver.controlled_backend", "backends.inverse"},
     "wide checks": {
         "ir.mps",

@@ -10,6 +10,7 @@ from qspc.backends.backend_options import BackendOptions
 from qspc.backends.circuit import Circuit
 from qspc.backends.qasm.decimals import angle_cells, format_angles
 from qspc.backends.qasm.spelling import definitions, preamble, written_name
+from qspc.backends.qasm.statements import bit_declarations, listed_statements
 from qspc.backends.qasm.verbatim import BOX_CLOSING, BOX_OPENING, verbatim_box
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
@@ -66,6 +67,8 @@ def write_openqasm(
     measured = circuit.measured if wishes is not None and wishes.measure else ()
     if measured:
         lines.append(f"creg c[{len(measured)}];" if options.qasm == 2 else f"bit[{len(measured)}] c;")
+    if circuit.listing is not None:
+        lines += bit_declarations(circuit.listing, options)
     identities = []
     if options.dialect == "braket":
         # Braket leaves a qubit without gates out of its results.
@@ -78,7 +81,10 @@ def write_openqasm(
     else:
         yield "\n".join([*lines, *identities, ""])
         yield _global_phase(gates, options)
-    yield from _body(gates, names, operands)
+    if circuit.listing is None:
+        yield from _body(gates, names, operands)
+    else:
+        yield from listed_statements(circuit.listing, names, operands, options)
     measurement = "measure {1} -> c[{0}];\n" if options.qasm == 2 else "c[{0}] = measure {1};\n"
     measurements = "".join(measurement.format(bit, operands[qubit]) for bit, qubit in enumerate(measured))
     yield BOX_CLOSING + measurements if box else measurements
@@ -95,7 +101,10 @@ def _definition(
     names = [f"{name}_{other}" if other.partition("(")[0] in helpers else other for other in names]
     gates = circuit.on_operands()
     yield _global_phase(gates, options, indent="  ")
-    yield from _body(gates, names, operands, indent="  ")
+    if circuit.listing is None:
+        yield from _body(gates, names, operands, indent="  ")
+    else:
+        yield from listed_statements(circuit.listing, names, operands, options, indent="  ")
     yield "}\n"
 
 

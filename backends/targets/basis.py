@@ -87,7 +87,7 @@ class Basis:
     """For `to_qiskit`, if the basis is a Qiskit backend's."""
 
     def __post_init__(self) -> None:
-        known = (*GATE_NAMES, *(gate.name for gate in self.defined))
+        known = (*GATE_NAMES, *(gate.name for gate in self.defined), *["ccx"] * self.is_discrete)
         for name in self.gates:
             if name not in known:
                 raise InputError(f"there is no basis gate {name!r}; {suggestion(name, (*known, 'clifford+t'))}")

@@ -12,6 +12,7 @@ from qspc.errors import InputError
 from qspc.grammar.ir.values import Entries, Term, Value, ValueBuilder, unitarity_errors
 from qspc.grammar.parsing import MistakeError, Source, check_nesting, either, parse_tree, start_of, transform
 from qspc.ir import nodes as ir
+from qspc.ir.gate_set import KINDS, Kind
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
 from qspc.ir.state import DenseState, SparseState
@@ -19,6 +20,7 @@ from qspc.ir.text import FORMAT_VERSION, MAGIC
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import norm
 
+_STEP_GATES = ("h", "s", "sdg", "t", "tdg", "x", "y", "z")
 _COMMENT = re.compile(r"#.*")
 _HEADER = re.compile(rf"\s*{MAGIC}[ \t]+(\S+)")
 
@@ -151,6 +153,49 @@ class _ProgramBuilder(ValueBuilder):
     def gates(self, keyword: Token, phase: Value | None, *runs: Gates) -> _Placed:
         return _Placed(keyword, replace(Gates.join(runs), phase=0.0 if phase is None else phase.real))
 
+    def ancillas(self, keyword: Token, tokens: list[Token], children: tuple[_Placed, ...]) -> _Placed:
+        return _Placed(
+            keyword, ir.Ancillas(self._distinct(tokens), ir.in_sequence(*(child.node for child in children)))
+        )
+
+    def conjunction(self, keyword: Token, left: Token, right: Token, target: Token, undo: Token | None) -> _Placed:
+        first, second, product = self._distinct([left, right, target])
+        return _Placed(keyword, ir.And(first, second, product, undo is not None))
+
+    def step(self, *names: Token) -> tuple[Kind, ...]:
+        for name in names:
+            if name not in _STEP_GATES:
+                raise MistakeError(name, f"a step cannot hold '{name}'; use {either(_STEP_GATES)}")
+        return tuple(KINDS[name] for name in names)
+
+    def switch(self, qubit: Token, word: Token) -> tuple[Token, Token]:
+        return qubit, word
+
+    def words(self, *tokens: Token) -> list[Token]:
+        return [token for token in tokens if token.type == "BITSTRING"]
+
+    def lookup(self, keyword: Token, target: Token, *parts: Any) -> _Placed:
+        *lists, step, switch, undo, words = parts
+        controls, low, high, spare = (self._distinct(tokens or []) for tokens in lists)
+        self._distinct([target, *(lists[0] or []), *(lists[3] or []), *(switch or ())[:1]])
+        _check_size(start_of(keyword), len(words), len(controls), "words")
+        for word in [*words, *(switch or ())[1:]]:
+            if len(word) != len(words[0]):
+                raise MistakeError(word, f"this word has {len(word)} steps, and the first has {len(words[0])}")
+        signs = ord("1") == np.frombuffer("".join(words).encode(), np.uint8).reshape(len(words), -1).T
+        node = ir.Lookup(int(target), controls, signs, step, low, high, spare, undo=undo is not None)
+        _check_tables(keyword, node)
+        if switch is not None:
+            node = replace(node, switch=int(switch[0]), off=tuple(bit == "1" for bit in switch[1]))
+        return _Placed(keyword, node)
+
+    def measure(self, keyword: Token, qubit: Token, bit: Token) -> _Placed:
+        return _Placed(keyword, ir.Measure(self._distinct([qubit])[0], _classical_bit(bit)))
+
+    def condition(self, keyword: Token, bit: Token, gates: _Placed) -> _Placed:
+        assert isinstance(gates.node, Gates)
+        return _Placed(keyword, ir.Condition(_classical_bit(bit), gates.node))
+
     def _distinct(self, tokens: list[Token]) -> ir.Qubits:
         seen: set[int] = set()
         for token in tokens:
@@ -168,6 +213,20 @@ def _check_size(offset: int, size: int, qubits: int, items: str) -> None:
         raise MistakeError(offset, f"a list of {items} may span at most {limits.DENSE_QUBITS} qubits, not {qubits}")
     if size != 1 << qubits:
         raise MistakeError(offset, f"expected {1 << qubits} {items} for {qubits} qubit(s), found {size}")
+
+
+def _classical_bit(token: Token) -> int:
+    if int(token) >= limits.CIRCUIT_QUBITS:
+        raise MistakeError(token, f"classical bits are counted from 0 to {limits.CIRCUIT_QUBITS - 1:,}")
+    return int(token)
+
+
+def _check_tables(keyword: Token, node: ir.Lookup) -> None:
+    rest = len(node.controls) - len(node.low).bit_length() - len(node.high).bit_length()
+    if rest < 0 or any(len(table) & (len(table) + 1) for table in (node.low, node.high)):
+        raise MistakeError(keyword, "'low' and 'high' each list the 2^k - 1 products of k controls of their own")
+    if len(node.spare) < (needed := rest + bool(node.high)):
+        raise MistakeError(keyword, f"this lookup needs {needed} spare qubit(s), not {len(node.spare)}")
 
 
 def _check_norm(keyword: Token, length: float) -> None:

@@ -10,10 +10,13 @@ import numpy as np
 from qspc import limits
 from qspc.backends.circuit import Control
 from qspc.check.comparisons import compare_circuit, run_backward
+from qspc.check.on_branches import compare_listing
 from qspc.errors import GoalError, InputError
 from qspc.grammar.openqasm.header import described_gates, header_fields, header_qubits
+from qspc.grammar.openqasm.listing import parse_listing
 from qspc.grammar.openqasm.reader import QasmCircuit, parse_openqasm
 from qspc.ir.gates import Gates
+from qspc.ir.listing import Listing
 from qspc.ir.nodes import Qubits
 from qspc.ir.state import State
 from qspc.options import Options
@@ -21,6 +24,7 @@ from qspc.progress import SILENT, Progress, reporting_to
 from qspc.read import Content, decode_text, load_vector, open_source
 from qspc.sim.comparison import Comparison, compare_vectors
 from qspc.sim.dense_vector import simulate, zero_state
+from qspc.sim.feedforward import FaultError
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Verdict:
     """The header says that the data qubits are entangled with ancillas, so only probabilities were compared."""
     sampled_infidelity: float | None = None
     """For a wide function, the estimated infidelity of the state fitted to it. The other figures count it in."""
+    fault: str | None = None
+    """Why a circuit with measurements or ancillas gives no one state. The other figures are then their worst."""
 
     def __bool__(self) -> bool:
         return self.passed
@@ -46,6 +52,8 @@ class WrittenCircuit(NamedTuple):
     """The fields of the opening comment, if qspc wrote it for this circuit."""
     physical: bool
     """It may name a device's qubits, which exist without being declared or used."""
+    listing: Listing | None = None
+    """For Clifford+T with conditions or clean ancillas. The program then has no gates."""
 
 
 def read_circuit(circuit: str | os.PathLike[str] | Content) -> WrittenCircuit:
@@ -56,6 +64,10 @@ def read_circuit(circuit: str | os.PathLike[str] | Content) -> WrittenCircuit:
         circuit = Content("<text>", circuit.encode(errors="replace"))
     content = circuit if isinstance(circuit, Content) else open_source(circuit)
     text = decode_text(content)
+    if re.search(r"\bif\s*\(|// ancillas: ", text) and (flat := parse_listing(text)) is not None:
+        # A definition declares no qubits, which is how its header is told from that of a program that includes it.
+        program = QasmCircuit(3, 0 if flat.is_definition else flat.width, Gates.empty(), flat.comments, {})
+        return WrittenCircuit(content.name, program, header_fields(program), False, flat.listing)
     program = parse_openqasm(text, content.name)
     return WrittenCircuit(content.name, program, header_fields(program), "$" in text)
 
@@ -84,7 +96,7 @@ def verify(
     settings = Options.for_reading("verify", options, also=("infidelity", "layout"))
     written = circuit if isinstance(circuit, WrittenCircuit) else read_circuit(circuit)
     name, program, header = written.name, written.program, written.header
-    gates = described_gates(program, header, name)
+    gates = described_gates(program, header, name) if written.listing is None else program.gates
     bit_order = options.get("bit_order", header.get("bit order", "little"))
     infidelity = settings.synthesis.infidelity
     wanted = load_vector(vector, replace(settings.input, bit_order=bit_order), _fitted_goal(header, infidelity))
@@ -93,7 +105,14 @@ def verify(
 
     layout = _data_qubits(written, settings.backend.layout_qubits, wanted.state.width)
     with reporting_to(progress):
-        if entangled := "entangled" in header:
+        entangled = "entangled" in header
+        if written.listing is not None:
+            switch = _control(header, layout, name).arrives if "control" in header else None
+            try:
+                found = compare_listing(written.listing, layout, wanted.state, progress, switch, "inverse" in header)
+            except FaultError as fault:
+                return Verdict(False, 2.0, 1.0, wanted.tolerance, fault=str(fault))
+        elif entangled:
             preparation = run_backward(gates) if "inverse" in header else gates
             found = _compare_probabilities(preparation, layout, wanted.state, name, progress)
         else:

@@ -50,6 +50,6 @@ def verify_command(
     if verdict.sampled_infidelity is not None:
         figures += f", counting a sampled {verdict.sampled_infidelity:.2g} for the fit to the function"
     if not verdict:
-        raise GoalError(f"{circuit} does not prepare the vector: {figures}")
+        raise GoalError(f"{circuit} does not prepare the vector: {verdict.fault or figures}")
     if not quiet:
         print_lines([f"ok, probabilities only: {figures}" if verdict.entangled else f"ok: {figures}"])

@@ -15,6 +15,9 @@ from qspc.search.methods import METHODS, selectable_methods
 T_SYNTHESIS = "clifford-t"
 """The pass that follows the backend, where the basis is discrete."""
 
+LOOKUP = "lookup"
+"""The pass that takes the place of `synthesize` and of that one, where clean ancillas are used."""
+
 
 class Attempt(NamedTuple):
     method: str

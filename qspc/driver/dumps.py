@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from qspc.driver.attempts import T_SYNTHESIS, requested_attempt
+from qspc.driver.attempts import LOOKUP, T_SYNTHESIS, requested_attempt
 from qspc.driver.composition import target_of
 from qspc.errors import InputError, suggestion
 from qspc.ir.nodes import Program
@@ -12,6 +12,7 @@ from qspc.ir.text import format_program
 from qspc.options import Options
 from qspc.passes.base import Pass
 from qspc.passes.manager import Hook
+from qspc.search.methods import METHODS
 
 
 def dumping_hook(names: Sequence[str], keywords: dict[str, Any], show: Callable[[str], None]) -> Hook:
@@ -19,6 +20,8 @@ def dumping_hook(names: Sequence[str], keywords: dict[str, Any], show: Callable[
     options = Options.from_keywords(**keywords)
     passes = requested_attempt(options.synthesis).passes
     known = dict.fromkeys([*(step.name for step in passes), "synthesize", T_SYNTHESIS, "all"])
+    if options.synthesis.clean_ancillas:
+        known |= dict.fromkeys([*(name for row in METHODS.values() for name in row.before_lookup), LOOKUP])
     for name in names:
         if name not in known:
             raise InputError(f"--print-after: this pipeline has no pass {name!r}; {suggestion(name, known)}")

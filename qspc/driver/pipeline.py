@@ -9,24 +9,36 @@ import numpy as np
 from qspc.backends.circuit import Circuit
 from qspc.check.self_check import check_circuit
 from qspc.driver.acceptance import PASSES_SHARE, Accuracy, is_as_promised, require_goal
-from qspc.driver.attempts import T_SYNTHESIS, Attempt, attempts, requested_attempt
+from qspc.driver.attempts import LOOKUP, T_SYNTHESIS, Attempt, attempts, requested_attempt
 from qspc.driver.composition import backend_for
 from qspc.driver.job import Job
 from qspc.errors import GoalError
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Prepare, Program, leaves_of
+from qspc.ir.nodes import Prepare, Program, has_logical_nodes, leaves_of
 from qspc.linalg.truncation import projection_error
 from qspc.options import Options
+from qspc.passes.base import Pass
 from qspc.passes.manager import Hook, run_passes
 from qspc.passes.registry import PASSES
 from qspc.passes.synthesize import Synthesize
 from qspc.progress import Progress
 from qspc.search.advice import level_advice, rounding_advice
 from qspc.search.context import Context
-from qspc.search.cost import OBJECTIVES
+from qspc.search.cost import OBJECTIVES, Cost
 from qspc.search.exact_search import Planner
 from qspc.search.goal import Goal, spendable
+from qspc.search.machine import cost_of
 from qspc.sim.comparison import Comparison
+
+_ALWAYS_SEARCHED = 500
+"""Beside look-ups with no more T gates than this, the search without ancillas runs in full."""
+
+_WORST_T_ESTIMATE = 2
+"""No estimate of T gates is taken to exceed the true count by more than this factor."""
+
+
+def _cost(circuit: Circuit) -> Cost:
+    return cost_of(circuit.gates)._replace(t_count=circuit.t_cost)
 
 
 class Outcome(NamedTuple):
@@ -43,6 +55,35 @@ class Outcome(NamedTuple):
 
 def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Outcome:
     run = _Run(job, options, progress, hook)
+    if run.may_use_ancillas:
+        return _with_ancillas(job, options, progress, hook)[0]
+    return _without_ancillas(run, job, options)
+
+
+def _with_ancillas(job: Job, options: Options, progress: Progress, hook: Hook | None) -> tuple[Outcome, bool]:
+    """The better of the circuits with look-ups and without, and whether it is the former."""
+    from qspc.driver.clean_ancillas import CleanAncillas
+
+    run = _Run(job, options, progress, None)
+    source = CleanAncillas(job, options, run.goal, progress)
+    built, rival = source.best(), None
+    stages: list[tuple[Pass, Program, float]] = []
+    if built is None or (source.has_rival and run.could_beat(built.circuit)):
+        rival = _without_ancillas(_Run(job, options, progress, lambda *stage: stages.append(stage)), job, options)
+    if built is not None and (rival is None or run.prefers(built.circuit, rival)):
+        found, stages = built.comparison if run.must_check else None, built.stages
+        outcome = run.outcome(built.circuit, built.attempt, found, (), run.new_context())
+        result = outcome._replace(constructions=built.constructions), True
+    else:
+        assert rival is not None
+        result = rival._replace(advice=(*rival.advice, "the cheapest circuit found uses no ancillas")), False
+    if hook is not None:
+        for stage in stages:
+            hook(*stage)
+    return result
+
+
+def _without_ancillas(run: "_Run", job: Job, options: Options) -> Outcome:
     slack = run.accuracy.error if run.backend.is_discrete else job.tolerance
     failures: list[str] = []
     change = ""
@@ -78,6 +119,11 @@ def build_circuit(job: Job, options: Options, progress: Progress, hook: Hook | N
 def build_ir(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The IR after the requested passes and no others."""
     run = _Run(job, options, progress, hook)
+    if (program := _lookups(run, job, options, progress, hook)) is not None:
+        from qspc.driver.clean_ancillas import CleanAncillas
+
+        is_final = options.synthesis.passes is None
+        return CleanAncillas(job, options, run.goal, progress).spelled_out(program) if is_final else program
     attempt, context = requested_attempt(run.searched), run.new_context()
     names_t_synthesis = run.before_backend(attempt) != attempt
     if options.synthesis.passes is not None and not names_t_synthesis:
@@ -94,6 +140,8 @@ def build_ir(job: Job, options: Options, progress: Progress, hook: Hook | None) 
 def build_plan(job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program:
     """The tree that `synthesize` turns into gates, with no state left in it."""
     run = _Run(job, options, progress, hook)
+    if (program := _lookups(run, job, options, progress, hook)) is not None:
+        return program
     passes, context = run.before_backend(requested_attempt(run.searched)).passes, run.new_context()
     before = takewhile(lambda step: not isinstance(step, Synthesize), passes)
     program = run_passes(before, run.start, context, hook)
@@ -102,16 +150,30 @@ def build_plan(job: Job, options: Options, progress: Progress, hook: Hook | None
     return next((step for step in passes if isinstance(step, Synthesize)), Synthesize()).planned(program, context)
 
 
+def _lookups(run: "_Run", job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program | None:
+    """The tree with look-ups, if a compile would choose it."""
+    if not run.may_use_ancillas:
+        return None
+    stages: list[tuple[Pass, Program, float]] = []
+    outcome, has_lookups = _with_ancillas(job, options, progress, lambda *stage: stages.append(stage))
+    if has_lookups and hook is not None:
+        for stage in stages:
+            hook(*stage)
+    return outcome.circuit.program if has_lookups else None
+
+
 class _Run:
     """What all the attempts of one compile share."""
 
     def __init__(self, job: Job, options: Options, progress: Progress, hook: Hook | None) -> None:
         wishes = options.synthesis
         self._job, self._options, self._progress, self._hook = job, options, progress, hook
-        self._must_check = wishes.verify or bool(wishes.infidelity)
+        self.must_check = wishes.verify or bool(wishes.infidelity)
         self.backend, self.accuracy = backend_for(job, options), Accuracy(job, wishes.infidelity)
         objective = OBJECTIVES[wishes.objective or self.backend.default_objective]
         self.goal = Goal(objective, job.tolerance, wishes.infidelity, wishes.max_2q)
+
+        self.goal = self.goal._replace(ancillas=wishes.clean_ancillas or None)
 
         share = PASSES_SHARE if self.backend.is_discrete else 1.0
         tolerance, infidelity = job.program.tolerance * share, job.infidelity_left(wishes.infidelity) * share**2
@@ -121,6 +183,40 @@ class _Run:
         self.searched = replace(wishes, infidelity=infidelity) if wishes.infidelity else wishes
         self.start = replace(job.program, tolerance=tolerance)
         """The options and the program, each with the part of the error that the passes may spend."""
+
+    @property
+    def may_use_ancillas(self) -> bool:
+        if self.goal.ancillas or has_logical_nodes(self.start.body):
+            return True
+        return self.searched.passes is not None and any(
+            s.name == LOOKUP for s in requested_attempt(self.searched).passes
+        )
+
+    def could_beat(self, lookups: Circuit) -> bool:
+        """Whether the circuit without ancillas is worth its T synthesis, beside one with look-ups.
+
+        T gates set no bound on two-qubit gates, so the search of a wide state looks only as far as a limit.
+        """
+        if self.goal.objective.name != "t" or not self.goal.allows(_cost(lookups)):
+            return True
+        context, body, width = self.new_context(), self.start.body, self.start.width
+        if isinstance(body, Prepare) and lookups.t_cost > _ALWAYS_SEARCHED:
+            limit = lookups.t_cost * (2 + width // 8) + width**2
+            if Planner(context, PASSES).for_state(body, PASSES_SHARE * self.accuracy.error, limit) is None:
+                return False
+        _, program, gates = self.to_gates(requested_attempt(self.searched), context)
+        return self.backend.estimate(gates, program.placement).t_count <= _WORST_T_ESTIMATE * lookups.t_cost
+
+    def prefers(self, lookups: Circuit, rival: Outcome) -> bool:
+        if not self.goal.allows(cost := _cost(lookups)):
+            return False
+        if (
+            rival.comparison is not None
+            and self.goal.max_2q is not None
+            and rival.comparison.error > self.accuracy.error
+        ):
+            return True
+        return self.goal.objective.order(cost) < self.goal.objective.order(_cost(rival.circuit))
 
     def new_context(self) -> Context:
         return Context(self.searched.level, self.searched.seed, self._progress, goal=self.goal).on(self.backend)
@@ -142,7 +238,7 @@ class _Run:
 
     def check(self, circuit: Circuit) -> Comparison | None:
         """The self-check, or None if it is switched off or the circuit is beyond it."""
-        return check_circuit(circuit, self._job.wanted, self._progress) if self._must_check else None
+        return check_circuit(circuit, self._job.wanted, self._progress) if self.must_check else None
 
     def to_clifford_t(self, rotations: Circuit) -> tuple[Circuit, Comparison | None]:
         """Run T synthesis on the backend's circuit. Its result is accepted by a self-check, which is returned too."""
@@ -151,7 +247,12 @@ class _Run:
         discrete, found = TSynthesis(rotations, self._job, self.accuracy, self._progress).run(self._hook)
         if self._options.input.tolerance is None and not self._options.synthesis.infidelity:
             discrete = replace(discrete, notes=(*discrete.notes, *tolerance_advice(rotations, discrete)))
-        return discrete, found if self._must_check else None
+        if self.searched.method == "auto" and self.searched.passes is None and not self.goal.ancillas:
+            from qspc.driver.ancilla_advice import ancilla_advice
+
+            advice = ancilla_advice(self._job, self._options, discrete.t_cost)
+            discrete = replace(discrete, notes=(*discrete.notes, *advice))
+        return discrete, found if self.must_check else None
 
     def outcome(
         self, circuit: Circuit, attempt: Attempt, found: Comparison | None, warnings: tuple[str, ...], context: Context

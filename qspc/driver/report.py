@@ -11,6 +11,7 @@ from qspc.driver.job import Job
 from qspc.driver.pipeline import Outcome
 from qspc.ir.gate_set import Kind, is_t_gate
 from qspc.ir.layers import depths, t_depth
+from qspc.ir.listing import CCX, MEASURE
 from qspc.ir.nodes import Guarantee
 from qspc.options import Options
 from qspc.search.advice import noise_advice
@@ -59,6 +60,11 @@ class Report:
     two_qubit_depth: int
     t_count: int = 0
     t_depth: int = 0
+    ancillas: int = 0
+    toffoli_count: int = 0
+    """The ANDs, however they are written."""
+    measurements: int = 0
+    """Inside the circuit, so without those of `--measure`."""
     verified: bool
     sampled: bool = False
     """The check saw only some amplitudes, so `error` and `infidelity` are estimates."""
@@ -95,7 +101,7 @@ class Report:
         how = "on sampled amplitudes only" if self.sampled else "by simulation"
         check = f"checked {how}: {self._accuracy}" if self.verified else "NOT checked by simulation"
         remarks = [*(f"note: {note}" for note in self.notes), *(f"warning: {text}" for text in self.warnings)]
-        return "\n".join([counts, *self._placement(), check, *self._sampled_part, *remarks])
+        return "\n".join([counts, *self._trade(), *self._placement(), check, *self._sampled_part, *remarks])
 
     def header(self) -> list[str]:
         """The lines of the circuit's opening comment. `qspc verify` reads the bit order and the layout back."""
@@ -108,6 +114,7 @@ class Report:
             *([f"input layout: {' '.join(map(str, self.input_qubits))}"] if self.input_qubits else []),
             *(f"{name}: {text}" for name, text in (self._composition_facts() | self._device_facts()).items()),
             *([f"entangled: {entangled_caveat(self._layout)}"] if self.guarantee == "entangled" else []),
+            *([f"ancillas: {self.ancillas}, which start and end at zero"] if self._has_clean_ancillas else []),
             f"norm: {self.norm!r}",
             f"global phase: {self.global_phase!r}",
             f"error: {self.error:.1e}" if self.verified else "error: not checked",
@@ -115,6 +122,19 @@ class Report:
             *([f"infidelity: {self.infidelity:.6g}"] if self._is_approximate else []),
             *self._sampled_part,
         ]
+
+    @property
+    def _has_clean_ancillas(self) -> bool:
+        return self.ancillas > 0 and self.guarantee != "entangled"
+
+    def _trade(self) -> list[str]:
+        if not self._has_clean_ancillas:
+            return []
+        toffolis = self.gate_counts.get("ccx", 0)
+        ands = _counted(self.toffoli_count, "AND") + (" as ccx" if toffolis else " among the T gates")
+        cliffords = _counted(self.gates - self.t_count - toffolis, "Clifford gate")
+        ancillas = _counted(self.ancillas, "clean ancilla")
+        return [f"{ancillas}, {_counted(self.measurements, 'measurement')}, {cliffords}, {ands}"]
 
     @property
     def _method(self) -> str:
@@ -223,7 +243,10 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
     if circuit.inverse and starts is not None:
         layout, starts = tuple(starts[qubit] for qubit in circuit.program.data_qubits), circuit.positions
     written = circuit.written
-    depth, two_qubit_depth = depths(written)
+    listing = circuit.listing
+    depth, two_qubit_depth, t_layers = (*depths(written), t_depth(written)) if listing is None else listing.depths()
+    toffolis = 0 if listing is None else listing.count(CCX)
+    has_ancillas = listing is not None or circuit.program.goal == "entangled"
     return Report(
         input_sha256=job.digest,
         options=options.changed() | options.backend.labels(),
@@ -246,16 +269,22 @@ def make_report(job: Job, options: Options, outcome: Outcome) -> Report:
         success_probability=device.success_probability if device else None,
         expected_fidelity=_expected_fidelity(outcome),
         two_qubit_gates=circuit.gates.two_qubit_count,
-        gates=len(written),
+        gates=len(written) + toffolis,
         gate_counts={
             gate_name(Kind(k), circuit.basis): count
             for k, count in enumerate(np.bincount(written.kinds).tolist())
             if count
-        },
+        }
+        | ({"ccx": toffolis} if toffolis else {}),
         depth=depth,
         two_qubit_depth=two_qubit_depth,
         t_count=int(np.count_nonzero(is_t_gate(written.kinds))),
-        t_depth=t_depth(written),
+        t_depth=t_layers,
+        ancillas=circuit.program.width - len(layout) - (listing is not None and wishes.controlled)
+        if has_ancillas
+        else 0,
+        toffoli_count=circuit.and_count,
+        measurements=0 if listing is None else listing.count(MEASURE),
         verified=comparison is not None,
         sampled=comparison is not None and comparison.sampled,
         sampled_infidelity=vector.sampled_infidelity if vector else None,

@@ -1,6 +1,7 @@
 """A compiled circuit as a Qiskit circuit."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,8 @@ from qspc.backends.qasm.spelling import defined_gate, gate_name
 from qspc.backends.targets.basis import Basis, DefinedGate
 from qspc.errors import MissingExtraError
 from qspc.ir.gate_set import GATES, Kind, gate_matrix
-from qspc.ir.gates import total_phase
+from qspc.ir.gates import Gates, total_phase
+from qspc.ir.listing import ALWAYS, CCX, DISCRETE_KINDS, MEASURE, Listing
 
 
 def qiskit_circuit(circuit: Circuit, wishes: CompositionOptions) -> Any:
@@ -28,6 +30,9 @@ def qiskit_circuit(circuit: Circuit, wishes: CompositionOptions) -> Any:
     shapes = {kind: (_maker(kind, basis), kind.angle_count, kind.qubit_count) for kind in counts}
     slips = [count * _phase_slip(shapes[kind][0], kind, basis) for kind, count in counts.items() if basis.qiskit_gates]
     result = QuantumCircuit(width, name=wishes.gate or "qspc", global_phase=gates.phase + total_phase(slips))
+    if circuit.listing is not None:
+        _append_listing(result, circuit.listing)
+        gates = Gates.empty()
     for kind, operands, angles in zip(
         gates.kinds.tolist(), gates.operands.tolist(), gates.angles.tolist(), strict=True
     ):
@@ -37,6 +42,24 @@ def qiskit_circuit(circuit: Circuit, wishes: CompositionOptions) -> Any:
         result.add_register(bits := ClassicalRegister(len(circuit.measured), "c"))
         result.measure(circuit.measured, bits)
     return result
+
+
+def _append_listing(result: Any, listing: Listing) -> None:
+    """With a register for each measured bit, as in the text."""
+    from qiskit import ClassicalRegister
+    from qiskit.circuit.library import get_standard_gate_name_mapping
+
+    library = get_standard_gate_name_mapping()
+    gates = {CCX: library["ccx"]} | {kind.value: library[kind.label] for kind in DISCRETE_KINDS}
+    registers = {bit: ClassicalRegister(1, f"m{bit}") for bit in listing.measured_bits}
+    for register in registers.values():
+        result.add_register(register)
+    for code, (*qubits, bit) in zip(listing.codes.tolist(), listing.fields.tolist(), strict=True):
+        if code == MEASURE:
+            result.measure(qubits[0], registers[bit][0])
+            continue
+        with nullcontext() if bit == ALWAYS else result.if_test((registers[bit][0], 1)):
+            result.append(gates[code], qubits[: gates[code].num_qubits], copy=False)
 
 
 def _maker(kind: Kind, basis: Basis) -> Callable[..., Any]:

@@ -123,6 +123,86 @@ class Diagonal:
 
 
 @dataclass(frozen=True, eq=False)
+class And:
+    """Takes the target from zero to the product of the two other qubits or, with `undo`, from that product to zero."""
+
+    left: int
+    right: int
+    target: int
+    undo: bool = False
+
+    @property
+    def qubits(self) -> Qubits:
+        return self.left, self.right, self.target
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """For each row of `signs`: the gates of `step` on the target, then a Z where the row is true at the controls.
+
+    `low`, `high` and `spare` do not change that meaning. They say which qubits the gates can draw on.
+    """
+
+    target: int
+    controls: Qubits
+    signs: Array
+    """bool, [step, 2^len(controls)]. A column is a *word*."""
+    step: tuple[Kind, ...]
+    low: Qubits = ()
+    """Entry j − 1 holds the product of subset j of the first l controls, so there are 2^l − 1."""
+    high: Qubits = ()
+    """The same for the next controls."""
+    spare: Qubits = ()
+    """At zero before and after: one for each remaining control, and one more if there is a `high`."""
+    switch: int | None = None
+    """Where this qubit is zero, each step that `off` marks has one more Z."""
+    off: tuple[bool, ...] = ()
+    undo: bool = False
+    """The node is the adjoint of all that."""
+
+    @property
+    def qubits(self) -> Qubits:
+        switch = () if self.switch is None else (self.switch,)
+        return tuple(dict.fromkeys((self.target, *self.controls, *self.low, *self.high, *self.spare, *switch)))
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """Measures the qubit into a classical bit."""
+
+    qubit: int
+    bit: int
+
+    @property
+    def qubits(self) -> Qubits:
+        return (self.qubit,)
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """Applies the gates if the classical bit is one."""
+
+    bit: int
+    gates: Gates
+
+    @property
+    def qubits(self) -> Qubits:
+        return self.gates.qubits
+
+
+@dataclass(frozen=True, eq=False)
+class Ancillas:
+    """The `clean` qubits are at zero before the body and after it. Passes do not look inside."""
+
+    clean: Qubits
+    body: "Node"
+
+    @property
+    def qubits(self) -> Qubits:
+        return tuple(sorted({*self.clean, *self.body.qubits}))
+
+
+@dataclass(frozen=True, eq=False)
 class _Group:
     children: tuple["Node", ...]
 
@@ -139,7 +219,9 @@ class Parallel(_Group):
     """Children on disjoint qubits."""
 
 
-Leaf = Prepare | Multiplexer | Isometry | Copy | Diagonal | Gates
+Logical = Ancillas | And | Lookup | Measure | Condition
+"""The operations of a fault-tolerant circuit. They survive to the backend."""
+Leaf = Prepare | Multiplexer | Isometry | Copy | Diagonal | Gates | Logical
 Node = Leaf | Sequence | Parallel
 LeafKind = TypeVar("LeafKind", bound=Leaf)
 
@@ -209,6 +291,16 @@ def leaves(node: Node) -> Iterator[Leaf]:
             yield from leaves(child)
     else:
         yield node
+
+
+def operations(node: Node) -> Iterator[Leaf]:
+    """The leaves, with each Ancillas replaced by those of its body."""
+    for leaf in leaves(node):
+        yield from operations(leaf.body) if isinstance(leaf, Ancillas) else (leaf,)
+
+
+def has_logical_nodes(node: Node) -> bool:
+    return any(isinstance(leaf, Logical) for leaf in leaves(node))
 
 
 def leaves_of(node: Node, kind: type[LeafKind]) -> list[LeafKind]:

@@ -6,7 +6,22 @@ import numpy as np
 
 from qspc.ir.gate_set import Kind
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Copy, Diagonal, Isometry, Multiplexer, Node, Prepare, Program, Qubits, Sequence
+from qspc.ir.nodes import (
+    Ancillas,
+    And,
+    Condition,
+    Copy,
+    Diagonal,
+    Isometry,
+    Lookup,
+    Measure,
+    Multiplexer,
+    Node,
+    Prepare,
+    Program,
+    Qubits,
+    Sequence,
+)
 from qspc.ir.state import SparseState, StateKind
 from qspc.linalg import one_qubit
 from qspc.linalg.arrays import Array
@@ -38,10 +53,12 @@ def format_program(program: Program) -> str:
         qubits, sites = zip(*sorted(program.placement.items()), strict=True)
         lines.append(f"{_with_qubits('placement', qubits)} {_with_qubits('->', sites)}")
     lines.append("")
-    body = program.body
-    for node in body.children if isinstance(body, Sequence) and len(body.children) > 1 else (body,):
-        lines.extend(_node(node))
-    return "\n".join([*lines, ""])
+    return "\n".join([*lines, *_body(program.body), ""])
+
+
+def _body(body: Node) -> list[str]:
+    nodes = body.children if isinstance(body, Sequence) and len(body.children) > 1 else (body,)
+    return [line for node in nodes for line in _node(node)]
 
 
 def _node(node: Node) -> list[str]:
@@ -59,6 +76,17 @@ def _node(node: Node) -> list[str]:
             return _vector(_with_qubits("diagonal", node.qubits), node.entries)
         case Gates():
             return _gates(node)
+        case Ancillas():
+            return _block(_with_qubits("ancillas", node.clean), "{}", _body(node.body))
+        case And():
+            return [f"and {node.left}, {node.right} -> {node.target}{' undo' * node.undo}"]
+        case Lookup():
+            return _lookup(node)
+        case Measure():
+            return [f"measure {node.qubit} -> {node.bit}"]
+        case Condition():
+            first, *rest = _gates(node.gates)
+            return [f"if {node.bit} {first}", *rest]
     lines = (line for child in node.children for line in _node(child))
     return _block("sequence" if isinstance(node, Sequence) else "parallel", "{}", lines)
 
@@ -99,6 +127,16 @@ def _multiplexer(node: Multiplexer) -> list[str]:
         for matrix, top, bottom, weight in zip(table, rows[::2], rows[1::2], node.weights.tolist(), strict=True)
     )
     return _block(f"{head} fresh" if node.fresh else head, "[]", entries)
+
+
+def _lookup(node: Lookup) -> list[str]:
+    lists = {"controls": node.controls, "low": node.low, "high": node.high, "spare": node.spare}
+    head = [f"lookup {node.target}", *(_with_qubits(name, qubits) for name, qubits in lists.items() if qubits)]
+    head.append(f"step {', '.join(kind.label for kind in node.step)}")
+    if node.switch is not None:
+        head.append(f"switch {node.switch} off {''.join('01'[bit] for bit in node.off)}")
+    words = (word.tobytes().decode() for word in node.signs.T.astype(np.uint8) + ord("0"))
+    return _block(" ".join(head) + " undo" * node.undo, "[]", (f"{word}," for word in words))
 
 
 def _entry(operator: str, weight: float) -> str:

@@ -28,6 +28,8 @@ class Goal(NamedTuple):
     infidelity: float | None = None
     """Zero, with no other limit, asks for an exact circuit."""
     max_2q: int | None = None
+    ancillas: int | None = None
+    """The most clean ancillas for look-ups."""
 
     @property
     def is_exact(self) -> bool:

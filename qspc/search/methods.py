@@ -141,6 +141,10 @@ class Method(NamedTuple):
     enters: Callable[[Request], bool] = lambda request: True
     """When it is called. This may depend on the request and on bounds, but not on a guess at who will win."""
     turn: Turn = Turn.CLOSED_FORM
+    before_lookup: tuple[str, ...] = ()
+    """With clean ancillas: the passes that make a tree for the pass `lookup`."""
+    takes_tables: bool = False
+    """Those passes never multiply out a wide table of amplitudes."""
 
     @property
     def is_recursive(self) -> bool:
@@ -189,6 +193,8 @@ METHODS = {
         analysed_qubits=limits.CIRCUIT_QUBITS,
         fallback_qubits=range(limits.DENSE_QUBITS + 1, limits.CIRCUIT_QUBITS + 1),
         has_a_chance=lambda screens: screens.may_have_zeros,
+        before_lookup=("factorize", "prune"),
+        takes_tables=True,
     ),
     "schmidt": Method(
         "schmidt",
@@ -204,6 +210,7 @@ METHODS = {
         ("factorize", "make-real", "mps", "synthesize"),
         analysed_qubits=16,
         takes_chains=True,
+        before_lookup=("factorize", "mps"),
         has_a_chance=lambda screens: screens.may_have_low_rank,
         forecast=lambda screens: screens.staircase_forecast(),
         proposer="qspc.search.approximate.staircases:propose",
@@ -215,6 +222,7 @@ METHODS = {
         ("make-real", "psi-tree", *SIMPLIFICATIONS, "synthesize"),
         analysed_qubits=16,
         forecast=lambda screens: screens.multiplexer_forecast(),
+        before_lookup=("factorize", "psi-tree", *SIMPLIFICATIONS),
     ),
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "closed-forms": Method(
@@ -237,6 +245,7 @@ METHODS = {
         enters=lambda request: _wants_training(request) and request.has_open_mps,
         turn=Turn.MPS_TRAINING,
     ),
+    "lookup": Method(before_lookup=("factorize", "taper"), takes_tables=True),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),
     "dc": Method(pipeline=("dc-layout",)),

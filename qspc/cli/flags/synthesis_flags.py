@@ -32,7 +32,13 @@ synthesis_options = FlagGroup(
         "--ancillas",
         type=int,
         metavar="M",
-        help="With --method dc: the least depth within M extra qubits. They stay entangled with the data.",
+        help="With --basis clifford+t: the fewest T gates within M extra qubits, which end at zero. "
+        "With --method dc: the least depth within M, which stay entangled with the data.",
+    ),
+    click.option(
+        "--feedforward/--no-feedforward",
+        default=True,
+        help="Clear the ancillas of Clifford+T by measurements and conditions (default), or by more T gates.",
     ),
     click.option("--labels/--no-labels", help="With --method dc: add qubits that make the ancilla states orthonormal."),
     click.option("--seed", type=int, default=0, metavar="S", help="The seed of every random choice.  [default: 0]"),

@@ -1,0 +1,99 @@
+"""A circuit with clean ancillas against a state, on its branches."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qspc import limits
+from qspc.errors import BeyondCheckingError
+from qspc.ir.listing import Listing
+from qspc.ir.nodes import Program, Qubits, has_logical_nodes, operations
+from qspc.ir.state import DenseState, SparseState, State, StateKind
+from qspc.linalg.arrays import norm
+from qspc.progress import Progress
+from qspc.sim.branches import Branches
+from qspc.sim.comparison import Comparison, compare_vectors
+from qspc.sim.feedforward import FaultError, run_listing, run_nodes
+from qspc.sim.programs import prepared_state, run_program
+
+
+def compare_listing(
+    listing: Listing, layout: Qubits, state: State, progress: Progress, control: int | None, inverse: bool
+) -> Comparison:
+    """How far the circuit is from preparing the state on the layout or, if `inverse`, from taking it to zero.
+
+    Raises FaultError if that depends on a measurement or an ancilla is not cleared, and BeyondCheckingError.
+    """
+    ends = [SparseState(np.zeros((1, state.width), bool), np.ones(1)), _listed(state)]
+    if control is None:
+        start, wanted = ends[::-1] if inverse else ends
+        return compare_vectors(*final_state(listing, layout, start, progress).aligned_with(wanted))
+    # Both branches at once, since a measurement could give each a phase of its own.
+    ends = [_switched(ends[0], end) for end in ends]
+    start, wanted = ends[::-1] if inverse else ends
+    found = final_state(listing, (*layout, control), start, progress)
+    off, on = (_branch(found, value).aligned_with(_branch(wanted, value)) for value in (False, True))
+    phase = compare_vectors(*off).phase
+    error = max(norm(np.exp(1j * phase) * prepared - goal) for prepared, goal in (off, on))
+    return Comparison(error, min(error**2, 1.0), phase)
+
+
+def compare_with_program(
+    listing: Listing, layout: Qubits, program: Program, progress: Progress, control: int | None, inverse: bool
+) -> Comparison:
+    """The same against what IR means. An operator is tried on a random state."""
+    is_logical = has_logical_nodes(program.body)
+    qubits = layout if is_logical else tuple(range(program.width))
+    if program.goal != "operator":
+        state = _meaning(program, qubits, None) if is_logical else prepared_state(program)
+        if state is None:
+            raise BeyondCheckingError("the IR is too wide to simulate")
+        return compare_listing(listing, qubits, state, progress, control, inverse)
+    if len(qubits) > limits.DENSE_QUBITS:
+        raise BeyondCheckingError("the operator is too wide to simulate")
+    vector = np.random.default_rng(0).normal(size=2 << len(qubits)).view(complex)
+    start = DenseState(vector / norm(vector))
+    end = _meaning(program, qubits, start) if is_logical else DenseState(run_program(program, start.amplitudes))
+    first, last = (end, start) if inverse else (start, end)
+    return compare_vectors(*final_state(listing, qubits, first, progress).aligned_with(last))
+
+
+def final_state(listing: Listing, qubits: Sequence[int], start: State, progress: Progress) -> SparseState:
+    """Of these qubits, if they start in that state and all others at zero."""
+    branches = Branches.of_state(start, qubits, max(int(listing.qubits.max(initial=0)), *qubits) + 1)
+    run_listing(branches, listing, progress)
+    return _clean_state(branches, qubits)
+
+
+def _meaning(program: Program, qubits: Qubits, start: State | None) -> State:
+    branches = Branches(program.width) if start is None else Branches.of_state(start, qubits, program.width)
+    run_nodes(branches, operations(program.body))
+    return _clean_state(branches, qubits)
+
+
+def _clean_state(branches: Branches, qubits: Sequence[int]) -> SparseState:
+    for qubit in sorted(set(range(len(branches.columns))).difference(qubits)):
+        if not branches.is_zero(branches.columns[qubit]):
+            raise FaultError(f"qubit {qubit} is an ancilla, and does not end at zero")
+    return branches.state_on(qubits)
+
+
+def _listed(state: State) -> SparseState:
+    if state.width > limits.DENSE_QUBITS and (
+        state.kind is StateKind.MPS or state.nonzero_count > 1 << limits.DENSE_QUBITS
+    ):
+        raise BeyondCheckingError("the state has too many amplitudes to list")
+    return state.sparse()
+
+
+def _switched(off: SparseState, on: SparseState) -> SparseState:
+    """Their even superposition, with one more qubit that tells which."""
+    switch = np.repeat([False, True], [len(off.bits), len(on.bits)])
+    bits = np.column_stack([np.vstack([off.bits, on.bits]), switch])
+    return SparseState(bits, np.concatenate([off.amplitudes, on.amplitudes]) * math.sqrt(0.5))
+
+
+def _branch(state: SparseState, value: bool) -> SparseState:
+    rows = state.bits[:, -1] == value
+    return SparseState(state.bits[rows], state.amplitudes[rows] * math.sqrt(2))
