@@ -63,6 +63,10 @@ class BackendOptions(OptionGroup):
         return any(value is not None for value in (self.basis, self.coupling, self.target, self.layout))
 
     @property
+    def has_discrete_basis(self) -> bool:
+        return self.basis is not None and parse_basis(self.basis).is_discrete
+
+    @property
     def layout_qubits(self) -> tuple[int, ...] | None:
         return None if self.layout is None else tuple(map(int, str(self.layout).split(",")))
 

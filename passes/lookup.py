@@ -41,9 +41,8 @@ class Lookup(Pass):
 
     def begun(self, program: Program, context: LookupContext) -> Lowering:
         """The first half of `run`, after which the T gates can be estimated."""
-        first_ancilla = program.width + (context.resources.control is not None)
-        from_zero = program.goal != "operator"
-        return Lowering(program.body, first_ancilla, from_zero, lambda node: PsiTree().lower(node, Budget(0), context))
+        is_controlled = context.resources.control is not None
+        return Lowering(program, is_controlled, lambda node: PsiTree().lower(node, Budget(0), context))
 
     def resources(self, program: Program, context: LookupContext) -> Resources:
         wanted = context.goal.ancillas if self.ancillas == UNSET else self.ancillas

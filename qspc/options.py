@@ -6,7 +6,6 @@ from typing import Any
 
 from qspc.backends.backend_options import BackendOptions
 from qspc.backends.composition_options import CompositionOptions
-from qspc.backends.targets.basis import parse_basis
 from qspc.errors import ConflictError, InputError, suggestion
 from qspc.read.input_options import InputOptions
 from qspc.read.option_values import OptionGroup, option
@@ -76,8 +75,8 @@ class Options:
     composition: CompositionOptions = field(default_factory=CompositionOptions)
 
     def __post_init__(self) -> None:
-        basis = self.backend.basis
-        if self.synthesis.clean_ancillas and not (parse_basis(basis).is_discrete if basis else self.backend.target):
+        # A target's basis is known only once it has been read.
+        if self.synthesis.clean_ancillas and not self.backend.has_discrete_basis and self.backend.target is None:
             message = (
                 "--ancillas applies only to --method dc, which leaves the data entangled with its ancillas, and to "
                 "--basis clifford+t, where they save T gates; add one of those, or drop --ancillas"

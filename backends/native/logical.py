@@ -72,7 +72,8 @@ class LogicalBackend(NamedTuple):
     def _in_basis(self, listing: Listing) -> Listing:
         if all(self.basis.has(kind.label) for kind in DISCRETE_KINDS):
             return listing
-        spellings = {CCX: [CCX], MEASURE: [MEASURE]} | {kind: list(self._spelling(kind)) for kind in DISCRETE_KINDS}
+        spellings = {kind.value: list(map(int, self._spelling(kind))) for kind in DISCRETE_KINDS}
+        spellings |= {CCX: [CCX], MEASURE: [MEASURE]}
         lengths = np.array([len(spellings.get(code, ())) for code in range(MEASURE + 1)])
         table = np.array([code for key in sorted(spellings) for code in spellings[key]], np.uint8)
         counts = lengths[listing.codes]

@@ -24,7 +24,7 @@ _COLUMNS = {
         tables.APPROXIMATE_PEER,
     ],
     "code-states": [of_tool(O1), tables.FEWEST_QECC, tables.SHALLOWEST_QECC, of_family("Qiskit")],
-    "t-gates": [of_tool(O1), of_family("qclib"), of_family("Qiskit"), of_tool(quoted.QUALTRAN)],
+    "t-gates": [of_tool(O1), of_family("qclib"), of_family("Qiskit")],
 }
 _CELLS = {"two-factors": tables.gates, "many-factors": tables.gates, "approximation": tables.infidelity}
 
@@ -54,6 +54,7 @@ def write(measured: dict[str, list[Row]], full: bool, seconds_limit: float, fold
         fidelity_noise=losses.FIDELITY_NOISE,
         methods=", ".join(dict.fromkeys(_qclib_methods(sections["structured-states"]))),
         model_gap=_model_gap(rows),
+        lookups=Path(__file__).with_name("lookups.md").read_text().strip(),
         losses=losses.table(rows),
         failures=tables.failures(rows),
     )

@@ -5,10 +5,6 @@ from .plan import Job
 from .results import Result, Row, Status
 from .tools import Tool
 
-QUALTRAN = Tool("Qualtran", "with ancillas, quoted")
-_QUALTRAN_T_GATES = {6: 1240, 8: 4376, 10: 16728}
-"""For random complex states to error 1e-3, by the number of qubits."""
-
 _PAPER_INPUTS = (cases.DIGIT_SAMPLES, cases.CIRCUIT_SAMPLES, cases.VECTOR_SAMPLES)
 _PAPER_INFIDELITIES = {
     "ER-AAE-100": (0.021, 0.094, 0.342),
@@ -22,13 +18,9 @@ _PAPER_INFIDELITIES = {
 
 def rows() -> dict[str, list[Row]]:
     """By section."""
-    t_gates = [
-        Row(Job(cases.random_complex(qubits).on(cases.Machine.CLIFFORD_T), QUALTRAN), Result(Status.EXACT, gates=gates))
-        for qubits, gates in _QUALTRAN_T_GATES.items()
-    ]
     approximations = [
         Row(Job(case, Tool("The paper's", method, exact=False)), Result(Status.APPROXIMATE, fidelity=1 - infidelity))
         for method, infidelities in _PAPER_INFIDELITIES.items()
         for case, infidelity in zip(_PAPER_INPUTS, infidelities, strict=True)
     ]
-    return {"t-gates": t_gates, "approximation": approximations}
+    return {"approximation": approximations}

@@ -182,7 +182,7 @@ class _ProgramBuilder(ValueBuilder):
         for word in [*words, *(switch or ())[1:]]:
             if len(word) != len(words[0]):
                 raise MistakeError(word, f"this word has {len(word)} steps, and the first has {len(words[0])}")
-        signs = ord("1") == np.frombuffer("".join(words).encode(), np.uint8).reshape(len(words), -1).T
+        signs = np.equal(np.frombuffer("".join(words).encode(), np.uint8).reshape(len(words), -1).T, ord("1"))
         node = ir.Lookup(int(target), controls, signs, step, low, high, spare, undo=undo is not None)
         _check_tables(keyword, node)
         if switch is not None:

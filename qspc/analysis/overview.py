@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qspc.analysis.separability import TreeAnalysis, analyze_tree
+from qspc.analysis.t_gates import t_gates_by_ancillas
 from qspc.analysis.under_noise import under_noise
 from qspc.driver.job import load_job
 from qspc.errors import InputError
@@ -82,14 +83,18 @@ class Analysis:
     notes: list[str]
     noise: dict[str, Any] | None = None
     """With a target: the fidelity that circuits of each length keep there."""
+    t_gates: list[dict[str, int]] | None = None
+    """With a discrete basis: the estimated `t_count` for some numbers of `ancillas`."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
 def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) -> Analysis:
-    """Describe a vector. The options are those of `compile` that describe the input, and a calibrated `target`."""
-    settings = Options.for_reading("analyze", options, also=("target",))
+    """Describe a vector. The options are those of `compile` that describe the input, a calibrated `target`,
+    and a discrete `basis`.
+    """
+    settings = Options.for_reading("analyze", options, also=("target", "basis"))
     with single_threaded_blas:
         job = load_job(source, settings.input)
         if job.vector is None:
@@ -99,6 +104,8 @@ def analyze(source: Any = None, *, progress: Progress = SILENT, **options: Any) 
             found = _analyze_rows(job.vector, job.program, planner)
         else:
             found = _analyze_mps(job.vector, planner)
+        if settings.backend.basis is not None:
+            found = replace(found, t_gates=[point._asdict() for point in t_gates_by_ancillas(job, settings, progress)])
         if settings.backend.target is None:
             return found
         return replace(found, noise=under_noise(job.vector, settings.backend.target, progress).to_dict())

@@ -8,14 +8,21 @@ import numpy as np
 from qspc import limits
 from qspc.errors import BeyondCheckingError
 from qspc.ir.listing import Listing
-from qspc.ir.nodes import Program, Qubits, has_logical_nodes, operations
+from qspc.ir.nodes import Isometry, Program, Qubits, has_logical_nodes, in_sequence, operations
 from qspc.ir.state import DenseState, SparseState, State, StateKind
-from qspc.linalg.arrays import norm
+from qspc.linalg.arrays import Array, dagger, norm
 from qspc.progress import Progress
 from qspc.sim.branches import Branches
 from qspc.sim.comparison import Comparison, compare_vectors
 from qspc.sim.feedforward import FaultError, run_listing, run_nodes
+from qspc.sim.mps_programs import mps_of_program
 from qspc.sim.programs import prepared_state, run_program
+from qspc.sim.stretches import stretches
+
+_LISTED_QUBITS = 20
+"""A state with more amplitudes than so many qubits have is checked in stretches."""
+
+_WIDEST_STRETCH = 16
 
 
 def compare_listing(
@@ -25,7 +32,9 @@ def compare_listing(
 
     Raises FaultError if that depends on a measurement or an ancilla is not cleared, and BeyondCheckingError.
     """
-    ends = [SparseState(np.zeros((1, state.width), bool), np.ones(1)), _listed(state)]
+    if state.width > _LISTED_QUBITS and (state.kind is StateKind.MPS or state.nonzero_count > 1 << _LISTED_QUBITS):
+        return _compare_in_stretches(listing, layout, state, progress, control, inverse)
+    ends = [SparseState(np.zeros((1, state.width), bool), np.ones(1)), state.sparse()]
     if control is None:
         start, wanted = ends[::-1] if inverse else ends
         return compare_vectors(*final_state(listing, layout, start, progress).aligned_with(wanted))
@@ -33,7 +42,11 @@ def compare_listing(
     ends = [_switched(ends[0], end) for end in ends]
     start, wanted = ends[::-1] if inverse else ends
     found = final_state(listing, (*layout, control), start, progress)
-    off, on = (_branch(found, value).aligned_with(_branch(wanted, value)) for value in (False, True))
+    return _worse(*(_branch(found, value).aligned_with(_branch(wanted, value)) for value in (False, True)))
+
+
+def _worse(off: Array, on: Array) -> Comparison:
+    """Of the two branches of a control, each as prepared and as wanted. The off branch fixes the global phase."""
     phase = compare_vectors(*off).phase
     error = max(norm(np.exp(1j * phase) * prepared - goal) for prepared, goal in (off, on))
     return Comparison(error, min(error**2, 1.0), phase)
@@ -79,12 +92,39 @@ def _clean_state(branches: Branches, qubits: Sequence[int]) -> SparseState:
     return branches.state_on(qubits)
 
 
-def _listed(state: State) -> SparseState:
-    if state.width > limits.DENSE_QUBITS and (
-        state.kind is StateKind.MPS or state.nonzero_count > 1 << limits.DENSE_QUBITS
-    ):
-        raise BeyondCheckingError("the state has too many amplitudes to list")
-    return state.sparse()
+def _compare_in_stretches(
+    listing: Listing, layout: Qubits, state: State, progress: Progress, control: int | None, inverse: bool
+) -> Comparison:
+    """As matrix-product states. An inverse W is undone, since ‖W·ψ − 0‖ = ‖ψ − W†·0‖."""
+    data = layout if control is None else (*layout, control)
+    nodes = list(stretches(listing, data, () if inverse else layout, progress))
+    if inverse:
+        nodes = [Isometry(node.qubits, dagger(node.matrix)) for node in reversed(nodes)]
+
+    def aligned(is_on: bool, wanted: State) -> Array:
+        parts = [_with_control_fixed(node, control, is_on) for node in nodes]
+        body = in_sequence(
+            *(Isometry(tuple(map(layout.index, part.qubits)), part.matrix) for part in parts if part.qubits)
+        )
+        if (found := mps_of_program(Program(len(layout), body, 0.0), _WIDEST_STRETCH)) is None:
+            raise BeyondCheckingError("the circuit is too entangling to follow as a matrix-product state")
+        factor = math.prod(part.matrix[0, 0] for part in parts if not part.qubits)
+        return np.asarray(found.aligned_with(wanted) * [[factor], [1]])
+
+    if control is None:
+        found = compare_vectors(*aligned(True, state))
+    else:
+        zero = SparseState(np.zeros((1, state.width), bool), np.ones(1))
+        found = _worse(aligned(False, zero), aligned(True, state))
+    return found._replace(phase=-found.phase) if inverse else found
+
+
+def _with_control_fixed(node: Isometry, control: int | None, value: bool) -> Isometry:
+    if control is None or control not in node.qubits:
+        return node
+    place = node.qubits.index(control)
+    rows, columns = (np.arange(size) >> place & 1 == value for size in node.matrix.shape)
+    return Isometry(node.qubits[:place] + node.qubits[place + 1 :], node.matrix[rows][:, columns])
 
 
 def _switched(off: SparseState, on: SparseState) -> SparseState:

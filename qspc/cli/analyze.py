@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import qspc
+from qspc.backends.backend_options import BackendOptions
 from qspc.cli.defaults import CommandWithDefaults
 from qspc.cli.flags.input_flags import choose_source, input_options, source_argument
 from qspc.cli.terminal import console_text, progress_for
@@ -15,6 +16,7 @@ from qspc.driver.output import Destination, check_writable, write_outputs
 from qspc.errors import InputError
 from qspc.options import Options
 from qspc.plots.rendering import plot_format
+from qspc.plots.t_gates import plot_t_gates
 from qspc.progress import Progress
 
 if TYPE_CHECKING:
@@ -32,10 +34,12 @@ _LISTED = 24
 @click.option("--plot", metavar="FILE", help="Also draw a picture: .png, .svg or .pdf.")
 @click.option(
     "--show",
-    type=click.Choice(["tree", "tradeoff"]),
+    type=click.Choice(["tree", "tradeoff", "ancillas"]),
     help="What --plot draws: the psi-tree with a Bloch vector at each node (the default up to 6 qubits), "
-    "or two-qubit gates against infidelity, which with --target is the default and shows the fidelity after noise.",
+    "or two-qubit gates against infidelity, which with --target is the default and shows the fidelity after noise; "
+    "or T gates against ancillas, the default with --basis clifford+t.",
 )
+@click.option("--basis", metavar="GATES", help="clifford+t: also list the T gates for each number of clean ancillas.")
 @click.option("--target", metavar="NAME|FILE", help="A calibrated device: also find the best fidelity after its noise.")
 @click.option("-q", "--quiet/--no-quiet", help="Show no progress.")
 @input_options
@@ -46,6 +50,7 @@ def analyze_command(
     plot: str | None,
     show: str | None,
     target: str | None,
+    basis: str | None,
     quiet: bool,
     **options: Any,
 ) -> None:
@@ -60,6 +65,10 @@ def analyze_command(
 
     if not plot and "show" in click.get_current_context().obj.typed:
         raise click.UsageError("--show chooses the picture for --plot; add --plot FILE")
+    if "basis" not in click.get_current_context().obj.typed and not BackendOptions(basis=basis).has_discrete_basis:
+        basis = None  # It is configured for `compile`.
+    if plot and show == "ancillas" and basis is None:
+        raise click.UsageError("--show ancillas draws T gates; add --basis clifford+t")
     check_writable([plot] if plot else [], [path])
     file_format = plot_format(plot) if plot else None
     job = load_job(choose_source(path, expression, options), Options.from_keywords(**options).input)
@@ -67,9 +76,12 @@ def analyze_command(
     progress = progress_for(quiet)
     with progress.task("analysing"):
         noise = _under_noise(job.vector, target, progress) if target and job.vector else None
-        if file_format and job.vector:
+        shows_t_gates = basis is not None and show in (None, "ancillas")
+        if file_format and job.vector and not shows_t_gates:
             outputs.append((plot, [_picture(job.vector, noise, file_format, show, progress)]))
-        analysis = qspc.analyze(job.vector or job.program, progress=progress)
+        analysis = qspc.analyze(job.vector or job.program, progress=progress, basis=basis)
+        if file_format and analysis.t_gates and shows_t_gates:
+            outputs.append((plot, [plot_t_gates(analysis.t_gates, analysis.tolerance, file_format)]))
     fields = analysis.to_dict() | ({"noise": noise.to_dict()} if noise else {})
     lines = [json.dumps(fields, indent=2)] if as_json else _lines(analysis, noise)
     write_outputs([*outputs, (None, [console_text(lines)])])
@@ -133,6 +145,11 @@ def _lines(found: "Analysis", noise: "UnderNoise | None") -> Iterator[str]:
     yield "\ntwo-qubit gates (~ marks an estimate)"
     yield from (_count_line(f"--method {name}", count) for name, count in found.methods.items())
     yield from (_count_line(f"-O{level}", count) for level, count in found.levels.items())
+    if found.t_gates:
+        yield f"\nT gates at error {found.tolerance:g}"
+        for trade in found.t_gates:
+            label, figure = f"--ancillas {trade['ancillas']}", f"~{trade['t_count']:,}"
+            yield f"  {label:18}{figure:>12}"
     if noise:
         yield f"\n{'on ' + noise.target:22}{'gates':>10}{'fidelity after noise':>24}"
         for label, point in (("exact", noise.exact), ("--objective fidelity", noise.best)):

@@ -40,11 +40,14 @@ def trades(source: CleanAncillas, routes: Sequence[Route]) -> list[Trade]:
 
 def ancilla_advice(job: Job, options: Options, t_count: int) -> list[str]:
     """A note for a compile without ancillas that took so many T gates."""
-    if job.vector is None or t_count < _WORTH_SAYING:
+    is_placed = any(
+        wish is not None for wish in (options.backend.coupling, options.backend.target, options.backend.layout)
+    )
+    if job.vector is None or is_placed or t_count < _WORTH_SAYING:
         return []
     source = CleanAncillas(job, options, Goal(), SILENT)
-    routes = source.routes(quick=job.vector.state.kind is StateKind.AMPLITUDES)
-    found = min(filter(None, map(source.estimate, routes)), default=None)
-    if found is None or not found[1] or found[0] > min(t_count - _WORTH_SAYING, _WORTH_A_SHARE * t_count):
+    points = trades(source, list(source.routes(quick=job.vector.state.kind is StateKind.AMPLITUDES)))
+    ancillas, fewest = points[-1] if points else (0, t_count)
+    if not ancillas or fewest > min(t_count - _WORTH_SAYING, _WORTH_A_SHARE * t_count):
         return []
-    return [f"--ancillas {found[1]} would take about {found[0]:,} T gates, with more qubits and Clifford gates"]
+    return [f"--ancillas {ancillas} would take about {fewest:,} T gates, with more qubits and Clifford gates"]

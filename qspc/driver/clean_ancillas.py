@@ -33,8 +33,9 @@ from qspc.search.methods import METHODS
 from qspc.sim.comparison import Comparison
 from qspc.sim.programs import prepared_state
 from qspc.synthesis.lookups.estimate import Resources
+from qspc.synthesis.lookups.index_erasure import IndexErasure
 from qspc.synthesis.lookups.lowering import Lowering
-from qspc.synthesis.lookups.tables import NoRoomError, Selection
+from qspc.synthesis.lookups.tables import NoRoomError
 
 _PASSES_SHARE = 0.4
 """Of the error, for the passes that find structure. The words get the rest in quadrature, which is nearly all."""
@@ -42,9 +43,6 @@ _PASSES_SHARE = 0.4
 _MARGIN, _TRIES = 0.995, 4
 _ESTIMATE_SLACK = 1.05
 """A tree is built if its estimate is within this factor of the T gates of the best so far."""
-
-_MOST_VARIABLES = 22
-"""With more qubits in superposition, the circuit is not simulated, and the words' errors are added up as a bound."""
 
 _LISTED_MPS = 20
 """A matrix-product state or IR up to this width is also tried as a vector."""
@@ -61,6 +59,11 @@ class Route(NamedTuple):
     power: int
     stages: list[tuple[Pass, Program, float]]
     """For the hook, should this route win."""
+
+    @property
+    def constructions(self) -> tuple[str, ...]:
+        is_indexed = any(isinstance(slot, IndexErasure) for slot in self.lowering.slots)
+        return (*[self.method] * (self.method not in ("sparse", LOOKUP)), *["sparse"] * is_indexed, LOOKUP)
 
 
 class Built(NamedTuple):
@@ -94,7 +97,7 @@ class CleanAncillas:
         if target is None or not target.basis.is_discrete:
             message = "clean ancillas save T gates, and this gate set has none to save; use --basis clifford+t"
             raise ConflictError(message, "ancillas", "basis", "target")
-        if target.edges is not None or target.physical or wishes.layout is not None:
+        if target.sized(self._job.program.width).edges is not None or target.physical or wishes.layout is not None:
             message = (
                 "circuits with clean ancillas join any two qubits, and are not placed or routed; "
                 "drop the coupling map and --layout, or --ancillas"
@@ -184,14 +187,17 @@ class CleanAncillas:
         if any(state.kind is StateKind.MPS and state.width > limits.DENSE_QUBITS for state in states):
             return
         lowering = self._pass.begun(program, self._context())
-        variables = {slot.target for slot in lowering.slots if isinstance(slot, Selection) and slot.words}
-        power = 2 if program.goal == "state" and len(variables) <= _MOST_VARIABLES else 1
+        # An operator must hold on every input, so its errors are added up as a bound.
+        power = 2 if program.goal == "state" else 1
         spent = start.tolerance - program.tolerance
         left = _MARGIN * (self._error**power - spent**power) ** (1 / power)
         yield Route(method, passes, replace(program, tolerance=left), lowering, power, stages)
 
     def _built(self, route: Route, backend: LogicalBackend) -> Built:
-        """Errors add in quadrature only on average, so a circuit that misses is built again with less."""
+        """Errors add in quadrature only on average, so a circuit that misses is built again with less.
+
+        One that cannot be simulated is built again too, so that even the plain sum of its errors is within bounds.
+        """
         program, power, start = route.program, route.power, time.perf_counter()
         for _ in range(_TRIES):
             result = self._pass.finished(route.lowering, program, self._context(power))
@@ -203,7 +209,7 @@ class CleanAncillas:
                 program, power = replace(program, tolerance=_MARGIN * (self._error - spent)), 1
             elif found is None or found.error <= self._error:
                 method = "custom" if self._requested else self._options.synthesis.method
-                names = tuple(dict.fromkeys([route.method, LOOKUP])) if self._requested is None else ()
+                names = route.constructions if self._requested is None else ()
                 return Built(circuit, Attempt(method, (*route.passes, self._pass)), found, names, stages)
             else:
                 program = replace(program, tolerance=program.tolerance * 0.9 * max(self._error / found.error, 0.25))

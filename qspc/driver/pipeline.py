@@ -150,6 +150,12 @@ def build_plan(job: Job, options: Options, progress: Progress, hook: Hook | None
     return next((step for step in passes if isinstance(step, Synthesize)), Synthesize()).planned(program, context)
 
 
+def estimated_t_count(job: Job, options: Options, progress: Progress) -> int:
+    """Without ancillas. The search runs, but T synthesis does not."""
+    run = _Run(job, options, progress, None)
+    return run.estimated_t_count(run.new_context())
+
+
 def _lookups(run: "_Run", job: Job, options: Options, progress: Progress, hook: Hook | None) -> Program | None:
     """The tree with look-ups, if a compile would choose it."""
     if not run.may_use_ancillas:
@@ -204,8 +210,11 @@ class _Run:
             limit = lookups.t_cost * (2 + width // 8) + width**2
             if Planner(context, PASSES).for_state(body, PASSES_SHARE * self.accuracy.error, limit) is None:
                 return False
+        return self.estimated_t_count(context) <= _WORST_T_ESTIMATE * lookups.t_cost
+
+    def estimated_t_count(self, context: Context) -> int:
         _, program, gates = self.to_gates(requested_attempt(self.searched), context)
-        return self.backend.estimate(gates, program.placement).t_count <= _WORST_T_ESTIMATE * lookups.t_cost
+        return self.backend.estimate(gates, program.placement).t_count
 
     def prefers(self, lookups: Circuit, rival: Outcome) -> bool:
         if not self.goal.allows(cost := _cost(lookups)):

@@ -8,11 +8,12 @@ import numpy as np
 from qspc import limits
 from qspc.backends.circuit import Circuit
 from qspc.check.comparisons import run_backward, switched_on
+from qspc.check.on_branches import final_state
 from qspc.driver.report import Report
 from qspc.errors import InputError
 from qspc.ir.gates import Gates
 from qspc.ir.mps import MatrixProductState
-from qspc.ir.state import DenseState, State
+from qspc.ir.state import DenseState, SparseState, State
 from qspc.linalg import mps_algebra, thresholds
 from qspc.linalg.arrays import Array, reorder_qubits
 from qspc.plots.mps_profiles import grid_bits, shown_indices, site_bloch_vectors
@@ -55,6 +56,8 @@ class _Pair(NamedTuple):
 def state_figure(circuit: Circuit, vector: InputVector, report: Report) -> "Figure":
     from matplotlib.figure import Figure
 
+    if circuit.listing is not None and (circuit.inverse or isinstance(vector.state, MatrixProductState)):
+        raise InputError("with clean ancillas, --plot draws neither an inverse nor a matrix-product state; drop it")
     figure = Figure(figsize=(12, 4.2), layout="constrained")
     entangled = circuit.program.goal == "entangled"
     titles = ["input, normalised", "prepared", "prepared − input"]
@@ -140,13 +143,10 @@ def _draw_bloch_vectors(figure: "Figure", circuit: Circuit, state: MatrixProduct
 
 
 def _amplitudes(circuit: Circuit, vector: InputVector) -> _Pair:
-    gates, width = _preparing_gates(circuit)
     count, entangled = len(circuit.layout), circuit.program.goal == "entangled"
     if not isinstance(vector.state, DenseState) and count > _WIDEST_AXIS and not entangled:
-        return _on_support(gates, width, vector.state, vector.bit_order)
-    if width > limits.DENSE_QUBITS:
-        raise InputError(f"--plot simulates up to {limits.DENSE_QUBITS} qubits, and this has {width}; drop the flag")
-    given, rows = vector.state.dense(), simulate(gates, zero_state(width)).reshape(-1, 1 << count)
+        return _on_support(_prepared_table(circuit), vector.state, vector.bit_order)
+    given, rows = vector.state.dense(), _prepared_vector(circuit).reshape(-1, 1 << count)
     parts = [np.abs(given), np.linalg.norm(rows, axis=0)] if entangled else [given, rows[0]]
     if vector.bit_order == "big":
         parts = [reorder_qubits(part, list(reversed(range(count)))) for part in parts]
@@ -161,9 +161,27 @@ def _preparing_gates(circuit: Circuit) -> tuple[Gates, int]:
     return gates, len(used)
 
 
-def _on_support(gates: Gates, width: int, state: State, bit_order: str) -> _Pair:
-    given = state.sparse()
-    prepared, _ = simulate_sparse(without_swaps(gates), width, _SPARSE_ROWS, SILENT)
+def _prepared_vector(circuit: Circuit) -> Array:
+    if circuit.listing is not None:
+        return _prepared_table(circuit).dense()
+    gates, width = _preparing_gates(circuit)
+    if width > limits.DENSE_QUBITS:
+        raise InputError(f"--plot simulates up to {limits.DENSE_QUBITS} qubits, and this has {width}; drop the flag")
+    return simulate(gates, zero_state(width))
+
+
+def _prepared_table(circuit: Circuit) -> SparseState:
+    if circuit.listing is None:
+        gates, width = _preparing_gates(circuit)
+        return simulate_sparse(without_swaps(gates), width, _SPARSE_ROWS, SILENT)[0]
+    qubits, count = (*circuit.layout, *circuit.control_path[:1]), len(circuit.layout)
+    start = SparseState(np.arange(len(qubits))[None] == count, np.ones(1))
+    found = final_state(circuit.listing, qubits, start, SILENT)
+    return SparseState(found.bits[:, :count], found.amplitudes * np.exp(1j * circuit.gates.phase))
+
+
+def _on_support(prepared: SparseState, state: State, bit_order: str) -> _Pair:
+    given, width = state.sparse(), prepared.width
     found = {row.tobytes(): amplitude for row, amplitude in zip(prepared.bits, prepared.amplitudes, strict=True)}
     rows = np.pad(given.bits, ((0, 0), (0, width - given.bits.shape[1])))
     amplitudes = np.array([found.get(row.tobytes(), 0) for row in rows], complex)

@@ -86,6 +86,12 @@ class Branches:
             branches.columns[qubit] = packed(np.pad(values, (0, spare)))
         return branches
 
+    def add_reference(self, qubit: int) -> None:
+        """Put a qubit that is at zero into a Bell pair with a new last qubit."""
+        self.columns.append(_variable(self.variables))
+        self.columns[qubit] = _variable(self.variables + 1)
+        self.amplitudes = np.kron(np.sqrt([0.5, 0, 0, 0.5]), self.amplitudes)
+
     @property
     def variables(self) -> int:
         return len(self.amplitudes).bit_length() - 1
@@ -185,8 +191,8 @@ class Branches:
             return
         self._settle()
         values = {other: self.values(self.columns[other])[alive] for other in [*live, qubit]}
-        rows = sum(values[other].astype(np.int64) << k for k, other in enumerate(chosen))
-        self.amplitudes = sum_by_label(np.asarray(rows), self.amplitudes[alive], 1 << len(chosen))
+        rows = np.asarray(sum(values[other].astype(np.int64) << k for k, other in enumerate(chosen)))
+        self.amplitudes = sum_by_label(rows, self.amplitudes[alive], 1 << len(chosen))
         for other in values:
             is_variable = other in chosen
             self.columns[other] = _variable(chosen.index(other)) if is_variable else self._filled(rows, values[other])

@@ -39,9 +39,16 @@ class _Block(NamedTuple):
     """The phase is the sum of eighths[j] times product j."""
 
 
+class _Found(NamedTuple):
+    block: _Block
+    qubits: list[int]
+    length: int
+    """In statements."""
+
+
 def run_listing(branches: Branches, listing: Listing, progress: Progress = SILENT) -> None:
     """Raises FaultError if the outcomes of a measurement differ, and BeyondCheckingError for too many branches."""
-    runner = _Runner(branches, listing)
+    runner = Runner(branches, listing)
     with progress.task("checking", len(runner.statements)) as advance:
         place = 0
         while place < len(runner.statements):
@@ -93,34 +100,57 @@ def _one_qubit_gate(branches: Branches, code: int, qubit: int) -> None:
         branches.columns[qubit] = added(branches.columns[qubit], ONE)
 
 
-class _Runner:
+class Runner:
     """Its statements are the rows, but CZs with one first qubit in a row are one, and so are CXs with one target."""
 
     def __init__(self, branches: Branches, listing: Listing) -> None:
-        self._branches, self._listing, self._measurements = branches, listing, 0
+        self.branches, self._listing, self._measurements = branches, listing, 0
         codes, fields = listing.codes, listing.fields
         shared = np.where(codes == _CX, fields[:, 1], fields[:, 0])
         continues = np.zeros(len(codes), bool)
         continues[1:] = (codes[1:] == codes[:-1]) & (shared[1:] == shared[:-1]) & (fields[1:, 3] == fields[:-1, 3])
         starts = np.flatnonzero(~(continues & ((codes == _CX) | (codes == _CZ))))
-        self._starts = [*starts.tolist(), len(codes)]
+        self.starts = [*starts.tolist(), len(codes)]
+        """The first row of each statement, and the end."""
         self.statements: list[Statement] = list(zip(codes[starts].tolist(), *fields[starts].T.tolist(), strict=True))
+
+    def reach(self, place: int) -> int:
+        """How many statements `step` would run."""
+        if (start := self._corrections_start(place)) is not None:
+            return self._corrections_end(start) - place
+        found = self._block_from(place)
+        return 1 if found is None else found.length
 
     def step(self, place: int) -> int:
         """Runs some statements from this one on, and returns how many."""
+        if (start := self._corrections_start(place)) is None:
+            if self.statements[place][-1] != ALWAYS:
+                raise FaultError("a condition can be followed only right after the measurement of its bit")
+            return self._gate(place)
+        self._measurements += 1
+        corrections = range(start, self._corrections_end(start))
+        measure = self._measure_z if start == place + 1 else self._measure_x
+        measure(self.statements[place][1], corrections)
+        return corrections.stop - place
+
+    def _corrections_start(self, place: int) -> int | None:
+        """If a measurement starts here, with its Hadamard or without."""
         code, qubit, _, _, bit = self.statements[place]
-        following = self.statements[place + 1 : place + 2]
-        if code == _H and bit == ALWAYS and following and following[0][:2] == (MEASURE, qubit):
-            return 2 + self._measure_x(qubit, following[0][-1], place + 2)
         if code == MEASURE:
-            return 1 + self._measure_z(qubit, bit, place + 1)
-        if bit != ALWAYS:
-            raise FaultError("a condition can be followed only right after the measurement of its bit")
-        return self._gate(place)
+            return place + 1
+        if code == _H and bit == ALWAYS and place + 1 < len(self.statements):
+            return place + 2 if self.statements[place + 1][:2] == (MEASURE, qubit) else None
+        return None
+
+    def _corrections_end(self, start: int) -> int:
+        end, bit = start, self.statements[start - 1][-1]
+        while end < len(self.statements) and self.statements[end][-1] == bit and self.statements[end][0] != MEASURE:
+            end += 1
+        return end
 
     def _gate(self, place: int) -> int:
-        branches, (code, first, second, third, _) = self._branches, self.statements[place]
-        columns, rows = branches.columns, slice(*self._starts[place : place + 2])
+        branches, (code, first, second, third, _) = self.branches, self.statements[place]
+        columns, rows = branches.columns, slice(*self.starts[place : place + 2])
         if code == _CZ:
             others = branches.sum_of(self._listing.fields[rows, 1].tolist())
             branches.turn(multiplied(columns[first], others), 4)
@@ -128,35 +158,36 @@ class _Runner:
             columns[second] = added(columns[second], branches.sum_of(self._listing.fields[rows, 0].tolist()))
         elif code == CCX:
             columns[third] = added(columns[third], multiplied(columns[first], columns[second]))
-        elif code == _H and (count := self._block_from(place)):
-            return count
+        elif found := self._block_from(place):
+            self._apply(found.block, found.qubits)
+            return found.length
         else:
             _one_qubit_gate(branches, code, first)
         return 1
 
-    def _block_from(self, place: int) -> int:
-        """Runs the statements up to a later Hadamard on the same qubit as one, if they only permute. An AND does."""
-        _, qubit, _, _, bit = self.statements[place]
+    def _block_from(self, place: int) -> _Found | None:
+        """The statements from a Hadamard to the next on its qubit, if together they only permute, as an AND's do."""
+        code, qubit, _, _, bit = self.statements[place]
+        if code != _H:
+            return None
         names, pattern = {qubit: 0}, []
         for later in range(place, min(place + _LONGEST_BLOCK, len(self.statements))):
-            start, stop = self._starts[later : later + 2]
+            start, stop = self.starts[later : later + 2]
             statement = self.statements[later]
             if statement[0] >= CCX or statement[-1] != bit or stop - start > _BLOCK_QUBITS:
-                return 0
+                return None
             pairs = [statement[1:3]] if stop - start == 1 else self._listing.fields[start:stop, :2].tolist()
             for pair in pairs:
                 pattern.append((statement[0], *(names.setdefault(q, len(names)) for q in pair if q >= 0)))
             if len(names) > _BLOCK_QUBITS:
-                return 0
+                return None
             if later > place and statement[:2] == (_H, qubit):
-                if (block := _as_block(tuple(pattern))) is None:
-                    return 0
-                self._apply(block, list(names))
-                return later + 1 - place
-        return 0
+                block = _as_block(tuple(pattern))
+                return None if block is None else _Found(block, list(names), later + 1 - place)
+        return None
 
     def _apply(self, block: _Block, qubits: list[int]) -> None:
-        branches, products = self._branches, [ONE]
+        branches, products = self.branches, [ONE]
         for qubit in qubits:
             products += [multiplied(product, branches.columns[qubit]) for product in products]
         for product, eighths in zip(products[1:], block.eighths[1:], strict=False):
@@ -164,43 +195,36 @@ class _Runner:
         for qubit, terms in zip(qubits, block.sums, strict=False):
             branches.columns[qubit] = reduce(added, (products[j] for j in terms), ZERO)
 
-    def _corrections(self, bit: int, place: int) -> int:
-        """Runs those that start here, and returns how many."""
-        end = place
-        while end < len(self.statements) and self.statements[end][-1] == bit and self.statements[end][0] != MEASURE:
-            end += self._gate(end)
-        return end - place
+    def _correct(self, corrections: range) -> None:
+        place = corrections.start
+        while place < corrections.stop:
+            place += self._gate(place)
 
-    def _measure_x(self, qubit: int, bit: int, place: int) -> int:
+    def _measure_x(self, qubit: int, corrections: range) -> None:
         """Outcome 0 only clears the qubit. Outcome 1 sets it and leaves a sign, and its corrections must mend both."""
-        branches, self._measurements = self._branches, self._measurements + 1
+        branches = self.branches
         sign, branches.columns[qubit] = branches.columns[qubit], ZERO
         columns, eighths, amplitudes = list(branches.columns), branches.eighths, branches.amplitudes
         branches.columns[qubit], branches.eighths = ONE, [ZERO, ZERO, sign]
-        count = self._corrections(bit, place)
+        self._correct(corrections)
         if not (branches.amplitudes is amplitudes and self._has(columns) and branches.is_constant(branches.eighths)):
             raise FaultError(f"the two outcomes of measurement {self._measurements:,}, on qubit {qubit}, differ")
         branches.columns, branches.eighths = columns, eighths
-        return count
 
     def _has(self, columns: list[Column]) -> bool:
-        branches = self._branches
+        branches = self.branches
         return branches.columns == columns or all(map(branches.is_zero, map(added, branches.columns, columns)))
 
-    def _measure_z(self, qubit: int, bit: int, place: int) -> int:
+    def _measure_z(self, qubit: int, corrections: range) -> None:
         """Only where there is one possible outcome."""
-        branches, self._measurements = self._branches, self._measurements + 1
-        if not branches.is_constant([branches.columns[qubit]]):
+        column = self.branches.columns[qubit]
+        if not self.branches.is_constant([column]):
             raise FaultError(
                 f"measurement {self._measurements:,}, on qubit {qubit}, tells the state's branches apart; "
                 "an ancilla can be followed only through an `h` and then its `measure`"
             )
-        if not branches.is_zero(branches.columns[qubit]):
-            return self._corrections(bit, place)
-        end = place
-        while end < len(self.statements) and self.statements[end][-1] == bit and self.statements[end][0] != MEASURE:
-            end += 1
-        return end - place
+        if not self.branches.is_zero(column):
+            self._correct(corrections)
 
 
 @cache

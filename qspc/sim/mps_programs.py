@@ -22,11 +22,11 @@ _MOST_SWEPT_SITES = 1 << 16
 Block = Prepare | Isometry | Multiplexer | Diagonal
 
 
-def mps_of_program(program: Program) -> MatrixProductState | None:
+def mps_of_program(program: Program, widest_span: int = _WIDEST_SPAN) -> MatrixProductState | None:
     """None if the nodes are too wide or too entangling for a quick answer, or find a qubit that is not at zero."""
     steps = [leaf.gates() if isinstance(leaf, Copy) else leaf for leaf in leaves(program.body)]
     spans = [np.ptp(step.qubits) for step in steps if not isinstance(step, Gates) and step.qubits]
-    if max(spans, default=0) >= _WIDEST_SPAN or len(spans) * program.width > _MOST_SWEPT_SITES:
+    if max(spans, default=0) >= widest_span or len(spans) * program.width > _MOST_SWEPT_SITES:
         return None
     gates = Gates.join(step for step in steps if isinstance(step, Gates))
     if mps_steps(gates) > trial_steps(gates.two_qubit_count):
@@ -38,6 +38,7 @@ def mps_of_program(program: Program) -> MatrixProductState | None:
             if isinstance(step, Gates):
                 waiting.append(step)
             else:
+                assert isinstance(step, Block)
                 tensors, waiting = _after_block(_after_gates(tensors, waiting), step), []
         return MatrixProductState(tuple(tensor.astype(complex) for tensor in _after_gates(tensors, waiting)))
     except BeyondCheckingError:

@@ -7,11 +7,25 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qspc.errors import InternalError
-from qspc.ir.gate_set import Kind
+from qspc.ir.gate_set import Kind, gate_matrix
 from qspc.ir.gates import Gates
-from qspc.ir.nodes import Ancillas, Copy, Diagonal, Isometry, Leaf, Lookup, Multiplexer, Node, Prepare, Sequence, leaves
+from qspc.ir.nodes import (
+    Ancillas,
+    Copy,
+    Diagonal,
+    Isometry,
+    Leaf,
+    Lookup,
+    Multiplexer,
+    Node,
+    Prepare,
+    Program,
+    Sequence,
+    leaves,
+)
 from qspc.linalg.arrays import Array, norm
 from qspc.progress import Advance, Progress
+from qspc.synthesis.entanglers import expand_entanglers
 from qspc.synthesis.lookups.estimate import Estimate, Resources, estimate, is_classical, needed_bits
 from qspc.synthesis.lookups.expansion import adjoint
 from qspc.synthesis.lookups.index_erasure import IndexErasure
@@ -34,14 +48,16 @@ _MOST_LENGTHS = 24
 
 
 class Lowering:
-    """For one tree. A state that is left in it becomes a ψ-tree or, if it has many zeros, goes through an index."""
+    """For one program. A state that is left in it becomes a ψ-tree or, if it has many zeros, goes through an index."""
 
-    def __init__(self, tree: Node, first_ancilla: int, from_zero: bool, psi_tree: Callable[[Prepare], Node]) -> None:
-        self._first_ancilla, self._from_zero, self._psi_tree = first_ancilla, from_zero, psi_tree
+    def __init__(self, program: Program, is_controlled: bool, psi_tree: Callable[[Prepare], Node]) -> None:
+        """The control, if there is one, is the qubit after the program's. The ancillas follow."""
+        self._first_ancilla, self._from_zero = program.width + is_controlled, program.goal != "operator"
+        self._is_controlled, self._psi_tree = is_controlled, psi_tree
         self._index_width = 0
-        self._parts = list(self._parts_of(tree))
+        self._parts = list(self._parts_of(program.body))
         sketch = Sketch()
-        Walk(self._parts, from_zero, sketch).run()
+        Walk(self._parts, self._from_zero, sketch).run()
         self.slots = sketch.slots[::-1]
 
     def _parts_of(self, tree: Node) -> Iterator[Part]:
@@ -51,6 +67,8 @@ class Lowering:
                     yield from self._state_parts(factor)
             elif isinstance(leaf, Isometry):
                 yield from as_multiplexers(leaf)
+            elif isinstance(leaf, Gates) and self._is_controlled and not is_classical(leaf):
+                yield from _gate_by_gate(leaf)
             elif isinstance(leaf, Multiplexer | Diagonal | Copy | Gates):
                 yield leaf
             else:
@@ -66,12 +84,11 @@ class Lowering:
         else:
             state = indexed(node, self._first_ancilla)
             self._index_width = max(self._index_width, index_width(node))
+            yield state.opening
             yield from (*self._parts_of(self._psi_tree(state.amplitudes)), *state.loads, state.erasure, state.rest)
 
     def estimate(self, resources: Resources) -> Estimate:
         """Raises NoRoomError if the tree cannot be built with these resources."""
-        if resources.control is not None and not all(is_classical(s) for s in self.slots if isinstance(s, Gates)):
-            raise NoRoomError
         if resources.ancillas < self._index_width:
             raise NoRoomError
         found = estimate(self.slots, resources._replace(ancillas=resources.ancillas - self._index_width))
@@ -91,7 +108,8 @@ class Lowering:
             nodes += tables.served(own, plan.layouts[k]) if k in plan.layouts else [*tables.cleared(), *own]
         nodes += tables.cleared()
         if control is not None:
-            nodes.append(z_rotation(math.remainder(phase + builder.slip, math.tau), for_phase).on([control]))
+            # Its error may flip the control. Coming first, that cannot leave an ancilla set in the inverse.
+            nodes.insert(0, z_rotation(math.remainder(phase + builder.slip, math.tau), for_phase).on([control]))
         nodes = [replace(node, phase=0.0) if isinstance(node, Gates) else node for node in nodes]
         body = Sequence(tuple(node for node in nodes if not isinstance(node, Gates) or len(node)))
         return Ancillas(tuple(range(self._first_ancilla, max(body.qubits, default=0) + 1)), body)
@@ -187,6 +205,19 @@ class _Builder(Sketch):
         else:
             error = self._share ** (1 / resources.power) or resources.error
             self._done([discrete_gates(rotations_in(part), error, resources.power)], self._share)
+
+
+def _gate_by_gate(gates: Gates) -> Iterator[Part]:
+    """With each one-qubit gate as a multiplexer, which a control can switch off."""
+    gates = expand_entanglers(gates)
+    yield Gates.empty(gates.phase)
+    for row in range(len(gates)):
+        gate = replace(gates.take(slice(row, row + 1)), phase=0.0)
+        if is_classical(gate):
+            yield gate
+        else:
+            matrix = gate_matrix(Kind(gate.kinds[0]), *gate.angles[0])
+            yield Multiplexer(gate.qubits[0], (), matrix[None], np.ones(1))
 
 
 def _switched(gates: Gates, control: int) -> Gates:

@@ -26,6 +26,9 @@ class Load(NamedTuple):
 class IndexedState(NamedTuple):
     """The parts, in time order."""
 
+    opening: Gates
+    """Moves as many data qubits into the register. That does nothing from zero, but it leaves the register clean after
+    the inverse, whatever amplitudes the basis states have by then."""
     amplitudes: Prepare
     loads: list[Load]
     erasure: IndexErasure
@@ -50,7 +53,8 @@ def indexed(node: Prepare, first_ancilla: int) -> IndexedState:
     bits = _padded(shifted[:, loaded], width)
     amplitudes = Prepare(index, np.pad(table.amplitudes, (0, len(bits) - len(table.amplitudes))))
     loads = [Load(qubit, index, column) for qubit, column in zip(data, bits.T, strict=True)]
-    return IndexedState(amplitudes, loads, IndexErasure(index, data, bits), Gates.join(rest))
+    opening = Gates.join([Gates.of_kind(Kind.CX, data[:width], index), Gates.of_kind(Kind.CX, index, data[:width])])
+    return IndexedState(opening, amplitudes, loads, IndexErasure(index, data, bits), Gates.join(rest))
 
 
 def _padded(bits: Array, width: int) -> Array:
