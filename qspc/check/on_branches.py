@@ -116,15 +116,31 @@ def _compare_in_stretches(
     else:
         zero = SparseState(np.zeros((1, state.width), bool), np.ones(1))
         found = _worse(aligned(False, zero), aligned(True, state))
+        error = found.error + sum(_control_flips(node, control) for node in nodes)
+        found = Comparison(error, min(error**2, 1.0), found.phase)
     return found._replace(phase=-found.phase) if inverse else found
 
 
+def _block(node: Isometry, control: int, before: bool, after: bool) -> Array:
+    place = node.qubits.index(control)
+    rows, columns = (np.arange(size) >> place & 1 for size in node.matrix.shape)
+    return np.asarray(node.matrix[rows == after][:, columns == before])
+
+
 def _with_control_fixed(node: Isometry, control: int | None, value: bool) -> Isometry:
+    """The nearest isometry to what the node does while the control keeps this value."""
     if control is None or control not in node.qubits:
         return node
-    place = node.qubits.index(control)
-    rows, columns = (np.arange(size) >> place & 1 == value for size in node.matrix.shape)
-    return Isometry(node.qubits[:place] + node.qubits[place + 1 :], node.matrix[rows][:, columns])
+    left, _, right = np.linalg.svd(_block(node, control, value, value), full_matrices=False)
+    return Isometry(tuple(qubit for qubit in node.qubits if qubit != control), left @ right)
+
+
+def _control_flips(node: Isometry, control: int) -> float:
+    """A bound on the error that `_with_control_fixed` leaves out."""
+    if control not in node.qubits:
+        return 0.0
+    flips = max(float(np.linalg.norm(_block(node, control, value, not value), 2)) for value in (False, True))
+    return flips + flips**2
 
 
 def _switched(off: SparseState, on: SparseState) -> SparseState:

@@ -31,6 +31,7 @@ from qspc.progress import Progress
 from qspc.search.goal import Goal
 from qspc.search.methods import METHODS
 from qspc.sim.comparison import Comparison
+from qspc.sim.feedforward import FaultError
 from qspc.sim.programs import prepared_state
 from qspc.synthesis.lookups.estimate import Resources
 from qspc.synthesis.lookups.index_erasure import IndexErasure
@@ -165,10 +166,8 @@ class CleanAncillas:
                 takes = (
                     row.takes_chains if s.kind is StateKind.MPS else s.suits_vector or row.takes_tables for s in states
                 )
-                if all(takes):
+                if all(takes) and (states or name == "mux" or method != "auto"):
                     yield from self._route(name, tuple(PASSES[step]() for step in row.before_lookup), program)
-                    if not states:
-                        break
 
     def _forms(self, program: Program) -> Iterator[Program]:
         """The program, and its state as a vector if it came in another form."""
@@ -185,6 +184,10 @@ class CleanAncillas:
         program = run_passes(passes, start, self._context(), lambda *stage: stages.append(stage))
         states = [factor.state for node in leaves_of(program.body, Prepare) for factor in node.factors]
         if any(state.kind is StateKind.MPS and state.width > limits.DENSE_QUBITS for state in states):
+            return
+        # A method that found nothing to do has left what the row `sparse` tries anyway.
+        is_idle = len(stages) > 1 and stages[-1][1].body is stages[-2][1].body
+        if is_idle and method != "sparse" and self._options.synthesis.method == "auto" and self._requested is None:
             return
         lowering = self._pass.begun(program, self._context())
         # An operator must hold on every input, so its errors are added up as a bound.
@@ -260,6 +263,8 @@ class CleanAncillas:
             return compare_listing(circuit.listing, circuit.layout, wanted, *how)
         except BeyondCheckingError:
             return None
+        except FaultError as fault:
+            raise GoalError(f"the circuit failed the self-check: {fault}. Nothing was written") from None
 
     def spelled_out(self, program: Program) -> Program:
         """The program with gates, measurements and conditions in place of its look-ups and ANDs."""

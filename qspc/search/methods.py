@@ -203,6 +203,7 @@ METHODS = {
         analysed_qubits=16,
         fallback_qubits=range(limits.DENSE_QUBITS + 1),
         forecast=lambda screens: screens.schmidt_forecast(),
+        before_lookup=("factorize", "schmidt"),
     ),
     "mps": Method(
         "mps",
@@ -210,7 +211,7 @@ METHODS = {
         ("factorize", "make-real", "mps", "synthesize"),
         analysed_qubits=16,
         takes_chains=True,
-        before_lookup=("factorize", "mps"),
+        before_lookup=("factorize", "multiplexer-staircase"),
         has_a_chance=lambda screens: screens.may_have_low_rank,
         forecast=lambda screens: screens.staircase_forecast(),
         proposer="qspc.search.approximate.staircases:propose",

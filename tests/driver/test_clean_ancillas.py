@@ -175,12 +175,14 @@ def test_an_operator_holds_on_every_input():
 
 
 def test_a_wide_mps_is_checked_in_stretches(monkeypatch):
-    state = random_chain(7, 4)
+    state = random_chain(7, 3)
     program = Program(7, Prepare(tuple(range(7)), state), 1e-2)
     monkeypatch.setattr("qspc.check.on_branches._LISTED_QUBITS", 3)
     for options in ({"inverse": True}, {"controlled": True}):
-        assert qspc.compile(program, passes="mps, lookup(ancillas=4)", **options, **FLAGS).report.verified
-    assert checked(program, state.dense(), passes="mps, lookup(ancillas=4)").ancillas
+        assert qspc.compile(
+            program, passes="multiplexer-staircase, lookup(ancillas=4)", **options, **FLAGS
+        ).report.verified
+    assert checked(program, state.dense(), passes="multiplexer-staircase, lookup(ancillas=4)").ancillas
 
 
 @pytest.mark.parametrize("source", [random_state(4), table(11, 12)[0]], ids=["dense", "sparse"])
@@ -229,7 +231,7 @@ def test_the_trade_is_shown_before_it_is_made():
         ({"coupling": "line"}, "not placed or routed"),
         ({"dialect": "braket", "qasm": 3}, "add --no-feedforward"),
         ({"basis": "h,t,cz"}, "need cx"),
-        ({"method": "schmidt"}, "no use for clean ancillas"),
+        ({"method": "pyramid"}, "no use for clean ancillas"),
     ],
 )
 def test_refusals(options, message):

@@ -4,13 +4,15 @@ A unitary on n qubits takes 2^n − 1 multiplexers with n − 1 controls. That i
 each costs only about the square root of its entries.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from qspc.ir.nodes import Isometry, Multiplexer, Qubits
+from qspc.ir.gates import Gates
+from qspc.ir.nodes import Isometry, Multiplexer, Node, Qubits, in_sequence
 from qspc.linalg import one_qubit
-from qspc.linalg.arrays import Array
+from qspc.linalg.arrays import Array, qubit_count
 
 
 def as_multiplexers(node: Isometry) -> list[Multiplexer]:
@@ -29,29 +31,72 @@ def _completed(blocks: Array, count: int) -> Array:
 
 def _decomposed(blocks: Array, qubits: Qubits, selectors: Qubits) -> Iterator[Multiplexer]:
     """`blocks[j]`, of shape [2^len(qubits), 2^inputs], acts where the selectors read j."""
-    from scipy.linalg import cossin
-
     count, rows, columns = blocks.shape
     rest, top = qubits[:-1], qubits[-1]
     if not rest:
         yield Multiplexer(top, selectors, _completed(blocks, 2), np.ones(count), fresh=columns == 1)
         return
-    is_fresh = columns < rows
-    size = columns if is_fresh else rows // 2
-    inputs = rest[: size.bit_length() - 1]
-    if is_fresh:
-        # Each half has only `columns` directions, which a QR decomposition finds.
-        frames, halves = np.linalg.qr(blocks.reshape(count, 2, rows // 2, columns))
-        blocks = _completed(halves.reshape(count, 2 * size, size), 2 * size)
-    parts = [cossin(block, p=size, q=size, separate=True) for block in blocks]
-    after, angles, before = (np.array(column) for column in zip(*parts, strict=True))
-    table = one_qubit.ry(2 * angles.ravel()).astype(complex)
-    if not is_fresh:
-        yield from _decomposed(before.reshape(-1, size, size), rest, (top, *selectors))
-    elif inputs:
-        yield from _decomposed(before[:, 0], inputs, selectors)
+    split = _CosineSine.of(blocks)
+    if columns == rows:
+        yield from _decomposed(split.before.reshape(2 * count, rows // 2, -1), rest, (top, *selectors))
+    elif columns > 1:
+        yield from _decomposed(split.before[:, 0], rest[: qubit_count(columns)], selectors)
     else:
-        table *= before[:, 0]
-    yield Multiplexer(top, (*inputs, *selectors), table, np.ones(len(table)), is_fresh)
-    after = frames @ after if is_fresh else after
-    yield from _decomposed(after.reshape(2 * count, rows // 2, size), rest, (top, *selectors))
+        split = split._replace(after=split.after * split.before[:, :1])
+    yield from split.later_nodes(qubits, selectors, is_fresh=columns < rows)
+
+
+class _CosineSine(NamedTuple):
+    """A block is `before`, an RY on its top qubit, and `after`. The top qubit chooses between two of each."""
+
+    before: Array
+    """[block, 2, size, size]."""
+    angles: Array
+    """[block, size], halved."""
+    after: Array
+    """[block, 2, rows / 2, size]."""
+
+    @staticmethod
+    def of(blocks: Array) -> "_CosineSine":
+        from scipy.linalg import cossin
+
+        count, rows, columns = blocks.shape
+        size, frames = rows // 2, np.eye(rows // 2)
+        if columns < rows:
+            # Each half has only `columns` directions, which a QR decomposition finds.
+            frames, halves = np.linalg.qr(blocks.reshape(count, 2, rows // 2, columns))
+            size, blocks = columns, _completed(halves.reshape(count, 2 * columns, columns), 2 * columns)
+        parts = [cossin(block, p=size, q=size, separate=True) for block in blocks]
+        after, angles, before = (np.array(column) for column in zip(*parts, strict=True))
+        return _CosineSine(before, angles, frames @ after)
+
+    def later_nodes(self, qubits: Qubits, selectors: Qubits, is_fresh: bool) -> Iterator[Multiplexer]:
+        """All but `before`."""
+        table = one_qubit.ry(2 * self.angles.ravel()).astype(complex)
+        inputs = qubits[: qubit_count(self.angles.shape[1])]
+        yield Multiplexer(qubits[-1], (*inputs, *selectors), table, np.ones(len(table)), is_fresh)
+        yield from _decomposed(self.after.reshape(-1, *self.after.shape[2:]), qubits[:-1], (qubits[-1], *selectors))
+
+
+def staircase(tensors: Sequence[Array], qubits: Qubits) -> Node:
+    """The matrix-product state with site k on `qubits[k]`, from the last site down (Schön et al., quant-ph/0501096).
+
+    A site's isometry turns the bond after it into its qubit and the bond before it. Whatever that does to the bond
+    alone is handed to the next site, which halves the multiplexers.
+    """
+    nodes: list[Node] = []
+    handed = np.ones((1, 1), complex)
+    for site, tensor in enumerate(tensors):
+        basis, rest = np.linalg.qr(np.tensordot(handed, tensor, 1).reshape(2 * len(handed), -1))
+        block, columns = qubits[site::-1][: qubit_count(len(basis))], 1 << qubit_count(len(rest))
+        basis = _completed(basis[None], columns)
+        handed = np.pad(rest, ((0, columns - len(rest)), (0, 0)))
+        if columns == basis.shape[1]:
+            handed = basis[0] @ handed
+        elif columns == 1:
+            nodes[:0] = _decomposed(basis, block, ())
+        else:
+            split = _CosineSine.of(basis)
+            nodes[:0] = split.later_nodes(block, (), is_fresh=True)
+            handed = split.before[0, 0] @ handed
+    return in_sequence(*nodes, Gates.empty(float(np.angle(handed[0, 0]))))
