@@ -35,13 +35,18 @@ def compare_listing(
     if state.width > _LISTED_QUBITS and (state.kind is StateKind.MPS or state.nonzero_count > 1 << _LISTED_QUBITS):
         return _compare_in_stretches(listing, layout, state, progress, control, inverse)
     ends = [SparseState(np.zeros((1, state.width), bool), np.ones(1)), state.sparse()]
-    if control is None:
-        start, wanted = ends[::-1] if inverse else ends
-        return compare_vectors(*final_state(listing, layout, start, progress).aligned_with(wanted))
-    # Both branches at once, since a measurement could give each a phase of its own.
-    ends = [_switched(ends[0], end) for end in ends]
+    qubits = layout
+    if control is not None:
+        # Both branches at once, since a measurement could give each a phase of its own.
+        ends, qubits = [_switched(ends[0], end) for end in ends], (*layout, control)
     start, wanted = ends[::-1] if inverse else ends
-    found = final_state(listing, (*layout, control), start, progress)
+    branches = _after(listing, qubits, start, progress)
+    # What the preparation left out of the state, its inverse cannot take to zero. That is an error like any other.
+    left_set = _set_ancillas(branches, qubits) if inverse else []
+    found = _clean_state(branches, (*left_set, *qubits))
+    wanted = SparseState(np.pad(wanted.bits, ((0, 0), (len(left_set), 0))), wanted.amplitudes)
+    if control is None:
+        return compare_vectors(*found.aligned_with(wanted))
     return _worse(*(_branch(found, value).aligned_with(_branch(wanted, value)) for value in (False, True)))
 
 
@@ -74,9 +79,13 @@ def compare_with_program(
 
 def final_state(listing: Listing, qubits: Sequence[int], start: State, progress: Progress) -> SparseState:
     """Of these qubits, if they start in that state and all others at zero."""
+    return _clean_state(_after(listing, qubits, start, progress), qubits)
+
+
+def _after(listing: Listing, qubits: Sequence[int], start: State, progress: Progress) -> Branches:
     branches = Branches.of_state(start, qubits, max(int(listing.qubits.max(initial=0)), *qubits) + 1)
     run_listing(branches, listing, progress)
-    return _clean_state(branches, qubits)
+    return branches
 
 
 def _meaning(program: Program, qubits: Qubits, start: State | None) -> State:
@@ -85,10 +94,14 @@ def _meaning(program: Program, qubits: Qubits, start: State | None) -> State:
     return _clean_state(branches, qubits)
 
 
+def _set_ancillas(branches: Branches, qubits: Sequence[int]) -> list[int]:
+    ancillas = sorted(set(range(len(branches.columns))).difference(qubits))
+    return [qubit for qubit in ancillas if not branches.is_zero(branches.columns[qubit])]
+
+
 def _clean_state(branches: Branches, qubits: Sequence[int]) -> SparseState:
-    for qubit in sorted(set(range(len(branches.columns))).difference(qubits)):
-        if not branches.is_zero(branches.columns[qubit]):
-            raise FaultError(f"qubit {qubit} is an ancilla, and does not end at zero")
+    if left_set := _set_ancillas(branches, qubits):
+        raise FaultError(f"qubit {left_set[0]} is an ancilla, and does not end at zero")
     return branches.state_on(qubits)
 
 

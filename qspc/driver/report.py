@@ -134,7 +134,10 @@ class Report:
         ands = _counted(self.toffoli_count, "AND") + (" as ccx" if toffolis else " among the T gates")
         cliffords = _counted(self.gates - self.t_count - toffolis, "Clifford gate")
         ancillas = _counted(self.ancillas, "clean ancilla")
-        return [f"{ancillas}, {_counted(self.measurements, 'measurement')}, {cliffords}, {ands}"]
+        return [
+            f"{ancillas}, {_counted(self.measurements, 'measurement')}, {cliffords}"
+            + f", {ands}" * bool(self.toffoli_count)
+        ]
 
     @property
     def _method(self) -> str:
