@@ -75,16 +75,38 @@ class Options:
     composition: CompositionOptions = field(default_factory=CompositionOptions)
 
     def __post_init__(self) -> None:
-        # A target's basis is known only once it has been read.
-        if self.synthesis.clean_ancillas and not self.backend.has_discrete_basis and self.backend.target is None:
-            message = (
-                "--ancillas applies only to --method dc, which leaves the data entangled with its ancillas, and to "
-                "--basis clifford+t, where they save T gates; add one of those, or drop --ancillas"
-            )
-            raise ConflictError(message, "ancillas", "method", "basis")
+        if self.synthesis.clean_ancillas:
+            self.check_clean_ancillas()
         if self.composition.measure and self.backend.dialect == "pennylane":
             message = "PennyLane's reader cannot measure a register; drop --measure, and measure in the QNode"
             raise ConflictError(message, "measure", "dialect")
+
+    @property
+    def has_feedforward(self) -> bool:
+        return self.synthesis.feedforward and self.composition.gate is None
+
+    def check_clean_ancillas(self) -> None:
+        """Raises ConflictError if the other options rule out a circuit with clean ancillas."""
+        backend, method = self.backend, self.synthesis.method
+        if not backend.has_discrete_basis:
+            message = (
+                "--ancillas applies only to --method dc, which leaves the data entangled with its ancillas, and to "
+                "--basis clifford+t, where clean ones save T gates; add one of those, or drop --ancillas"
+            )
+            raise ConflictError(message, "ancillas", "method", "basis")
+        if any(wish is not None for wish in (backend.coupling, backend.target, backend.layout)):
+            message = (
+                "circuits with clean ancillas join any two qubits, and are not placed or routed; "
+                "drop --coupling, --target and --layout, or --ancillas"
+            )
+            raise ConflictError(message, "ancillas", "coupling", "target", "layout")
+        if self.has_feedforward and backend.dialect in ("braket", "pennylane"):
+            message = f"--dialect {backend.dialect} has no conditions on measurements; add --no-feedforward"
+            raise ConflictError(message, "ancillas", "dialect", "feedforward")
+        if method != "auto" and not METHODS[method].before_lookup:
+            known = ", ".join(name for name in selectable_methods() if METHODS[name].before_lookup)
+            message = f"--method {method} has no use for clean ancillas; choose auto, {known}, or drop --ancillas"
+            raise ConflictError(message, "ancillas", "method")
 
     @staticmethod
     def from_keywords(**keywords: Any) -> "Options":

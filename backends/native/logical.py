@@ -12,7 +12,7 @@ from qspc.ir.listing import CCX, DISCRETE_KINDS, MEASURE, Listing
 from qspc.ir.nodes import And, Condition, Leaf, Measure, Node, operations
 from qspc.synthesis.lookups.expansion import adjoint, spelled_ands, without_lookups
 
-_SPELLINGS = {
+_SPELLINGS: dict[Kind, list[tuple[Kind, ...]]] = {
     Kind.Z: [(Kind.S, Kind.S), (Kind.SDG, Kind.SDG)],
     Kind.S: [(Kind.SDG, Kind.Z), (Kind.SDG,) * 3],
     Kind.SDG: [(Kind.S, Kind.Z)],

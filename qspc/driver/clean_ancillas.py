@@ -14,12 +14,12 @@ from typing import NamedTuple
 from qspc import limits
 from qspc.backends.circuit import Circuit, Control
 from qspc.backends.native.logical import LogicalBackend
+from qspc.backends.targets.basis import parse_basis
 from qspc.check.on_branches import compare_listing, compare_with_program
 from qspc.driver.acceptance import Accuracy
 from qspc.driver.attempts import LOOKUP, Attempt, requested_attempt
-from qspc.driver.composition import target_of
 from qspc.driver.job import Job
-from qspc.errors import BeyondCheckingError, ConflictError, GoalError, InputError
+from qspc.errors import BeyondCheckingError, GoalError, InputError
 from qspc.ir.nodes import Ancillas, Prepare, Program, Sequence, has_logical_nodes, leaves_of
 from qspc.ir.state import StateKind
 from qspc.options import Options
@@ -81,7 +81,7 @@ class CleanAncillas:
         wishes = options.composition
         self._error = Accuracy(job, options.synthesis.infidelity).error
         self._control = job.program.width if wishes.controlled else None
-        feedforward = options.synthesis.feedforward and wishes.gate is None
+        feedforward = options.has_feedforward
         self._resources = Resources(0.0, 0, feedforward=feedforward, reversible=wishes.inverse, control=self._control)
         requested = requested_attempt(options.synthesis).passes
         self._requested = requested if requested and requested[-1].name == LOOKUP else None
@@ -94,26 +94,14 @@ class CleanAncillas:
 
     def backend(self) -> LogicalBackend:
         """Raises InputError if the output cannot hold such a circuit."""
-        wishes, target = self._options.backend, target_of(self._options.backend)
-        if target is None or not target.basis.is_discrete:
-            message = "clean ancillas save T gates, and this gate set has none to save; use --basis clifford+t"
-            raise ConflictError(message, "ancillas", "basis", "target")
-        if target.sized(self._job.program.width).edges is not None or target.physical or wishes.layout is not None:
-            message = (
-                "circuits with clean ancillas join any two qubits, and are not placed or routed; "
-                "drop the coupling map and --layout, or --ancillas"
-            )
-            raise ConflictError(message, "ancillas", "coupling", "target", "layout")
-        if self._resources.feedforward and wishes.dialect in ("braket", "pennylane"):
-            message = f"--dialect {wishes.dialect} has no conditions on measurements; add --no-feedforward"
-            raise ConflictError(message, "ancillas", "dialect", "feedforward")
+        basis = self._options.backend.basis
+        if basis is None or not self._options.backend.has_discrete_basis:
+            raise InputError("look-ups, ANDs and ancillas are written in Clifford and T gates; use --basis clifford+t")
+        self._options.check_clean_ancillas()
         if self._job.program.goal == "entangled":
             raise InputError("clean ancillas are for a pure state or an operator, and this IR's goal is 'entangled'")
-        backend = LogicalBackend(target.basis, self._resources.feedforward, self._options.composition.inverse)
+        backend = LogicalBackend(parse_basis(basis), self._resources.feedforward, self._options.composition.inverse)
         backend.check()
-        if target.width is not None:
-            room = max(target.width - self._job.program.width - (self._control is not None), 0)
-            self._goal = self._goal._replace(ancillas=min(room, self._goal.ancillas or room))
         return backend
 
     def best(self) -> Built | None:
@@ -156,10 +144,6 @@ class CleanAncillas:
             return
         method = self._options.synthesis.method
         rows = {name: row for name, row in METHODS.items() if row.before_lookup and method in ("auto", name)}
-        if not rows:
-            known = ", ".join(name for name, row in METHODS.items() if row.before_lookup and row.pipeline)
-            message = f"--method {method} has no use for clean ancillas; choose auto, {known}, or drop --ancillas"
-            raise ConflictError(message, "ancillas", "method")
         for program in self._forms(start):
             states = [factor.state for node in leaves_of(program.body, Prepare) for factor in node.factors]
             for name, row in rows.items():
