@@ -18,7 +18,7 @@ from qspc.ir.nodes import Isometry, Multiplexer, Prepare, Program
 from qspc.ir.text import format_program
 from qspc.sim.dense_vector import simulate
 from qspc.synthesis.lookups import index_erasure
-from qspc.synthesis.lookups.isometries import as_multiplexers
+from qspc.synthesis.lookups.isometries import as_multiplexers, blank_multiplexers
 from support import random_state
 
 FLAGS = {"basis": "clifford+t", "tolerance": 1e-2, "qasm": 2}
@@ -159,11 +159,17 @@ def test_a_control_keeps_the_phase_and_the_inverse_undoes_it(source):
 @pytest.mark.parametrize("shape", [(8, 8), (16, 4), (8, 3), (8, 1)])
 def test_an_isometry_is_its_multiplexers(shape):
     matrix = unitary_group.rvs(shape[0], random_state=0)[:, : shape[1]]
-    nodes = as_multiplexers(Isometry(tuple(range(shape[0].bit_length() - 1)), matrix))
+    isometry = Isometry(tuple(range(shape[0].bit_length() - 1)), matrix)
+    nodes, blanks = as_multiplexers(isometry), blank_multiplexers(isometry)
+    assert [(node.qubits, node.fresh) for node in nodes] == [(node.qubits, node.fresh) for node in blanks]
     for column, vector in zip(matrix.T, np.eye(shape[0], dtype=complex), strict=False):
         for node in nodes:
             vector = simulate(node, vector)
         assert np.allclose(vector, column)
+
+
+def test_a_schmidt_split_makes_do_with_few_ancillas():
+    assert checked(random_state(6), passes="schmidt, lookup(ancillas=1)").t_count < 700
 
 
 def test_an_operator_holds_on_every_input():

@@ -21,6 +21,23 @@ def as_multiplexers(node: Isometry) -> list[Multiplexer]:
     return list(_decomposed(matrix, node.qubits, ()))
 
 
+def blank_multiplexers(node: Isometry) -> list[Multiplexer]:
+    """The same on the same qubits, but with identities for entries. That is enough to price them, and takes no time."""
+
+    def blanks(qubits: Qubits, inputs: int, selectors: Qubits) -> Iterator[Multiplexer]:
+        rest, top, is_fresh = qubits[:-1], qubits[-1], inputs < len(qubits)
+        inner = min(inputs, len(rest))
+        if inner:
+            yield from blanks(rest[:inner], inner, selectors if is_fresh else (top, *selectors))
+        count = 1 << (inner + len(selectors))
+        table = np.broadcast_to(one_qubit.IDENTITY, (count, 2, 2))
+        yield Multiplexer(top, (*rest[:inner], *selectors), table, np.ones(count), is_fresh)
+        if rest:
+            yield from blanks(rest, inner, (top, *selectors))
+
+    return list(blanks(node.qubits, len(node.inputs), ()))
+
+
 def _completed(blocks: Array, count: int) -> Array:
     """The stack with more orthonormal columns, up to this count."""
     if blocks.shape[2] == count:

@@ -29,7 +29,7 @@ from qspc.synthesis.entanglers import expand_entanglers
 from qspc.synthesis.lookups.estimate import Estimate, Resources, estimate, is_classical, needed_bits
 from qspc.synthesis.lookups.expansion import adjoint
 from qspc.synthesis.lookups.index_erasure import IndexErasure
-from qspc.synthesis.lookups.isometries import as_multiplexers
+from qspc.synthesis.lookups.isometries import as_multiplexers, blank_multiplexers
 from qspc.synthesis.lookups.sparse_states import Load, index_width, indexed
 from qspc.synthesis.lookups.tables import NoRoomError, Selection, Tables
 from qspc.synthesis.lookups.walk import Part, Sketch, Walk
@@ -57,24 +57,25 @@ class Lowering:
         self._index_width = 0
         self._parts = list(self._parts_of(program.body))
         sketch = Sketch()
-        Walk(self._parts, self._from_zero, sketch).run()
+        Walk(self._flat(blank_multiplexers), self._from_zero, sketch).run()
         self.slots = sketch.slots[::-1]
 
-    def _parts_of(self, tree: Node) -> Iterator[Part]:
+    def _flat(self, decompose: Callable[[Isometry], list[Multiplexer]]) -> list[Part]:
+        return [flat for part in self._parts for flat in (decompose(part) if isinstance(part, Isometry) else [part])]
+
+    def _parts_of(self, tree: Node) -> Iterator[Part | Isometry]:
         for leaf in leaves(tree):
             if isinstance(leaf, Prepare):
                 for factor in leaf.factors:
                     yield from self._state_parts(factor)
-            elif isinstance(leaf, Isometry):
-                yield from as_multiplexers(leaf)
             elif isinstance(leaf, Gates) and self._is_controlled and not is_classical(leaf):
                 yield from _gate_by_gate(leaf)
-            elif isinstance(leaf, Multiplexer | Diagonal | Copy | Gates):
+            elif isinstance(leaf, Multiplexer | Isometry | Diagonal | Copy | Gates):
                 yield leaf
             else:
                 raise InternalError("this tree has been lowered to look-ups already")
 
-    def _state_parts(self, node: Prepare) -> Iterator[Part]:
+    def _state_parts(self, node: Prepare) -> Iterator[Part | Isometry]:
         if index_width(node) >= len(node.qubits) and node.state.nonzero_count > 1:
             yield from self._parts_of(self._psi_tree(node))
         elif node.state.nonzero_count == 1:
@@ -101,7 +102,7 @@ class Lowering:
         for_phase = 0.0 if control is None else _CONTROL_SHARE * resources.error
         with progress.task("finding words", len(self.slots)) as advance:
             builder = _Builder(resources._replace(error=resources.error - for_phase), plan, pool, advance)
-            phase = Walk(self._parts, self._from_zero, builder).run()
+            phase = Walk(self._flat(as_multiplexers), self._from_zero, builder).run()
         nodes: list[Leaf] = []
         tables = Tables(pool)
         for k, own in enumerate(reversed(builder.nodes)):

@@ -6,6 +6,7 @@ Neighbouring look-ups share a table as far as they share their first controls. I
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -68,6 +69,7 @@ def table_size(controls: int) -> int:
     return (1 << controls) - controls - 1
 
 
+@lru_cache(maxsize=1 << 12)
 def _shared(first: Qubits, second: Qubits) -> int:
     return next(
         (k for k, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), min(len(first), len(second))
