@@ -21,7 +21,7 @@ from qspc.driver.attempts import LOOKUP, Attempt, requested_attempt
 from qspc.driver.job import Job
 from qspc.errors import BeyondCheckingError, GoalError, InputError
 from qspc.ir.nodes import Ancillas, Prepare, Program, Sequence, has_logical_nodes, leaves_of
-from qspc.ir.state import StateKind
+from qspc.ir.state import State, StateKind
 from qspc.options import Options
 from qspc.passes.base import Pass
 from qspc.passes.lookup import Lookup, LookupContext
@@ -29,7 +29,7 @@ from qspc.passes.manager import run_passes
 from qspc.passes.registry import PASSES
 from qspc.progress import Progress
 from qspc.search.goal import Goal
-from qspc.search.methods import METHODS
+from qspc.search.methods import METHODS, Method
 from qspc.sim.comparison import Comparison
 from qspc.sim.feedforward import FaultError
 from qspc.sim.programs import prepared_state
@@ -73,6 +73,10 @@ class Built(NamedTuple):
     comparison: Comparison | None
     constructions: tuple[str, ...]
     stages: list[tuple[Pass, Program, float]]
+
+
+def _takes(row: Method, state: State) -> bool:
+    return row.takes_chains if state.kind is StateKind.MPS else state.suits_vector or row.takes_tables
 
 
 class CleanAncillas:
@@ -147,10 +151,7 @@ class CleanAncillas:
         for program in self._forms(start):
             states = [factor.state for node in leaves_of(program.body, Prepare) for factor in node.factors]
             for name, row in rows.items():
-                takes = (
-                    row.takes_chains if s.kind is StateKind.MPS else s.suits_vector or row.takes_tables for s in states
-                )
-                if all(takes) and (states or name == "mux" or method != "auto"):
+                if all(_takes(row, state) for state in states) and (states or name == "mux" or method != "auto"):
                     yield from self._route(name, tuple(PASSES[step]() for step in row.before_lookup), program)
 
     def _forms(self, program: Program) -> Iterator[Program]:

@@ -87,7 +87,7 @@ def _without_ancillas(run: "_Run", job: Job, options: Options) -> Outcome:
     slack = run.accuracy.error if run.backend.is_discrete else job.tolerance
     failures: list[str] = []
     change = ""
-    for planned in attempts(run.searched, job.wanted):
+    for planned in attempts(run.searched, job.wanted, job.has_circuit):
         context = run.new_context()
         try:
             attempt, program, gates = run.to_gates(planned, context)
@@ -124,7 +124,7 @@ def build_ir(job: Job, options: Options, progress: Progress, hook: Hook | None) 
 
         is_final = options.synthesis.passes is None
         return CleanAncillas(job, options, run.goal, progress).spelled_out(program) if is_final else program
-    attempt, context = requested_attempt(run.searched), run.new_context()
+    attempt, context = requested_attempt(run.searched, job.has_circuit), run.new_context()
     names_t_synthesis = run.before_backend(attempt) != attempt
     if options.synthesis.passes is not None and not names_t_synthesis:
         return run_passes(attempt.passes, run.start, context, hook)
@@ -142,7 +142,7 @@ def build_plan(job: Job, options: Options, progress: Progress, hook: Hook | None
     run = _Run(job, options, progress, hook)
     if (program := _lookups(run, job, options, progress, hook)) is not None:
         return program
-    passes, context = run.before_backend(requested_attempt(run.searched)).passes, run.new_context()
+    passes, context = run.before_backend(requested_attempt(run.searched, job.has_circuit)).passes, run.new_context()
     before = takewhile(lambda step: not isinstance(step, Synthesize), passes)
     program = run_passes(before, run.start, context, hook)
     if not leaves_of(program.body, Prepare):
@@ -177,9 +177,9 @@ class _Run:
         self.must_check = wishes.verify or bool(wishes.infidelity)
         self.backend, self.accuracy = backend_for(job, options), Accuracy(job, wishes.infidelity)
         objective = OBJECTIVES[wishes.objective or self.backend.default_objective]
-        self.goal = Goal(objective, job.tolerance, wishes.infidelity, wishes.max_2q)
-
-        self.goal = self.goal._replace(ancillas=wishes.clean_ancillas or None)
+        self.goal = Goal(
+            objective, job.tolerance, wishes.infidelity, wishes.max_2q, ancillas=wishes.clean_ancillas or None
+        )
 
         share = PASSES_SHARE if self.backend.is_discrete else 1.0
         tolerance, infidelity = job.program.tolerance * share, job.infidelity_left(wishes.infidelity) * share**2
@@ -194,9 +194,8 @@ class _Run:
     def may_use_ancillas(self) -> bool:
         if self.goal.ancillas or has_logical_nodes(self.start.body):
             return True
-        return self.searched.passes is not None and any(
-            s.name == LOOKUP for s in requested_attempt(self.searched).passes
-        )
+        named = () if self.searched.passes is None else requested_attempt(self.searched).passes
+        return any(step.name == LOOKUP for step in named)
 
     def could_beat(self, lookups: Circuit) -> bool:
         """Whether the circuit without ancillas is worth its T synthesis, beside one with look-ups.
@@ -206,14 +205,14 @@ class _Run:
         if self.goal.objective.name != "t" or not self.goal.allows(_cost(lookups)):
             return True
         context, body, width = self.new_context(), self.start.body, self.start.width
-        if isinstance(body, Prepare) and lookups.t_cost > _ALWAYS_SEARCHED:
+        if isinstance(body, Prepare) and not self._job.has_circuit and lookups.t_cost > _ALWAYS_SEARCHED:
             limit = lookups.t_cost * (2 + width // 8) + width**2
             if Planner(context, PASSES).for_state(body, PASSES_SHARE * self.accuracy.error, limit) is None:
                 return False
         return self.estimated_t_count(context) <= _WORST_T_ESTIMATE * lookups.t_cost
 
     def estimated_t_count(self, context: Context) -> int:
-        _, program, gates = self.to_gates(requested_attempt(self.searched), context)
+        _, program, gates = self.to_gates(requested_attempt(self.searched, self._job.has_circuit), context)
         return self.backend.estimate(gates, program.placement).t_count
 
     def prefers(self, lookups: Circuit, rival: Outcome) -> bool:
