@@ -9,14 +9,16 @@ from qspc.cli.terminal import print_error_stream
 from qspc.errors import ConflictError, InputError
 from qspc.options import Options
 
+_FOR_FILES = ("columns", "key", "flatten", "probabilities", "spin_order", "operator_order", "electrons")
 _REPLACES = {
     "target": ("basis", "coupling", "layout"),
     "coupling": ("layout",),
     "method": ("passes",),
-    "infidelity": ("max_2q",),
+    "infidelity": ("max_2q", "max_depth"),
     "max_2q": ("infidelity",),
-    "tolerance": ("infidelity", "max_2q"),
-    "expression": ("columns", "key", "flatten", "probabilities", "spin_order", "operator_order", "electrons", "mps"),
+    "max_depth": ("infidelity",),
+    "tolerance": ("infidelity", "max_2q", "max_depth"),
+    "expression": (*_FOR_FILES, "mps", "row_space"),
     "function": ("probabilities",),
     "scheduler": ("jobs",),
 }

@@ -76,7 +76,10 @@ class Built(NamedTuple):
 
 
 def _takes(row: Method, state: State) -> bool:
-    return row.takes_chains if state.kind is StateKind.MPS else state.suits_vector or row.takes_tables
+    """No row takes a stabilizer tableau, which needs no T gate."""
+    if state.kind is StateKind.AMPLITUDES:
+        return state.suits_vector or row.takes_tables
+    return state.kind is StateKind.MPS and row.takes_chains
 
 
 class CleanAncillas:
@@ -168,7 +171,7 @@ class CleanAncillas:
         stages: list[tuple[Pass, Program, float]] = []
         program = run_passes(passes, start, self._context(), lambda *stage: stages.append(stage))
         states = [factor.state for node in leaves_of(program.body, Prepare) for factor in node.factors]
-        if any(state.kind is StateKind.MPS and state.width > limits.DENSE_QUBITS for state in states):
+        if any(state.kind is not StateKind.AMPLITUDES and state.width > limits.DENSE_QUBITS for state in states):
             return
         # A method that found nothing to do has left what the row `sparse` tries anyway.
         is_idle = len(stages) > 1 and stages[-1][1].body is stages[-2][1].body

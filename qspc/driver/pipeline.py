@@ -177,9 +177,8 @@ class _Run:
         self.must_check = wishes.verify or bool(wishes.infidelity)
         self.backend, self.accuracy = backend_for(job, options), Accuracy(job, wishes.infidelity)
         objective = OBJECTIVES[wishes.objective or self.backend.default_objective]
-        self.goal = Goal(
-            objective, job.tolerance, wishes.infidelity, wishes.max_2q, ancillas=wishes.clean_ancillas or None
-        )
+        limits = wishes.infidelity, wishes.max_2q, wishes.max_depth
+        self.goal = Goal(objective, job.tolerance, *limits, ancillas=wishes.clean_ancillas or None)
 
         share = PASSES_SHARE if self.backend.is_discrete else 1.0
         tolerance, infidelity = job.program.tolerance * share, job.infidelity_left(wishes.infidelity) * share**2
@@ -218,11 +217,7 @@ class _Run:
     def prefers(self, lookups: Circuit, rival: Outcome) -> bool:
         if not self.goal.allows(cost := _cost(lookups)):
             return False
-        if (
-            rival.comparison is not None
-            and self.goal.max_2q is not None
-            and rival.comparison.error > self.accuracy.error
-        ):
+        if self.goal.has_budget and rival.comparison is not None and rival.comparison.error > self.accuracy.error:
             return True
         return self.goal.objective.order(cost) < self.goal.objective.order(_cost(rival.circuit))
 

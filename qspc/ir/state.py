@@ -33,6 +33,8 @@ class StateKind(Enum):
     """A full vector, a table of the non-zero amplitudes, or a product of such states."""
     MPS = "matrix-product state"
     """Site tensors, or a product with such a factor. Listing its amplitudes may be out of reach."""
+    TABLEAU = "stabilizer tableau"
+    """Stabilizer generators, or a product with such a factor and no MPS. The same holds of its amplitudes."""
 
 
 class Split(NamedTuple):
@@ -104,6 +106,11 @@ class State(ABC):
     @abstractmethod
     def reversed(self) -> "State":
         """The state with its qubits in the opposite order."""
+
+    def with_zeros(self, count: int) -> "State":
+        """The state with so many more qubits, at zero, above its own."""
+        zeros = SparseState(np.zeros((1, count), bool), np.ones(1))
+        return ProductState([*self.factors, Factor(tuple(range(self.width, self.width + count)), zeros)])
 
     def as_real(self, budget: Budget) -> RealForm | None:
         """A complex state as the nearest real one, if the budget pays for the imaginary part."""
@@ -283,8 +290,8 @@ class ProductState(State):
 
     @property
     def kind(self) -> StateKind:
-        has_tensors = any(factor.state.kind is StateKind.MPS for factor in self.factors)
-        return StateKind.MPS if has_tensors else StateKind.AMPLITUDES
+        kinds = {factor.state.kind for factor in self.factors}
+        return next((kind for kind in (StateKind.MPS, StateKind.TABLEAU) if kind in kinds), StateKind.AMPLITUDES)
 
     @property
     def nonzero_count(self) -> int:
