@@ -32,6 +32,8 @@ class Goal(NamedTuple):
     """The most layers of two-qubit gates."""
     width: int | None = None
     """The qubits that the circuit may use, where known. A limit on depth then limits the gates too."""
+    ancillas: int | None = None
+    """The most clean ancillas for look-ups."""
 
     @property
     def has_budget(self) -> bool:

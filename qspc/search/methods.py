@@ -173,6 +173,10 @@ class Method(NamedTuple):
     turn: Turn = Turn.CLOSED_FORM
     takes_tableaus: bool = False
     """It works on stabilizer generators without listing amplitudes. `auto` asks all these for them, and no other."""
+    before_lookup: tuple[str, ...] = ()
+    """With clean ancillas: the passes that make a tree for the pass `lookup`."""
+    takes_tables: bool = False
+    """Those passes never multiply out a wide table of amplitudes."""
 
     @property
     def is_recursive(self) -> bool:
@@ -247,6 +251,8 @@ METHODS = {
         analysed_qubits=limits.CIRCUIT_QUBITS,
         fallback_qubits=range(limits.DENSE_QUBITS + 1, limits.CIRCUIT_QUBITS + 1),
         has_a_chance=lambda screens: screens.may_have_zeros,
+        before_lookup=("factorize", "prune"),
+        takes_tables=True,
     ),
     "schmidt": Method(
         "schmidt",
@@ -255,6 +261,7 @@ METHODS = {
         analysed_qubits=16,
         fallback_qubits=range(limits.DENSE_QUBITS + 1),
         forecast=lambda screens: screens.schmidt_forecast(),
+        before_lookup=("factorize", "schmidt"),
     ),
     "mps": Method(
         "mps",
@@ -262,6 +269,7 @@ METHODS = {
         ("factorize", "make-real", "mps", "synthesize"),
         analysed_qubits=16,
         takes_chains=True,
+        before_lookup=("factorize", "multiplexer-staircase"),
         has_a_chance=lambda screens: screens.may_have_low_rank,
         forecast=lambda screens: screens.staircase_forecast(),
         proposer="qspc.search.approximate.staircases:propose",
@@ -273,6 +281,7 @@ METHODS = {
         ("make-real", "psi-tree", *SIMPLIFICATIONS, "synthesize"),
         analysed_qubits=16,
         forecast=lambda screens: screens.multiplexer_forecast(),
+        before_lookup=("factorize", "psi-tree", *SIMPLIFICATIONS),
     ),
     "reordered-mux": Method(
         "psi-tree-order",
@@ -325,6 +334,7 @@ METHODS = {
         enters=lambda request: _wants_layers(request) and request.has_open_vector,
         turn=Turn.LAYERS,
     ),
+    "lookup": Method(before_lookup=("factorize", "taper"), takes_tables=True),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),
     "dc": Method(pipeline=("dc-layout",)),
