@@ -30,7 +30,9 @@ class SynthesisOptions(OptionGroup):
     max_depth: int | None = option(None, least=0)
     """Reach the best fidelity within this many layers of two-qubit gates."""
     ancillas: int | None = option(None, least=0)
-    """The most extra qubits that method dc may use. None gives every node of the tree its own."""
+    """The most extra qubits: clean ones over Clifford+T, or those of method dc, where None gives each node its own."""
+    feedforward: bool = True
+    """Whether clean ancillas may be cleared by measurements and conditions."""
     labels: bool = False
     """Whether method dc adds the register that makes the ancilla states orthonormal."""
     seed: int = option(0, least=0)
@@ -57,12 +59,18 @@ class SynthesisOptions(OptionGroup):
         name, setting = ("labels", "true") if self.labels else ("ancillas", self.ancillas)
         if self.passes is not None:
             message = f"--{name} does not apply to --passes; write dc-layout({name}={setting}) in the pipeline"
+            message += "" if self.labels else f", or end it in lookup(ancillas={setting})"
             raise ConflictError(message, name, "passes")
-        message = (
-            f"--{name} applies only to --method dc, which leaves the data entangled with its ancillas; "
-            f"add --method dc if that will do, or drop --{name} for the pure state"
-        )
-        raise ConflictError(message, name, "method")
+        if self.labels:
+            message = (
+                "--labels applies only to --method dc, which leaves the data entangled with its ancillas; "
+                "add --method dc if that will do, or drop --labels for the pure state"
+            )
+            raise ConflictError(message, name, "method")
+
+    @property
+    def clean_ancillas(self) -> int:
+        return 0 if self.method == "dc" else self.ancillas or 0
 
 
 @dataclass(frozen=True)
@@ -73,9 +81,38 @@ class Options:
     composition: CompositionOptions = field(default_factory=CompositionOptions)
 
     def __post_init__(self) -> None:
+        if self.synthesis.clean_ancillas:
+            self.check_clean_ancillas()
         if self.composition.measure and self.backend.dialect == "pennylane":
             message = "PennyLane's reader cannot measure a register; drop --measure, and measure in the QNode"
             raise ConflictError(message, "measure", "dialect")
+
+    @property
+    def has_feedforward(self) -> bool:
+        return self.synthesis.feedforward and self.composition.gate is None
+
+    def check_clean_ancillas(self) -> None:
+        """Raises ConflictError if the other options rule out a circuit with clean ancillas."""
+        backend, method = self.backend, self.synthesis.method
+        if not backend.has_discrete_basis:
+            message = (
+                "--ancillas applies only to --method dc, which leaves the data entangled with its ancillas, and to "
+                "--basis clifford+t, where clean ones save T gates; add one of those, or drop --ancillas"
+            )
+            raise ConflictError(message, "ancillas", "method", "basis")
+        if any(wish is not None for wish in (backend.coupling, backend.target, backend.layout)):
+            message = (
+                "circuits with clean ancillas join any two qubits, and are not placed or routed; "
+                "drop --coupling, --target and --layout, or --ancillas"
+            )
+            raise ConflictError(message, "ancillas", "coupling", "target", "layout")
+        if self.has_feedforward and backend.dialect in ("braket", "pennylane"):
+            message = f"--dialect {backend.dialect} has no conditions on measurements; add --no-feedforward"
+            raise ConflictError(message, "ancillas", "dialect", "feedforward")
+        if method != "auto" and not METHODS[method].before_lookup:
+            known = ", ".join(name for name in selectable_methods() if METHODS[name].before_lookup)
+            message = f"--method {method} has no use for clean ancillas; choose auto, {known}, or drop --ancillas"
+            raise ConflictError(message, "ancillas", "method")
 
     @staticmethod
     def from_keywords(**keywords: Any) -> "Options":

@@ -98,6 +98,8 @@ class Request(Protocol):
     def has_open_amplitudes(self) -> bool: ...
     @property
     def has_open_vector(self) -> bool: ...
+    @property
+    def has_cores(self) -> bool: ...
 
 
 def _wants_fewest_gates(request: Request) -> bool:
@@ -109,6 +111,11 @@ def _wants_fewest_gates(request: Request) -> bool:
     # Without an infidelity, a gate budget that noise rules out anyway adds nothing to the search under noise.
     is_binding = goal.max_2q is not None and request.below >= goal.gate_limit
     return bool(goal.infidelity) or goal.max_depth is not None or is_binding
+
+
+def _on_whole_vector(request: Request) -> bool:
+    """The row `cores` calls the closed forms for a vector that has cores."""
+    return request.has_open_vector and not request.has_cores
 
 
 def _wants_training(request: Request) -> bool:
@@ -166,6 +173,10 @@ class Method(NamedTuple):
     turn: Turn = Turn.CLOSED_FORM
     takes_tableaus: bool = False
     """It works on stabilizer generators without listing amplitudes. `auto` asks all these for them, and no other."""
+    before_lookup: tuple[str, ...] = ()
+    """With clean ancillas: the passes that make a tree for the pass `lookup`."""
+    takes_tables: bool = False
+    """Those passes never multiply out a wide table of amplitudes."""
 
     @property
     def is_recursive(self) -> bool:
@@ -240,6 +251,8 @@ METHODS = {
         analysed_qubits=limits.CIRCUIT_QUBITS,
         fallback_qubits=range(limits.DENSE_QUBITS + 1, limits.CIRCUIT_QUBITS + 1),
         has_a_chance=lambda screens: screens.may_have_zeros,
+        before_lookup=("factorize", "prune"),
+        takes_tables=True,
     ),
     "schmidt": Method(
         "schmidt",
@@ -248,6 +261,7 @@ METHODS = {
         analysed_qubits=16,
         fallback_qubits=range(limits.DENSE_QUBITS + 1),
         forecast=lambda screens: screens.schmidt_forecast(),
+        before_lookup=("factorize", "schmidt"),
     ),
     "mps": Method(
         "mps",
@@ -255,10 +269,11 @@ METHODS = {
         ("factorize", "make-real", "mps", "synthesize"),
         analysed_qubits=16,
         takes_chains=True,
+        before_lookup=("factorize", "multiplexer-staircase"),
         has_a_chance=lambda screens: screens.may_have_low_rank,
         forecast=lambda screens: screens.staircase_forecast(),
         proposer="qspc.search.approximate.staircases:propose",
-        enters=lambda request: request.row.takes_chains and (request.has_open_vector or request.has_open_mps),
+        enters=lambda request: request.row.takes_chains and (_on_whole_vector(request) or request.has_open_mps),
     ),
     "mux": Method(
         "psi-tree",
@@ -266,6 +281,7 @@ METHODS = {
         ("make-real", "psi-tree", *SIMPLIFICATIONS, "synthesize"),
         analysed_qubits=16,
         forecast=lambda screens: screens.multiplexer_forecast(),
+        before_lookup=("factorize", "psi-tree", *SIMPLIFICATIONS),
     ),
     "reordered-mux": Method(
         "psi-tree-order",
@@ -276,11 +292,20 @@ METHODS = {
     "fit": Method("fit", _on_a_vector, ("make-real", "fit", "synthesize"), level=2, trains=True),
     "closed-forms": Method(
         proposer="qspc.search.approximate.closed_forms:propose",
-        enters=lambda request: request.row.is_recursive and request.has_open_amplitudes,
+        enters=lambda request: request.row.is_recursive and request.has_open_amplitudes and not request.has_cores,
     ),
     "prune-subtrees": Method(
         proposer="qspc.search.approximate.closed_forms:propose_pruned_subtrees",
-        enters=lambda request: not request.is_forced and request.has_open_vector,
+        enters=lambda request: not request.is_forced and _on_whole_vector(request),
+    ),
+    "first-core": Method(
+        proposer="qspc.search.approximate.on_cores:propose_first",
+        enters=lambda request: request.has_cores and request.has_open_vector and bool(request.goal.infidelity),
+    ),
+    "cores": Method(
+        proposer="qspc.search.approximate.on_cores:propose",
+        enters=lambda request: request.has_cores and request.has_open_vector,
+        turn=Turn.MPS_TRAINING,
     ),
     "compressed-circuit": Method(
         proposer="qspc.search.approximate.compressed_circuit:propose",
@@ -309,6 +334,7 @@ METHODS = {
         enters=lambda request: _wants_layers(request) and request.has_open_vector,
         turn=Turn.LAYERS,
     ),
+    "lookup": Method(before_lookup=("factorize", "taper"), takes_tables=True),
     "pyramid": Method(pipeline=("make-real", "pyramid"), analysed_qubits=16),
     "subtree": Method(pipeline=("make-real", "subtree"), analysed_qubits=10),
     "dc": Method(pipeline=("dc-layout",)),

@@ -12,13 +12,20 @@ from qspc.fit.result import Approximation
 from qspc.fit.settings import SPARED_SHARE, FitSettings, Schedule, TrainingGoal
 from qspc.fit.train.by_gates import ByGates
 from qspc.fit.train.cores import Core, nested_cores, whole_core
-from qspc.fit.train.effort import NARROW_QUBITS, Effort, effort_for
+from qspc.fit.train.effort import LONG_CIRCUIT, NARROW_QUBITS, Effort, effort_for, long_effort
+from qspc.fit.train.in_batches import InBatches
 from qspc.fit.train.pilots import Lead, first_lead
+from qspc.fit.train.reflections import Reflections
+from qspc.fit.train.scouts import best_scout
 from qspc.fit.train.task import Task, open_task
 from qspc.linalg.arrays import Array
 
 _WIDENING = 2
 """Qubits added from one core to the next."""
+_FEWEST_SCOUTED_QUBITS = 10
+"""On fewer, no circuit is much longer than `LONG_CIRCUIT`."""
+_OUT_OF_REACH, _WORTH_SPARING = 2, 1000
+"""No search is run after a scout that misses the infidelity by this factor with more than so many gates."""
 
 
 class _Attempt(NamedTuple):
@@ -34,7 +41,8 @@ def approximate_state(vector: Array, goal: TrainingGoal, settings: FitSettings) 
 
     It may miss the infidelity, but never exceeds the gates.
     """
-    with open_task(vector, goal, settings) as task:
+    with open_task(vector, goal, settings) as opened:
+        task = replace(opened, bounds_work=True)
         best = min(_first_attempts(task), key=lambda attempt: task.rank(attempt.result))
         for level in range(2, settings.effort + 1):
             again = _attempt(task, best.core, level, best.lead)
@@ -55,12 +63,19 @@ def _first_attempts(task: Task) -> list[_Attempt]:
     cores, goal = list(nested_cores(task.vector, task.edges)), task.goal
     affordable = sum(core.lost <= SPARED_SHARE * goal.wanted for core in cores)
     cores = cores[affordable - 1 :]
-    if goal.infidelity is None:
+    width = len(cores[0].kept)
+    may_be_long = width >= _FEWEST_SCOUTED_QUBITS and goal.limited(LONG_CIRCUIT + 1) > LONG_CIRCUIT
+    if goal.infidelity is None and not may_be_long:
         return _widening_attempts(task, cores)
-    first = _attempt(task, cores[0])
-    if goal.max_gates and first.result.infidelity > goal.wanted and len(cores[0].kept) > NARROW_QUBITS:
-        return [first, *_widening_attempts(task, cores[1:])]
-    return [first]
+    if width <= NARROW_QUBITS and not may_be_long:
+        return [_attempt(task, cores[0])]
+    scout = best_scout(task, cores)
+    if len(scout.circuit) <= LONG_CIRCUIT:
+        return [_attempt(task, scout.core)]
+    lead = Lead([scout.pairs], scout.circuit, is_long=True)
+    if goal.infidelity and scout.infidelity > _OUT_OF_REACH * goal.wanted and len(scout.circuit) > _WORTH_SPARING:
+        return [_measured(task, scout.core, lead._replace(graphs=[]))]
+    return [_attempt(task, scout.core, 1, lead)]
 
 
 def _widening_attempts(task: Task, cores: list[Core[Array]]) -> list[_Attempt]:
@@ -80,19 +95,34 @@ def _attempt(task: Task, core: Core[Array], level: int = 1, lead: Lead | None = 
 
     That best one bounds the next growth. If a later graph beats it, higher levels skip the earlier graphs.
     """
-    graphs, best = lead or first_lead(task, core)
-    stage, winner = task.settings.progress.task, 0
+    graphs, best, is_long = lead or first_lead(task, core)
+    stage, report, winner = task.settings.progress.task, task.reporter(core), 0
     for index, pairs in enumerate(graphs):
-        search = task.strategy(ByGates, core, level)
-        target, limit = search.target, len(best) if best.loss <= search.wanted else search.limit
-        search = replace(search, pairs=pairs, limit=limit, effort=effort_for(target.qubits, limit, target.real, level))
-        with stage(f"adding up to {limit} gates on {len(core.kept)} qubits at level {level}", limit) as advance:
+        report(best)
+        search = replace(_search(task, core, level, best, is_long), pairs=pairs)
+        size, planned = ("about", len(best)) if is_long else ("up to", search.limit)
+        with stage(f"adding {size} {planned} gates on {len(core.kept)} qubits at level {level}", planned) as advance:
             grown = replace(search, advance=advance).grown()
         if (max(grown.loss, search.wanted), len(grown)) < (max(best.loss, search.wanted), len(best)):
             best, winner = grown, index
-        target.sharpen(best.loss)
+        search.target.sharpen(best.loss)
         with stage("moving gates", search.effort.moves) as advance:
             best = replace(search, advance=advance).annealed(best, search.effort.moves)
         with stage("removing gates") as advance:
             best = replace(search, advance=advance).pruned(best)
-    return _Attempt(core, Lead(graphs[winner:], best), Approximation.measured(core.gates(best), task.vector))
+    report(best)
+    return _measured(task, core, Lead(graphs[winner:], best, is_long))
+
+
+def _search(task: Task, core: Core[Array], level: int, known: Reflections, is_long: bool) -> ByGates:
+    """The strategy, with the effort for a circuit that is to beat the known one."""
+    search = task.strategy(ByGates, core, level)
+    target, limit = search.target, len(known) if known.loss <= search.wanted else search.limit
+    if not is_long:
+        return replace(search, limit=limit, effort=effort_for(target.qubits, limit, target.real, level))
+    batched = task.strategy(InBatches, core, level, report=task.reporter(core))
+    return replace(batched, limit=limit, effort=long_effort(target.qubits, len(known), target.real, level))
+
+
+def _measured(task: Task, core: Core[Array], lead: Lead) -> _Attempt:
+    return _Attempt(core, lead, Approximation.measured(core.gates(lead.best), task.vector))

@@ -13,11 +13,12 @@ from qspc.ir.nodes import Prepare, leaves_of
 from qspc.linalg import thresholds
 from qspc.linalg.arrays import Array
 from qspc.linalg.graph import Graph
-from qspc.search.approximate.sizing import ordered_by_information, shrink_to_fit
-from qspc.search.approximate.subject import mps_of
+from qspc.search.approximate.sizing import offer_series, ordered_by_information, shrink_to_fit
+from qspc.search.approximate.subject import affordable_on_a_core, mps_of, with_detail_last
 from qspc.search.contest import Contest, Entrant
 from qspc.search.graphs.arrangements import arrangements
 from qspc.search.leaf_synthesis import fit_settings
+from qspc.search.standings import TrainingListener
 
 _NOISY_GATE_SHARES = (1.0, 0.6, 1.6)
 """Against noise, circuits for an MPS are trained with these shares of the gates of the best staircase."""
@@ -28,11 +29,15 @@ def propose_for_vector(contest: Contest) -> None:
     if contest.goal.seeks_fidelity:
         _grow_under_noise(contest)
         return
-    planner = contest.planner._replace(context=contest.planner.context.at_least(1))
+    context = contest.planner.context.at_least(1)
+    if contest.is_whole and context.machine.estimates_exactly:
+        listener = TrainingListener(context, contest.goal, contest.best.plan.cost, contest.best.infidelity)
+        context = replace(context, progress=listener)
+    planner = contest.planner._replace(context=context)
     placed, names = placed_for_training(contest)
 
     def enter(gates: int) -> Entrant | None:
-        if (gates := affordable(contest, gates)) <= 0:
+        if (gates := affordable_on_a_core(contest, gates)) <= 0:
             return None
         tree = planner.rewritten("er-aae", placed, Budget(0.0), gates=gates, infidelity=contest.wanted_infidelity)
         return contest.offer_gates("er-aae", Gates.join(leaves_of(tree, Gates)).on(names))
@@ -72,7 +77,8 @@ def placed_for_training(contest: Contest) -> tuple[Prepare, Array]:
     if (pairs := fit_settings(node.qubits, context, context.progress).pairs) is None:
         return node, names
     distances = Graph(len(qubits), pairs).distances
-    ordered = ordered_by_information(contest, np.array([distances[k] for k in range(len(qubits))]))
+    table = np.array([distances[k] for k in range(len(qubits))])
+    ordered = with_detail_last(contest, table) or ordered_by_information(contest, table)
     if ordered is None:
         return node, names
     names[qubits] = ordered.qubits
@@ -89,8 +95,8 @@ def _grow_under_noise(contest: Contest) -> None:
     topology, arrange = context.machine.topology, None
     if contest.is_whole and topology is not None and topology.is_free:
         settings, arrange = replace(settings, pairs=None), partial(arrangements, topology=topology)
-    for circuit in grown_under_noise(node.state.dense(), gates, contest.rates, settings, arrange):
-        contest.offer_gates("er-aae", circuit.on(node.qubits))
+    circuits = grown_under_noise(node.state.dense(), gates, contest.rates, settings, arrange)
+    offer_series(contest, "er-aae", [circuit.on(node.qubits) for circuit in circuits])
 
 
 def _train_for_mps(contest: Contest, infidelity: float, gates: int) -> Entrant | None:
