@@ -30,11 +30,12 @@ class Stabilizer(Lowering):
         return min(_circuits(node, budget, context), key=order, default=node)
 
     def candidates(self, node: Prepare, allowance: float, context: Context) -> Iterator[Candidate]:
+        if isinstance(node.state, TableauState) and node.state.nonzero_count <= _SHORT_TABLE:
+            # Deferred, it has no forecast and goes first, so it wins a tie. It has fewer one-qubit gates.
+            yield Candidate(lambda below: Prepare(node.qubits, node.state.sparse()), allowance)
         budget = Budget(allowance)
         for gates in _circuits(node, budget, context):
             yield Candidate(gates, budget.left)
-        if isinstance(node.state, TableauState) and node.state.nonzero_count <= _SHORT_TABLE:
-            yield Candidate(Prepare(node.qubits, node.state.sparse()), allowance)
 
 
 def _circuits(node: Prepare, budget: Budget, context: Context) -> list[Gates]:

@@ -178,3 +178,7 @@ def test_a_batch_takes_each_file_as_one_state_and_plots_it(run, tmp_path):
     assert run("batch", "a.stim", "b.txt", "-o", "out", "-j", 1, "--plot", "svg", "-q").returncode == 0
     assert all(qspc.verify(tmp_path / "out" / f"{name[0]}.qasm", tmp_path / name) for name in ("a.stim", "b.txt"))
     assert "stabilizer generator" in (tmp_path / "out" / "b.plot.svg").read_text()
+
+
+def test_a_ghz_state_takes_as_few_gates_from_its_check_as_from_its_amplitudes():
+    assert qasm2.loads(qspc.compile(np.ones(20), row_space=True, qasm=2).qasm).size() == 20
