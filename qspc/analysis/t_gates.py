@@ -20,4 +20,4 @@ def t_gates_by_ancillas(job: Job, options: Options, progress: Progress) -> list[
     source = CleanAncillas(job, options, Goal(), progress)
     plain = Trade(0, estimated_t_count(job, options, progress))
     points = trades(source, list(source.routes()))
-    return [plain, *(point for point in points if point.ancillas and point.t_count < plain.t_count)]
+    return [plain, *(point for point in points if point.t_count < plain.t_count)]

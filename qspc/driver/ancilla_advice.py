@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from qspc.driver.clean_ancillas import CleanAncillas, Route
 from qspc.driver.job import Job
+from qspc.errors import InputError
 from qspc.ir.state import StateKind
 from qspc.options import Options
 from qspc.progress import SILENT
@@ -29,7 +30,8 @@ def trades(source: CleanAncillas, routes: Sequence[Route]) -> list[Trade]:
         found = source.estimate(route)
         while found is not None:
             t_count, ancillas = found
-            points.append(Trade(ancillas, t_count))
+            # Look-ups with few controls need no ancilla, but it takes --ancillas 1 to have them tried.
+            points.append(Trade(max(ancillas, 1), t_count))
             found = source.estimate(route, int(_STEP * ancillas)) if ancillas else None
     kept: list[Trade] = []
     for point in sorted(points):
@@ -40,14 +42,18 @@ def trades(source: CleanAncillas, routes: Sequence[Route]) -> list[Trade]:
 
 def ancilla_advice(job: Job, options: Options, t_count: int) -> list[str]:
     """A note for a compile without ancillas that took so many T gates."""
-    is_placed = any(
-        wish is not None for wish in (options.backend.coupling, options.backend.target, options.backend.layout)
-    )
-    if job.vector is None or is_placed or t_count < _WORTH_SAYING:
+    wishes = options.synthesis
+    # The formula knows no limit on two-qubit gates, of which look-ups take many.
+    is_limited = wishes.max_2q is not None or wishes.max_depth is not None
+    if job.vector is None or is_limited or wishes.objective not in (None, "t") or t_count < _WORTH_SAYING:
         return []
     source = CleanAncillas(job, options, Goal(), SILENT)
+    try:
+        source.backend()
+    except InputError:
+        return []  # The other options would refuse --ancillas.
     points = trades(source, list(source.routes(quick=job.vector.state.kind is StateKind.AMPLITUDES)))
     ancillas, fewest = points[-1] if points else (0, t_count)
-    if not ancillas or fewest > min(t_count - _WORTH_SAYING, _WORTH_A_SHARE * t_count):
+    if fewest > min(t_count - _WORTH_SAYING, _WORTH_A_SHARE * t_count):
         return []
     return [f"--ancillas {ancillas} would take about {fewest:,} T gates, with more qubits and Clifford gates"]

@@ -20,7 +20,7 @@ from qspc.driver.acceptance import Accuracy
 from qspc.driver.attempts import LOOKUP, Attempt, requested_attempt
 from qspc.driver.job import Job
 from qspc.errors import BeyondCheckingError, GoalError, InputError
-from qspc.ir.nodes import Ancillas, Prepare, Program, Sequence, has_logical_nodes, leaves_of
+from qspc.ir.nodes import Ancillas, Prepare, Program, Qubits, Sequence, has_logical_nodes, leaves_of
 from qspc.ir.state import State, StateKind
 from qspc.options import Options
 from qspc.passes.base import Pass
@@ -41,7 +41,12 @@ from qspc.synthesis.lookups.tables import NoRoomError
 _PASSES_SHARE = 0.4
 """Of the error, for the passes that find structure. The words get the rest in quadrature, which is nearly all."""
 
-_MARGIN, _TRIES = 0.995, 4
+_MARGIN = 0.995
+"""The share of their error that the words aim at, which leaves room for rounding."""
+
+_TRIES = 4
+"""How often one tree is built, each time with less error, before the compile gives up."""
+
 _ESTIMATE_SLACK = 1.05
 """A tree is built if its estimate is within this factor of the T gates of the best so far."""
 
@@ -58,6 +63,7 @@ class Route(NamedTuple):
     """With all the error that the words may have."""
     lowering: Lowering
     power: int
+    """That in which errors add: 2 for a state, 1 for an operator."""
     stages: list[tuple[Pass, Program, float]]
     """For the hook, should this route win."""
 
@@ -82,7 +88,17 @@ def _takes(row: Method, state: State) -> bool:
     return state.kind is StateKind.MPS and row.takes_chains
 
 
+def _clean_qubits(program: Program) -> Qubits:
+    return tuple(dict.fromkeys(qubit for node in leaves_of(program.body, Ancillas) for qubit in node.clean))
+
+
+def _states(program: Program) -> list[State]:
+    return [factor.state for node in leaves_of(program.body, Prepare) for factor in node.factors]
+
+
 class CleanAncillas:
+    """The routes of one job, their estimates, and the circuit of the best."""
+
     def __init__(self, job: Job, options: Options, goal: Goal, progress: Progress) -> None:
         self._job, self._options, self._goal, self._progress = job, options, goal, progress
         wishes = options.composition
@@ -91,6 +107,10 @@ class CleanAncillas:
         feedforward = options.has_feedforward
         self._resources = Resources(0.0, 0, feedforward=feedforward, reversible=wishes.inverse, control=self._control)
         requested = requested_attempt(options.synthesis).passes
+        if any(step.name == LOOKUP for step in requested[:-1]):
+            raise InputError(
+                f"{LOOKUP} must be the last pass, since it leaves Clifford and T gates; drop those after it"
+            )
         self._requested = requested if requested and requested[-1].name == LOOKUP else None
         self._pass = requested[-1] if requested and isinstance(requested[-1], Lookup) else Lookup()
 
@@ -152,7 +172,7 @@ class CleanAncillas:
         method = self._options.synthesis.method
         rows = {name: row for name, row in METHODS.items() if row.before_lookup and method in ("auto", name)}
         for program in self._forms(start):
-            states = [factor.state for node in leaves_of(program.body, Prepare) for factor in node.factors]
+            states = _states(program)
             for name, row in rows.items():
                 if all(_takes(row, state) for state in states) and (states or name == "mux" or method != "auto"):
                     yield from self._route(name, tuple(PASSES[step]() for step in row.before_lookup), program)
@@ -170,8 +190,8 @@ class CleanAncillas:
     def _route(self, method: str, passes: tuple[Pass, ...], start: Program) -> Iterator[Route]:
         stages: list[tuple[Pass, Program, float]] = []
         program = run_passes(passes, start, self._context(), lambda *stage: stages.append(stage))
-        states = [factor.state for node in leaves_of(program.body, Prepare) for factor in node.factors]
-        if any(state.kind is not StateKind.AMPLITUDES and state.width > limits.DENSE_QUBITS for state in states):
+        unlisted = [state for state in _states(program) if state.kind is not StateKind.AMPLITUDES]
+        if any(state.width > limits.DENSE_QUBITS for state in unlisted):
             return
         # A method that found nothing to do has left what the row `sparse` tries anyway.
         is_idle = len(stages) > 1 and stages[-1][1].body is stages[-2][1].body
@@ -214,15 +234,22 @@ class CleanAncillas:
         program = self._job.program
         if self._control is not None:
             raise InputError("--controlled cannot be added to IR with ancillas; compile the state itself with it")
-        clean = {qubit for node in leaves_of(program.body, Ancillas) for qubit in node.clean}
+        wishes, clean = self._options.synthesis, _clean_qubits(program)
+        if wishes.passes is not None:
+            raise InputError("no pass runs on IR with ancillas, ANDs or look-ups; drop --passes")
+        if wishes.ancillas is not None and len(clean) > wishes.ancillas:
+            raise GoalError(
+                f"this IR has {len(clean)} ancillas already, over --ancillas {wishes.ancillas}; "
+                "drop the flag, or compile the state itself with it"
+            )
         if program.data is None and clean:
             program = replace(program, data=tuple(q for q in range(program.width) if q not in clean))
         circuit = self._circuit(program, backend)
         found = self._check(circuit)
         if found is not None and found.error > max(self._error, self._job.tolerance):
             raise GoalError(
-                f"the gates are {found.error:.1e} off what the IR's look-ups mean; "
-                "check that `low` and `high` hold the products of the controls, and that `spare` is at zero"
+                f"the gates are {found.error:.1e} off what the IR means; check that `low` and `high` hold the products "
+                "of the controls, and that `spare` and the target of each `and` start at zero"
             )
         return Built(circuit, Attempt("custom", ()), found, (), [])
 
@@ -257,5 +284,4 @@ class CleanAncillas:
     def spelled_out(self, program: Program) -> Program:
         """The program with gates, measurements and conditions in place of its look-ups and ANDs."""
         body = Sequence(tuple(self.backend().nodes(program.body)))
-        clean = tuple(qubit for node in leaves_of(program.body, Ancillas) for qubit in node.clean)
-        return replace(program, body=Ancillas(tuple(dict.fromkeys(clean)), body))
+        return replace(program, body=Ancillas(_clean_qubits(program), body))

@@ -199,6 +199,21 @@ def test_a_plan_parses_back_to_the_same_circuit(source):
     assert again.report.verified and again.qasm.partition("qreg")[2] == direct.qasm.partition("qreg")[2]
 
 
+def test_a_plan_does_not_ignore_options():
+    plan = qspc.plan(random_state(4), passes=FORCED, **FLAGS)
+    assert qspc.compile(plan, ancillas=4, **FLAGS).report.ancillas == 4
+    with pytest.raises(qspc.GoalError, match="4 ancillas already, over --ancillas 3"):
+        qspc.compile(plan, ancillas=3, **FLAGS)
+    with pytest.raises(qspc.InputError, match="drop --passes"):
+        qspc.compile(plan, passes="taper", **FLAGS)
+
+
+@pytest.mark.parametrize("last", ["taper", "clifford-t", "lookup"])
+def test_no_pass_follows_the_lookups(last):
+    with pytest.raises(qspc.InputError, match="drop those after it"):
+        qspc.compile(random_state(3), passes=f"lookup(ancillas=1), {last}", **FLAGS)
+
+
 def test_verify_misses_no_fault():
     state = random_state(4)
     text = qspc.compile(state, passes=FORCED, **FLAGS).qasm
@@ -229,6 +244,23 @@ def test_the_trade_is_shown_before_it_is_made():
     assert int(re.search(r"about (\d+) T", note)[1]) == pytest.approx(points[-1]["t_count"], rel=0.05)
     report = qspc.compile(state, ancillas=points[-1]["ancillas"], **FLAGS).report
     assert report.t_count == pytest.approx(points[-1]["t_count"], rel=0.1) and "clean ancillas" in report.summary()
+
+
+@pytest.mark.parametrize(
+    "options", [{"basis": "h,t,cz"}, {"dialect": "braket", "qasm": 3}, {"max_2q": 60}, {"objective": "2q"}]
+)
+def test_no_advice_that_the_other_options_rule_out(options):
+    report = qspc.compile(random_state(6), level=0, **FLAGS | options).report
+    assert report.t_count > 600 and not any("--ancillas" in note for note in report.notes)
+
+
+def test_the_trade_includes_lookups_that_need_no_ancilla():
+    plain, first, *_ = qspc.analyze(random_state(6), basis="clifford+t", tolerance=1e-2).t_gates
+    assert (plain["ancillas"], first["ancillas"]) == (0, 1)
+    plain, first = qspc.analyze(
+        np.kron(random_state(2), random_state(2, 1)), basis="clifford+t", tolerance=1e-3
+    ).t_gates
+    assert first["ancillas"] == 1 and first["t_count"] < plain["t_count"]
 
 
 @pytest.mark.parametrize(
