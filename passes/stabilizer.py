@@ -9,8 +9,9 @@ from qspc.ir.gates import Gates
 from qspc.ir.nodes import Node, Prepare
 from qspc.ir.tableau import TableauState
 from qspc.linalg import thresholds
+from qspc.linalg.arrays import norm
+from qspc.linalg.truncation import projection_error
 from qspc.passes.base import Candidate, Context, Lowering
-from qspc.passes.prune import Prune
 from qspc.search.graphs.stabilizer_search import WIDEST_BEAM, stabilizer_circuits
 from qspc.synthesis.states.graph_states import graph_form
 
@@ -52,7 +53,11 @@ def _circuits(node: Prepare, budget: Budget, context: Context) -> list[Gates]:
     if sizes[~is_strong].max(initial=0) > budget.left:
         return []
     trial = Budget(budget.left)
-    form = graph_form(Prune().lower(node, trial, context).state.sparse())
+    # Only the weak amplitudes go. A loose budget would pay for strong ones too, and leave no stabilizer state.
+    if not trial.spend(projection_error(norm(sizes[~is_strong]))):
+        return []
+    kept = np.where(is_strong, node.state.amplitudes, 0) / norm(sizes[is_strong])
+    form = graph_form(node.state.with_amplitudes(kept).sparse())
     if form is None or not trial.spend(form.error):
         return []
     budget.left = trial.left

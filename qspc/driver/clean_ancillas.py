@@ -184,7 +184,8 @@ class CleanAncillas:
         is_plain = isinstance(body, Prepare) and body.state.kind is StateKind.AMPLITUDES
         if not is_plain and program.goal == "state" and program.width <= _LISTED_MPS:
             state = body.state if isinstance(body, Prepare) and self._job.vector else prepared_state(program)
-            if state is not None:
+            # Only under a control does a stabilizer state take T gates.
+            if state is not None and (state.kind is not StateKind.TABLEAU or self._control is not None):
                 yield replace(program, body=Prepare(tuple(range(program.width)), state.dense()))
 
     def _route(self, method: str, passes: tuple[Pass, ...], start: Program) -> Iterator[Route]:

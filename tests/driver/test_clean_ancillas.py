@@ -236,6 +236,17 @@ def test_ancillas_never_cost_t_gates():
     assert (report.t_count, report.ancillas) == (0, 0)
 
 
+def test_a_tableau_is_not_multiplied_out(monkeypatch):
+    monkeypatch.setattr("qspc.passes.lookup.Lookup.begun", lambda *_: pytest.fail("a tree was made for look-ups"))
+    generators = ["I" * k + "X" + "I" * (17 - k) for k in range(18)]
+    assert qspc.compile(generators, ancillas=50, **FLAGS).report.t_count == 0
+
+
+def test_method_dc_reports_its_ancillas():
+    report = qspc.compile(random_state(3), method="dc").report
+    assert report.ancillas == report.width - 3 > 0 and "clean" not in report.summary()
+
+
 def test_the_trade_is_shown_before_it_is_made():
     state = random_state(6)
     (note,) = (note for note in qspc.compile(state, **FLAGS).report.notes if "--ancillas" in note)

@@ -54,6 +54,12 @@ def test_each_move_keeps_the_state(seed):
     assert np.linalg.norm(state_of(graph_state_gates(form, moves), 5) - vector) < 1e-12
 
 
+def test_a_tolerance_above_the_amplitudes_keeps_the_stabilizer_state():
+    vector = Statevector(random_clifford(10, seed=1).to_circuit()).data
+    report = qspc.compile(vector, basis="clifford+t", tolerance=0.1).report
+    assert np.abs(vector).max() < 0.08 and report.t_count == 0 and report.error < 1e-12
+
+
 def test_a_code_is_built_along_a_line():
     report = qspc.compile(code_state(7, [0b1111000, 0b1100110, 0b1010101]), coupling="line").report
     assert report.verified and report.two_qubit_gates <= 14
