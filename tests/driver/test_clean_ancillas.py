@@ -199,6 +199,21 @@ def test_a_plan_parses_back_to_the_same_circuit(source):
     assert again.report.verified and again.qasm.partition("qreg")[2] == direct.qasm.partition("qreg")[2]
 
 
+def test_a_plan_does_not_ignore_options():
+    plan = qspc.plan(random_state(4), passes=FORCED, **FLAGS)
+    assert qspc.compile(plan, ancillas=4, **FLAGS).report.ancillas == 4
+    with pytest.raises(qspc.GoalError, match="4 ancillas already, over --ancillas 3"):
+        qspc.compile(plan, ancillas=3, **FLAGS)
+    with pytest.raises(qspc.InputError, match="drop --passes"):
+        qspc.compile(plan, passes="taper", **FLAGS)
+
+
+@pytest.mark.parametrize("last", ["taper", "clifford-t", "lookup"])
+def test_no_pass_follows_the_lookups(last):
+    with pytest.raises(qspc.InputError, match="drop those after it"):
+        qspc.compile(random_state(3), passes=f"lookup(ancillas=1), {last}", **FLAGS)
+
+
 def test_verify_misses_no_fault():
     state = random_state(4)
     text = qspc.compile(state, passes=FORCED, **FLAGS).qasm
@@ -221,6 +236,17 @@ def test_ancillas_never_cost_t_gates():
     assert (report.t_count, report.ancillas) == (0, 0)
 
 
+def test_a_tableau_is_not_multiplied_out(monkeypatch):
+    monkeypatch.setattr("qspc.passes.lookup.Lookup.begun", lambda *_: pytest.fail("a tree was made for look-ups"))
+    generators = ["I" * k + "X" + "I" * (17 - k) for k in range(18)]
+    assert qspc.compile(generators, ancillas=50, **FLAGS).report.t_count == 0
+
+
+def test_method_dc_reports_its_ancillas():
+    report = qspc.compile(random_state(3), method="dc").report
+    assert report.ancillas == report.width - 3 > 0 and "clean" not in report.summary()
+
+
 def test_the_trade_is_shown_before_it_is_made():
     state = random_state(6)
     (note,) = (note for note in qspc.compile(state, **FLAGS).report.notes if "--ancillas" in note)
@@ -229,6 +255,23 @@ def test_the_trade_is_shown_before_it_is_made():
     assert int(re.search(r"about (\d+) T", note)[1]) == pytest.approx(points[-1]["t_count"], rel=0.05)
     report = qspc.compile(state, ancillas=points[-1]["ancillas"], **FLAGS).report
     assert report.t_count == pytest.approx(points[-1]["t_count"], rel=0.1) and "clean ancillas" in report.summary()
+
+
+@pytest.mark.parametrize(
+    "options", [{"basis": "h,t,cz"}, {"dialect": "braket", "qasm": 3}, {"max_2q": 60}, {"objective": "2q"}]
+)
+def test_no_advice_that_the_other_options_rule_out(options):
+    report = qspc.compile(random_state(6), level=0, **FLAGS | options).report
+    assert report.t_count > 600 and not any("--ancillas" in note for note in report.notes)
+
+
+def test_the_trade_includes_lookups_that_need_no_ancilla():
+    plain, first, *_ = qspc.analyze(random_state(6), basis="clifford+t", tolerance=1e-2).t_gates
+    assert (plain["ancillas"], first["ancillas"]) == (0, 1)
+    plain, first = qspc.analyze(
+        np.kron(random_state(2), random_state(2, 1)), basis="clifford+t", tolerance=1e-3
+    ).t_gates
+    assert first["ancillas"] == 1 and first["t_count"] < plain["t_count"]
 
 
 @pytest.mark.parametrize(
