@@ -125,14 +125,24 @@ def _wants_training(request: Request) -> bool:
     return request.may_train and goal.objective.name in ("2q", "fidelity") and has_gates_to_save
 
 
-def _wants_layers(request: Request) -> bool:
-    """Whether depth is limited, minimised or priced. What a limit alone asks for comes with `fewest-gates`."""
+def _trains_within_depth(request: Request) -> bool:
+    """Under any other objective, what the limit asks for comes with `fewest-gates`."""
     goal = request.goal
-    is_limited = goal.max_depth is not None and goal.objective.name in ("2q", "fidelity")
+    return request.may_train and goal.max_depth is not None and goal.objective.name in ("2q", "fidelity")
+
+
+def _wants_compression(request: Request) -> bool:
+    is_wanted = _wants_training(request) or _trains_within_depth(request)
+    return is_wanted and request.input_circuit is not None and request.is_open
+
+
+def _wants_layers(request: Request) -> bool:
+    """Whether depth is limited, minimised or priced."""
+    goal = request.goal
     is_minimised = goal.objective.name == "depth" and bool(goal.infidelity)
     # For a vector, `er-aae` prices the waiting itself.
     is_priced = goal.seeks_fidelity and request.has_open_mps
-    return request.may_train and (is_limited or is_minimised or is_priced)
+    return _trains_within_depth(request) or (request.may_train and (is_minimised or is_priced))
 
 
 class Method(NamedTuple):
@@ -309,7 +319,7 @@ METHODS = {
     ),
     "compressed-circuit": Method(
         proposer="qspc.search.approximate.compressed_circuit:propose",
-        enters=lambda request: request.input_circuit is not None and _wants_training(request) and request.is_open,
+        enters=_wants_compression,
         turn=Turn.TRAINING,
     ),
     "er-aae": Method(

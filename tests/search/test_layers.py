@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from mps_support import random_chain
-from qiskit import qasm2
+from qiskit import QuantumCircuit, qasm2
 from qiskit.quantum_info import Statevector
 
 import qspc
@@ -106,3 +106,17 @@ def test_an_input_circuit_keeps_to_a_depth_on_a_line(depth):
     vector = state_of(given, 4)
     assert qspc.compile(to_qiskit(given, 4), max_depth=depth, coupling="line").report.two_qubit_depth <= depth
     assert checked(to_qiskit(given, 4), vector, max_depth=depth).two_qubit_depth <= depth
+
+
+def test_a_depth_limit_takes_the_weak_layer_out_of_an_input_circuit():
+    given, rng = QuantumCircuit(10), np.random.default_rng(0)
+    for layer in range(7):
+        for qubit in range(10):
+            given.ry(rng.uniform(0, 2 * np.pi), qubit)
+        for first, second in rng.permutation(10).reshape(-1, 2).tolist():
+            given.cz(first, second)
+            if layer == 2:
+                given.ry(0.05, first)
+                given.cz(first, second)
+    report = checked(given, Statevector(given).data, max_depth=6)
+    assert report.constructions == ["compressed-circuit"] and report.two_qubit_depth <= 6 and report.infidelity < 0.01

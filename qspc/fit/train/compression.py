@@ -5,12 +5,14 @@ removals of single blocks compete with removals of *bundles*: blocks that follow
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from qspc.fit.train.matchings import layer_numbers
 from qspc.fit.train.pruning import without_cheapest
 from qspc.fit.train.reflections import Reflections, normalised
 from qspc.fit.train.target import Target
@@ -57,16 +59,55 @@ class Compression:
             else:
                 batch //= 2
 
+    def within_depth(self, circuit: Reflections, depth: int) -> Reflections:
+        """The circuit in so many layers at most. They go in batches, with training in between."""
+        circuit = self.target.train(circuit, self.steps)
+        while (layers := _depth(circuit)) > depth:
+            circuit = self._shallower(circuit, max(layers - math.ceil(_BATCH_SHARE * layers), depth))
+        return circuit
+
+    def _shallower(self, circuit: Reflections, depth: int) -> Reflections:
+        def is_enough(blocks: int) -> bool:
+            return _depth(without_weakest_bundles(circuit, blocks)) <= depth
+
+        thinned = circuit
+        while _depth(thinned) > depth:
+            thinned = _without_a_layer(thinned, self.target.removal_costs(thinned))
+        starts = [thinned]
+        if _has_bundles(circuit):
+            starts.append(without_weakest_bundles(circuit, bisect_left(range(len(circuit)), True, key=is_enough)))
+        return self._best_of(starts)
+
     def _without(self, circuit: Reflections, blocks: int) -> Reflections:
         starts = [without_cheapest(circuit, self.target.removal_costs(circuit), blocks)]
-        if any(len(positions) > 1 for positions in _bundle_positions(circuit)):
+        if _has_bundles(circuit):
             starts.append(without_weakest_bundles(circuit, blocks))
+        return self._best_of(starts)
+
+    def _best_of(self, starts: list[Reflections]) -> Reflections:
         screened = (self.target.train(start, self.steps // 4) for start in starts)
         return self.target.train(min(screened, key=lambda trained: trained.loss), self.steps)
 
 
+def _has_bundles(circuit: Reflections) -> bool:
+    return any(len(positions) > 1 for positions in _bundle_positions(circuit))
+
+
 def _largest_batch(circuit: Reflections) -> int:
     return math.ceil(_BATCH_SHARE * len(circuit))
+
+
+def _depth(circuit: Reflections) -> int:
+    return int(layer_numbers(circuit.pairs).max(initial=0))
+
+
+def _without_a_layer(circuit: Reflections, costs: Array) -> Reflections:
+    """Untrained. Every longest path has a block in every layer, so only those blocks go, where they cost least."""
+    layers, layers_to_end = layer_numbers(circuit.pairs), layer_numbers(circuit.pairs[::-1])[::-1]
+    is_on_longest = layers + layers_to_end > layers.max()
+    totals = np.bincount(layers[is_on_longest] - 1, costs.min(axis=1)[is_on_longest])
+    goes = is_on_longest & (layers - 1 == totals.argmin())
+    return without_cheapest(circuit, np.where(goes[:, None], costs, np.inf), int(goes.sum()))
 
 
 def without_weakest_bundles(circuit: Reflections, blocks: int) -> Reflections:

@@ -57,20 +57,20 @@ def propose(contest: Contest) -> None:
     given, context, goal = contest.input_circuit, contest.planner.context.at_least(1), contest.goal
     assert given is not None
     wanted = contest.wanted_infidelity * (1 - thresholds.TRAINING_MARGIN)
-    if goal.max_2q is None and not goal.seeks_fidelity and wanted < thresholds.LEAST_TRAINED_INFIDELITY:
+    if not goal.has_budget and not goal.seeks_fidelity and wanted < thresholds.LEAST_TRAINED_INFIDELITY:
         return
     gates = shortest_form(given, context.machine)
     with context.progress.task("compressing the input circuit") as advance:
         if not gates.two_qubit_count or (start := _start(gates, wanted, contest, advance)) is None:
             return
         compression = Compression(start.target, 0, start.wanted, start.steps, _TRIALS * context.level)
+        latest = start.circuit if goal.max_depth is None else compression.within_depth(start.circuit, goal.max_depth)
         if goal.seeks_fidelity:
             # Which length keeps most after noise shows only on the target.
-            for circuit in compression.shorter_and_shorter(start.circuit):
+            for circuit in compression.shorter_and_shorter(latest):
                 if _offer(contest, circuit, start.qubits).infidelity > 1 - contest.best.fidelity_after_noise:
                     return
             return
-        latest = start.circuit
 
         def enter(limit: int) -> Entrant:
             nonlocal latest
