@@ -8,7 +8,8 @@ from qspc.search.context import Context
 from qspc.search.cost import Cost
 from qspc.search.goal import Goal
 
-_TRAINED = ("er-aae", "trained-chain")
+_TRAINED = ("er-aae", "trained-chain", "compressed-circuit", "layers", "brick-wall", "short-staircases")
+"""The constructions that `-O0` does not try."""
 
 
 def announce(context: Context, goal: Goal, cost: Cost, infidelity: float, methods: tuple[str, ...]) -> None:
@@ -16,12 +17,14 @@ def announce(context: Context, goal: Goal, cost: Cost, infidelity: float, method
     gates = cost.two_qubit_gates
     meets_goal = goal.allows(cost) and (not goal.infidelity or infidelity <= goal.enough)
     level = min(context.level, 1) if any(name in _TRAINED for name in methods) else 0
+    counts_layers = goal.max_depth is not None or goal.objective.name == "depth"
+    flag, size = ("--max-depth", cost.depth) if counts_layers else ("--max-2q", gates)
     if level < context.level:
         sooner = f"-O{level} gives such a circuit sooner"
-    elif goal.infidelity or gates != goal.max_2q:
-        sooner = f"--max-2q {gates} as the only goal gives such a circuit sooner"
+    elif goal.infidelity or goal.seeks_fidelity:
+        sooner = f"{flag} {size} as the only goal gives such a circuit sooner"
     else:
-        sooner = "-O0 or a lower --max-2q gives a rougher one sooner" if level else "a lower --max-2q is quicker"
+        sooner = f"-O0 or a lower {flag} gives a rougher one sooner" if level else f"a lower {flag} is quicker"
     context.progress.best_so_far(Standing(gates, infidelity, meets_goal, sooner))
 
 

@@ -77,6 +77,13 @@ def test_the_listener_hears_of_better_circuits_and_last_of_the_result():
     assert any("-O0" in standing.sooner for standing in recorder.standings)
 
 
+def test_the_advice_for_trained_layers_keeps_the_training_and_names_the_depth():
+    recorder = Recorder()
+    report = qspc.compile(picture(8, 8), max_depth=3, progress=recorder).report
+    assert report.constructions == ["layers"]
+    assert recorder.standings[-1].sooner == "-O0 or a lower --max-depth gives a rougher one sooner"
+
+
 @pytest.mark.parametrize("meets_goal", [True, False])
 def test_an_interrupt_gives_advice_only_if_the_goal_was_met(meets_goal, capsys):
     progress = progress_for(quiet=False)
