@@ -11,7 +11,7 @@ from typing import NamedTuple
 from qspc.fit.result import Approximation
 from qspc.fit.settings import SPARED_SHARE, FitSettings, Schedule, TrainingGoal
 from qspc.fit.train.by_gates import ByGates
-from qspc.fit.train.cores import Core, nested_cores, whole_core
+from qspc.fit.train.cores import WIDENING, Core, nested_cores, whole_core
 from qspc.fit.train.effort import LONG_CIRCUIT, NARROW_QUBITS, Effort, effort_for, long_effort
 from qspc.fit.train.in_batches import InBatches
 from qspc.fit.train.pilots import Lead, first_lead
@@ -20,8 +20,6 @@ from qspc.fit.train.scouts import best_scout
 from qspc.fit.train.task import Task, open_task
 from qspc.linalg.arrays import Array
 
-_WIDENING = 2
-"""Qubits added from one core to the next."""
 _FEWEST_SCOUTED_QUBITS = 10
 """On fewer, no circuit is much longer than `LONG_CIRCUIT`."""
 _OUT_OF_REACH, _WORTH_SPARING = 2, 1000
@@ -82,7 +80,7 @@ def _widening_attempts(task: Task, cores: list[Core[Array]]) -> list[_Attempt]:
     """A budget seldom reaches the finest detail, so begin with a narrow core and widen it while that helps."""
     wide = [core for core in cores if len(core.kept) >= NARROW_QUBITS] or cores[:1]
     attempts: list[_Attempt] = []
-    for core in wide[:0:-_WIDENING] + wide[:1]:
+    for core in wide[:0:-WIDENING] + wide[:1]:
         attempts.append(_attempt(task, core))
         reached = attempts[-1].result.infidelity
         if core.lost <= SPARED_SHARE * reached or any(attempt.result.infidelity < reached for attempt in attempts):

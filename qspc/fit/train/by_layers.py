@@ -13,7 +13,7 @@ import numpy as np
 from qspc.fit.result import Approximation
 from qspc.fit.settings import SPARED_SHARE, FitSettings, TrainingGoal
 from qspc.fit.train.by_gates import ByGates
-from qspc.fit.train.cores import Core, nested_cores
+from qspc.fit.train.cores import WIDENING, Core, nested_cores
 from qspc.fit.train.effort import NARROW_QUBITS, evaluation_work
 from qspc.fit.train.layer_goal import LAYER_EFFORTS, LayerEffort, LayerGoal
 from qspc.fit.train.matchings import clean_cuts, greedy_matching, saturated, with_layer
@@ -38,8 +38,6 @@ _WITHIN_REACH = 1.5
 _STALLED_LAYERS, _STALL_RATIO = 8, 0.99
 """Growth ends when that many layers leave more than this share of the entropy."""
 _PRUNING_TRIALS = 12
-_WIDENING = 2
-"""Qubits added from one core to the next."""
 
 
 def approximate_in_layers(vector: Array, goal: LayerGoal, settings: FitSettings) -> Approximation:
@@ -50,7 +48,7 @@ def approximate_in_layers(vector: Array, goal: LayerGoal, settings: FitSettings)
         # A few layers seldom reach the finest detail, so begin with a narrow core and widen it while that helps.
         wide = [core for core in cores if len(core.kept) >= NARROW_QUBITS] or cores[:1]
         found: list[Approximation] = []
-        for core in wide[:0:-_WIDENING] + wide[:1]:
+        for core in wide[:0:-WIDENING] + wide[:1]:
             if core.lost > task.goal.wanted / 2 and goal.infidelity and core is not wide[0]:
                 continue
             found.append(_on_core(task, core, goal))

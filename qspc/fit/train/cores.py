@@ -21,6 +21,8 @@ from qspc.linalg.graph import Edge
 
 MOST_LOST = 0.4
 """A core that loses more has lost no fine detail, but the state itself."""
+WIDENING = 2
+"""Qubits added from one core to the next that is tried: one for each axis of an image."""
 _MOST_PROJECTED = 0.5
 """Beyond this, the projection of an MPS could vanish altogether."""
 

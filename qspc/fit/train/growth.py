@@ -12,6 +12,7 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from qspc.fit.train.effort import Effort
+from qspc.fit.train.matchings import MOST_REPEATS
 from qspc.fit.train.proposals import entropy_blocks, spinors
 from qspc.fit.train.reflections import Reflections
 from qspc.fit.train.target import DisentangledTarget, Loss
@@ -21,8 +22,6 @@ from qspc.progress import Advance
 
 PROBE_STEPS = 15
 """Enough training to tell whether a start is any good."""
-_MOST_REPEATS = 3
-"""Three CZ gates make any two-qubit unitary, so a fourth in a row is wasted."""
 _TIE_BREAK = 1e-4
 """The noise added to the gains of blocks, as a share of the loss."""
 _SLOW, _STALLED, _NO_GAIN = 1e-2, 3e-4, 1e-5
@@ -73,8 +72,8 @@ class Growth:
         gains, axes = entropy_blocks(self.target.correlations(circuit, pairs), refinements)
         # On a plateau, the same pair would otherwise win every time.
         gains += _TIE_BREAK * min(circuit.loss, 1) * self.rng.random(len(gains))
-        latest = np.sort(circuit.pairs[-_MOST_REPEATS:])
-        if len(latest) == _MOST_REPEATS:
+        latest = np.sort(circuit.pairs[-MOST_REPEATS:])
+        if len(latest) == MOST_REPEATS:
             gains[(pairs[:, None] == latest).all(axis=(1, 2))] = -np.inf
         best = np.argsort(-gains, kind="stable")[:count]
         return [circuit.with_block(len(circuit), pairs[pair], axes[pair]) for pair in best]

@@ -13,6 +13,7 @@ import numpy as np
 from qspc.fit.train import pruning
 from qspc.fit.train.by_gates import ByGates
 from qspc.fit.train.effort import TRAINING_STEPS
+from qspc.fit.train.matchings import greedy_matching
 from qspc.fit.train.proposals import Correlations, entropy_blocks
 from qspc.fit.train.reflections import Reflections
 from qspc.linalg import thresholds
@@ -78,12 +79,5 @@ class InBatches(ByGates):
 
 def _side_by_side(pairs: Array, gains: Array) -> list[int]:
     """The best pair, and good ones that share no qubit. Blocks on different qubits add their gains exactly."""
-    best, *others = np.argsort(-gains, kind="stable").tolist()
-    chosen, taken = [best], set(pairs[best].tolist())
-    for pair in others:
-        if gains[pair] < _RIVAL_GAIN * gains[best]:
-            break
-        if taken.isdisjoint(qubits := pairs[pair].tolist()):
-            chosen.append(pair)
-            taken.update(qubits)
-    return chosen
+    least = min(_RIVAL_GAIN * gains.max(), gains.max())
+    return greedy_matching(pairs, np.where(gains >= least, gains, -np.inf))

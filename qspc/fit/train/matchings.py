@@ -7,8 +7,8 @@ import numpy as np
 from qspc.fit.train.reflections import Reflections
 from qspc.linalg.arrays import Array
 
-_MOST_REPEATS = 3
-"""So many CZ gates make any two-qubit unitary."""
+MOST_REPEATS = 3
+"""So many CZ gates make any two-qubit unitary, so one more in a row is wasted."""
 
 
 def greedy_matching(pairs: Array, merits: Array) -> list[int]:
@@ -57,6 +57,6 @@ def saturated(circuit: Reflections, pairs: Array) -> Array:
         partners[second].append(first)
 
     def repeats(qubit: int, partner: int) -> bool:
-        return partners[qubit][-_MOST_REPEATS:] == [partner] * _MOST_REPEATS
+        return partners[qubit][-MOST_REPEATS:] == [partner] * MOST_REPEATS
 
     return np.array([repeats(first, second) and repeats(second, first) for first, second in pairs.tolist()], bool)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qspc.fit.train.cores import Core
+from qspc.fit.train.cores import WIDENING, Core
 from qspc.ir.gates import Gates
 from qspc.ir.nodes import Placement, Prepare
 from qspc.linalg.arrays import Array
@@ -17,8 +17,6 @@ from qspc.search.approximate import closed_forms, staircases
 from qspc.search.contest import Contest, Entrant, Subject
 from qspc.search.plan import Plan
 
-_WIDENING = 2
-"""Qubits added from one core to the next: one for each axis of an image."""
 _TELLING_SHARE = 0.75
 """A core that loses more of the infidelity at stake leaves its circuits so little that their failure says nothing."""
 
@@ -99,7 +97,7 @@ def _ladder(contest: Contest) -> list[Core[Array]]:
     # A gate budget alone pays for the exact circuit of about as many amplitudes, so a smaller core is no use.
     least_size = 4 if goal.infidelity or goal.seeks_fidelity else max(goal.gate_limit * 3 // 4, 4)
     useful = [core for core in cores if core.lost < stake and len(core.state) >= least_size]
-    return [*useful[::-_WIDENING], whole]
+    return [*useful[::-WIDENING], whole]
 
 
 def _try_closed_forms(contest: Contest, core: Core[Array]) -> None:

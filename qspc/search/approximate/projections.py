@@ -8,8 +8,6 @@ from qspc.ir.tableau import TableauState
 from qspc.linalg.arrays import Array
 from qspc.linalg.one_qubit import HADAMARD
 from qspc.search.contest import Contest, Entrant, undominated
-from qspc.search.cost import Cost
-from qspc.search.goal import UNLIMITED
 from qspc.search.machine import cost_of
 from qspc.sim.tableau_comparison import as_tableau
 from qspc.synthesis.states.graph_states import GraphForm, graph_state_gates
@@ -17,8 +15,6 @@ from qspc.synthesis.states.wide_graphs import greedy_moves
 
 _CHARTED = 8
 """With more nodes projected, under half a percent of the fidelity is left."""
-
-_ENDLESS = Cost(UNLIMITED - 1, UNLIMITED - 1)
 
 
 class _Projections:
@@ -53,7 +49,7 @@ def propose(contest: Contest) -> None:
         counts.update(count for count in range(projections.most) if 1 - 0.5**count <= goal.infidelity)
     if goal.seeks_fidelity:
         counts.update(range(1, min(_CHARTED, projections.most)))
-    if not goal.allows(_ENDLESS):
+    if goal.has_budget:
         counts.add(bisect_left(range(projections.most), True, key=fits))
     for count in sorted(counts - {0}) if projections.most else [0]:
         contest.offer_gates("stabilizer", projections.circuit(count))
