@@ -36,7 +36,7 @@ def test_the_checks_of_trees_and_of_clifford_circuits_count_their_gates(extra):
     text = 'OPENQASM 3; include "stdgates.inc"; qubit[30] q; h q[0]; for int k in [0:28] { cx q[k], q[k + 1]; }'
     listener = Listener()
     assert qspc.verify(text + extra, GHZ, progress=listener)
-    assert ("checking", 30 + 2 * 32 if extra else 29) in listener.finished
+    assert ("checking", 32 if extra else 29) in listener.finished
 
 
 @pytest.mark.parametrize("basis", ["rz,sx,cz", "clifford+t"])
