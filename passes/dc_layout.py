@@ -126,6 +126,6 @@ def _depth(gates: Gates) -> int:
     """The depth once neighbouring one-qubit gates are merged."""
     if not len(gates):
         return 0
-    gaps = find_runs(gates)
-    filled = np.flatnonzero(np.bincount(gaps.run_of_single))
-    return depths(gaps.weave(Gates.of_kind(Kind.U3, gaps.qubit[filled]), filled))[0]
+    runs = find_runs(gates)
+    filled = np.flatnonzero(np.bincount(runs.run_of_single))
+    return depths(runs.weave(Gates.of_kind(Kind.U3, runs.qubit[filled]), filled))[0]

@@ -57,8 +57,8 @@ def _error(node: Multiplexer, stages: list[Array]) -> float:
         for step in _steps(corners):
             table = np.concatenate([table, one_qubit.multiply(step, table)])
         product = one_qubit.multiply(table, product)
-    gaps = np.linalg.norm((product - node.table)[:, :, : 1 if node.fresh else 2], axis=(1, 2))
-    return min(norm(node.weights * gaps), float(gaps[node.live].max(initial=0)))
+    differences = np.linalg.norm((product - node.table)[:, :, : 1 if node.fresh else 2], axis=(1, 2))
+    return min(norm(node.weights * differences), float(differences[node.live].max(initial=0)))
 
 
 def _gates(node: Multiplexer, corners: Array) -> Gates:

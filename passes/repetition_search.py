@@ -13,7 +13,7 @@ from qspc.linalg.arrays import Array, norm
 from qspc.linalg.decompositions.factorizations import polar_factor
 from qspc.passes.base import Context, Rewrite
 
-_GLANCE = 4
+_FIRST_COMPARED = 4
 """Pairs of entries compared before a whole table is."""
 
 _SHUFFLED_ORDERS = 4
@@ -86,14 +86,14 @@ def _merge_cost(entries: tuple[Array, Array], masses: tuple[Array, Array]) -> fl
     """The squared error of replacing each pair by its weighted mean."""
     both = (masses[0] > 0) & (masses[1] > 0)
     first, second = masses[0][both], masses[1][both]
-    gaps = np.abs(entries[0][both] - entries[1][both]) ** 2
-    return float((first * (second / (first + second))) @ gaps.sum(axis=1))
+    differences = np.abs(entries[0][both] - entries[1][both]) ** 2
+    return float((first * (second / (first + second))) @ differences.sum(axis=1))
 
 
 def _repeats(entries: Array, masses: Array, bit: int, allowance: float) -> bool:
     (e0, e1), (m0, m1) = _halves(entries, bit), _halves(masses, bit)
-    glance = np.s_[:_GLANCE, :_GLANCE]
-    return all(_merge_cost((e0[s], e1[s]), (m0[s], m1[s])) <= allowance**2 for s in (glance, np.s_[:]))
+    corner = np.s_[:_FIRST_COMPARED, :_FIRST_COMPARED]
+    return all(_merge_cost((e0[s], e1[s]), (m0[s], m1[s])) <= allowance**2 for s in (corner, np.s_[:]))
 
 
 def _merge_in_order(entries: Array, masses: Array, order: list[int], allowance: float) -> _Merge:

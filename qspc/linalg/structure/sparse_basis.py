@@ -98,6 +98,6 @@ def _refined(form: LocalForm, sizes: Array, level: float) -> LocalForm:
     weights = 1 / (1 + (sizes[rows] / level) ** 2)
     partners = weights[:, None] * form.core[rows[:, None] ^ bits]
     # A step z adds conj(z) times its partner to an amplitude whose bit is 0, and −z times it where the bit is 1.
-    slopes = np.hstack([np.where(rows[:, None] & bits, -partners, partners), -1j * partners])
-    gram, pull = (dagger(slopes) @ slopes).real, (dagger(slopes) @ (weights * form.core[rows])).real
+    jacobian = np.hstack([np.where(rows[:, None] & bits, -partners, partners), -1j * partners])
+    gram, pull = (dagger(jacobian) @ jacobian).real, (dagger(jacobian) @ (weights * form.core[rows])).real
     return form.nudged(np.linalg.lstsq(gram, -pull, thresholds.FLAT_GRAM)[0])

@@ -104,7 +104,7 @@ def _parity_offset(node: Multiplexer) -> int | None:
     """c if every live entry sets the target to c plus the parity of the controls."""
     live = np.flatnonzero(node.live)
     for offset in (0, 1):
-        # A glance at a few entries settles most tables.
+        # A few entries settle most tables.
         if all(not node.table[rows, 1 ^ offset ^ parity(rows), 0].any() for rows in (live[:4], live)):
             return offset
     return None
