@@ -89,9 +89,9 @@ class Screens:
         return self._network_price is not None
 
     def network_forecast(self) -> Forecast:
-        """It is asked late, so that the best of the others bounds its search."""
+        """It is asked late, so that the best of the others bounds its search and wins a tie."""
         least = self._network_price or 0
-        return Forecast(least, 2 * least + self._width)
+        return Forecast(least, 2 * (least + self._width))
 
     @cached_property
     def _network_price(self) -> int | None:
